@@ -17,13 +17,13 @@ from benchmarks.labelled_recordings import (
     read_labels,
     spike_counts,
 )
-from espiga_device.detection.montage import default_montage
 from espiga_device.detection.offline import detect, spike_candidates
 from espiga_device.detection.settings import DetectionSettings, SpikeSettings
-from espiga_device.electrodes import DEFAULT_ELECTRODES, TEN_TWENTY, Channel
-from espiga_device.events import ARTIFACT_PREFIX, Event, Spike, Verdict
-from espiga_device.recordings.recording import ArraySource, Recording
-from espiga_device.recordings.resampling import resampled
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, TEN_TWENTY, Channel
+from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, Spike, Verdict
+from espiga_device.eeg.montage import default_montage
+from espiga_device.eeg.recording import ArraySource, Recording
+from espiga_device.eeg.resampling import resampled
 from espiga_host.intake import NO_HINTS, Hints, open_recording, pick_rows
 
 OPENBCI_FILE = "as-published/OpenBCI_GUI-v6-blinks-jawClench-alpha.txt"

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.figures import ESPIGA, Figure, Options, cost_of
-from espiga_device.electrodes import DEFAULT_ELECTRODES, Channel
-from espiga_device.recordings.derivation import derived
-from espiga_device.recordings.edf import open_edf
-from espiga_device.recordings.recording import Recording, Samples
-from espiga_device.recordings.resampling import resampled
-from espiga_device.simulation.patient import SyntheticPatient
+from espiga_device.eeg.derivation import derived
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel
+from espiga_device.eeg.recording import Recording, Samples
+from espiga_device.eeg.resampling import resampled
+from espiga_device.formats.edf import open_edf
+from espiga_device.patient.synthetic import SyntheticPatient
 from espiga_host.analysis.analyze import analyze_recording
 from espiga_host.analysis.request import Request
 from espiga_host.export.edf import write_edf

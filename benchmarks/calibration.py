@@ -8,12 +8,12 @@ from pathlib import Path
 from benchmarks.figures import CannotMeasure, Figure, Options
 from espiga_device.detection.offline import detect
 from espiga_device.detection.settings import DetectionSettings, SpikeSettings
-from espiga_device.electrodes import DEFAULT_ELECTRODES
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES
 from espiga_firmware.errors import EspigaError
+from espiga_host.evaluation.calibration import calibrate
+from espiga_host.evaluation.matching import Scope, compare
+from espiga_host.evaluation.reference import Reference, references_for
 from espiga_host.intake import open_recording, pick_rows
-from espiga_host.scoring.calibration import calibrate
-from espiga_host.scoring.matching import Scope, compare
-from espiga_host.scoring.reference import Reference, references_for
 
 _AFTER_WARM_UP = Scope(from_s=2.15)
 

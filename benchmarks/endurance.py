@@ -8,7 +8,7 @@ import psutil
 
 from benchmarks.figures import ESPIGA, Figure, Options
 from benchmarks.watching import memory_mb, recorded_s, started
-from espiga_device.recorder.summary import read_summary
+from espiga_device.formats.summary import read_summary
 
 
 def measure(options: Options) -> Iterator[Figure]:

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.figures import ESPIGA, Cost, Figure, Options, cost_of
-from espiga_device.electrodes import DEFAULT_ELECTRODES, Channel
-from espiga_device.recordings.recording import Samples
-from espiga_device.simulation.patient import SyntheticPatient
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel
+from espiga_device.eeg.recording import Samples
+from espiga_device.patient.synthetic import SyntheticPatient
 from espiga_host.export.edf import write_edf
 from espiga_host.export.table import write_csv
 from espiga_host.intake import open_recording

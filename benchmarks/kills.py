@@ -12,8 +12,8 @@ import mne
 
 from benchmarks.figures import ESPIGA, Figure, Options
 from benchmarks.watching import started, wait_for_first_second
+from espiga_device.formats.summary import read_summary
 from espiga_device.recorder.recovery import recover_sessions
-from espiga_device.recorder.summary import read_summary
 
 _AT_ONCE = 3
 _LONGEST_LIFE_S = 4.0

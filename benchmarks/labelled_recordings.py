@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from espiga_device.events import ALARM_TYPES, Event
-from espiga_host.scoring.matching import SPIKE_TOLERANCE_S
+from espiga_device.eeg.events import ALARM_TYPES, Event
+from espiga_host.evaluation.matching import SPIKE_TOLERANCE_S
 
 WARM_UP_S = 2.0  # not scored
 _CLEAR_MAJORITY = 0.7  # of the source's raters; a clip with less is not scored for its spikes

@@ -7,13 +7,13 @@ import numpy as np
 
 from espiga_device.detection.offline import detect
 from espiga_device.detection.settings import DetectionSettings
-from espiga_device.electrodes import DEFAULT_ELECTRODES, Channel
-from espiga_device.events import Findings
-from espiga_device.recorder.bdf_writer import BdfWriter, FileHeader, SignalHeader
-from espiga_device.recorder.summary import Summary, Tally, write_summary
-from espiga_device.recorder.tables import FindingsWriter
-from espiga_device.simulation.patient import SyntheticPatient
-from espiga_device.simulation.patient_script import ScriptedEvent
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel
+from espiga_device.eeg.events import Findings
+from espiga_device.formats.edf_writer import BdfWriter, FileHeader, SignalHeader
+from espiga_device.formats.summary import Summary, Tally, write_summary
+from espiga_device.formats.tables import FindingsWriter
+from espiga_device.patient.script import ScriptedEvent
+from espiga_device.patient.synthetic import SyntheticPatient
 from espiga_firmware.converters.converter import RATE_HZ, Scale
 
 STRETCH_S = 600

@@ -9,13 +9,13 @@ import numpy as np
 
 from benchmarks.figures import ESPIGA, CannotMeasure, Figure, Options, cost_of
 from benchmarks.long_sessions import write_long_session
-from espiga_device.electrodes import DEFAULT_ELECTRODES, TEN_TWENTY, Channel
-from espiga_device.recordings.recording import ArraySource, Recording
-from espiga_device.simulation.patient import SyntheticPatient
-from espiga_host.cartography.settings import MapSettings
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, TEN_TWENTY, Channel
+from espiga_device.eeg.recording import ArraySource, Recording
+from espiga_device.patient.synthetic import SyntheticPatient
+from espiga_host.cartography.selection import MapSettings
 from espiga_host.cartography.spline import positions
+from espiga_host.export.mne_bridge import to_mne
 from espiga_host.intake import open_recording
-from espiga_host.mne_bridge import to_mne
 
 _OTHER_ELEVEN = tuple(name for name in TEN_TWENTY if name not in DEFAULT_ELECTRODES)
 _SIZE_PX = (600, 500)

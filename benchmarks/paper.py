@@ -13,17 +13,17 @@ from scipy.signal import butter, find_peaks, iirnotch, sosfiltfilt, tf2sos
 
 from benchmarks.figures import ESPIGA, CannotMeasure, Figure, Options, cost_of
 from benchmarks.printed_pages import Style, print_with_matplotlib, print_with_opencv, scan, traces_mm
-from espiga_device.electrodes import DEFAULT_ELECTRODES
-from espiga_device.recorder.tables import read_events
-from espiga_device.recordings.derivation import derived
-from espiga_device.recordings.labels import parse_label
-from espiga_device.recordings.recording import Recording, Samples
+from espiga_device.eeg.derivation import derived
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES
+from espiga_device.eeg.labels import parse_label
+from espiga_device.eeg.recording import Recording, Samples
+from espiga_device.formats.tables import read_events
 from espiga_firmware.errors import EspigaError
 from espiga_host.intake import open_recording
 from espiga_host.paper.page import trace_page
+from espiga_host.paper.saving import UNSURE, find_zero_lines_px, recording_of
 from espiga_host.paper.scans import list_scans
 from espiga_host.paper.settings import Calibration, Method, Reading
-from espiga_host.paper.signals import UNSURE, find_zero_lines_px, recording_of
 
 PAGE_S = 9
 _BAND_HZ = (0.5, 70)  # an EEG machine's usual filters

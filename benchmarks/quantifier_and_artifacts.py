@@ -11,8 +11,8 @@ from benchmarks.figures import CannotMeasure, Figure, Options
 from espiga_device.detection.offline import detect
 from espiga_device.detection.quantifier.waves import measure_stream
 from espiga_device.detection.settings import DetectionSettings
-from espiga_device.electrodes import DEFAULT_ELECTRODES, TEN_TWENTY
-from espiga_device.events import ARTIFACT_PREFIX, Event, Verdict
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, TEN_TWENTY
+from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, Verdict
 from espiga_host.intake import NO_HINTS, Hints, open_recording, pick_rows
 
 _SAME_BLINK_S = 0.2

@@ -13,8 +13,8 @@ from playwright.sync_api import Browser, sync_playwright
 
 from benchmarks.figures import ESPIGA, CannotMeasure, Figure, Options
 from benchmarks.long_sessions import STRETCH_S, write_long_session
-from espiga_device.events import DISCHARGE_TYPES
-from espiga_device.simulation.patient_script import ScriptedEvent
+from espiga_device.eeg.events import DISCHARGE_TYPES
+from espiga_device.patient.script import ScriptedEvent
 
 _PERIODS_S = np.random.default_rng(0).uniform(0.7, 1.5, STRETCH_S)  # periodic discharges that never stop: the worst day
 _TURNS = 40

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 
-from espiga_device.recordings.edf import open_edf
+from espiga_device.formats.edf import open_edf
 
 
 @contextmanager

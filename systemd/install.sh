@@ -82,7 +82,7 @@ install_program() {
 }
 
 check_config() {
-    "$program/bin/python" -I -m espiga_device.service.check_config "${new_config:-$config}" || exit 2
+    "$program/bin/python" -I -m espiga_device.monitor.check_config "${new_config:-$config}" || exit 2
 }
 
 make_user() {

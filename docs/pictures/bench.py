@@ -4,7 +4,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from espiga_device.shipped import shipped_folder
+from espiga_device.configuration.examples import shipped_folder
 from espiga_host.cli import main as espiga
 
 

@@ -7,11 +7,11 @@ from matplotlib.figure import Figure
 
 from espiga_device.detection.block import RATE_HZ
 from espiga_device.detection.conditioner import band_passed
-from espiga_device.detection.montage import default_montage
 from espiga_device.detection.offline import detect
 from espiga_device.detection.settings import DetectionSettings
-from espiga_device.electrodes import DEFAULT_ELECTRODES, Channel
-from espiga_device.simulation.patient import SyntheticPatient
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel
+from espiga_device.eeg.montage import default_montage
+from espiga_device.patient.synthetic import SyntheticPatient
 
 SPACING_UV = 220
 COLOURS = {"spike": "#d55e00", "spike_wave": "#cc79a7", "artifact_blink": "#56b4e9"}

@@ -9,13 +9,12 @@ import pypdfium2
 from PIL import Image, ImageOps
 
 import espiga_host as espiga
-from espiga_device.electrodes import TEN_TWENTY, Channel
-from espiga_device.events import Event
-from espiga_device.simulation.patient import SyntheticPatient
-from espiga_device.simulation.patient_script import ScriptedEvent
+from espiga_device.eeg.electrodes import TEN_TWENTY, Channel
+from espiga_device.eeg.events import Event
+from espiga_device.patient.script import ScriptedEvent
+from espiga_device.patient.synthetic import SyntheticPatient
+from espiga_host.analysis.marks import change_marks, mark_on
 from espiga_host.cartography.picture import figure_bytes
-from espiga_host.marks.mark import mark_on
-from espiga_host.marks.store import change_marks
 
 FOLDER = Path(__file__).parent
 SCRIPT = (

@@ -11,8 +11,8 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 from benchmarks.printed_pages import Style, print_with_opencv, scan
-from espiga_device.electrodes import DEFAULT_ELECTRODES, Channel
-from espiga_device.simulation.patient import SyntheticPatient
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel
+from espiga_device.patient.synthetic import SyntheticPatient
 
 _RATE_HZ = 250
 

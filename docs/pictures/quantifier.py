@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from espiga_device.detection.conditioner import band_passed
-from espiga_device.detection.quantifier.polynomial import EDGE_SAMPLES, POINTS_PER_SAMPLE, interpolate
+from espiga_device.detection.quantifier.key_points import EDGE_SAMPLES, POINTS_PER_SAMPLE, interpolate
 from espiga_device.detection.quantifier.waves import measure_peaks
-from espiga_device.electrodes import Channel
-from espiga_device.simulation.patient import SyntheticPatient
-from espiga_device.simulation.patient_script import ScriptedEvent
+from espiga_device.eeg.electrodes import Channel
+from espiga_device.patient.script import ScriptedEvent
+from espiga_device.patient.synthetic import SyntheticPatient
 
 KEY_POINTS = ("start", "first inflection", "peak", "second inflection", "end")
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from PIL import Image
 
-from espiga_device.electrodes import DEFAULT_ELECTRODES, Channel
-from espiga_device.simulation.patient import SyntheticPatient
-from espiga_device.simulation.patient_script import ScriptedEvent
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel
+from espiga_device.patient.script import ScriptedEvent
+from espiga_device.patient.synthetic import SyntheticPatient
 from espiga_host.cli import main as espiga
 from espiga_host.export.edf import write_edf
 

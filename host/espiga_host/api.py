@@ -10,20 +10,20 @@ from typing import TypedDict, Unpack
 import msgspec
 
 from espiga_device.detection.settings import SENSITIVITIES, Sensitivity
-from espiga_device.recordings.hints import Hints, voltage_unit
-from espiga_device.recordings.recording import Recording
+from espiga_device.eeg.recording import Recording
+from espiga_device.formats.hints import Hints, voltage_unit
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.analyze import analyze_recording
 from espiga_host.analysis.request import Request
 from espiga_host.analysis.results import Results
 from espiga_host.analysis.reviewed_analysis import Analysis
 from espiga_host.cartography import kinds
-from espiga_host.cartography.band_power import band_named
 from espiga_host.cartography.scalp_map import ScalpMap
-from espiga_host.cartography.settings import MapSettings
-from espiga_host.cli.options import guard_output
+from espiga_host.cartography.selection import MapSettings
+from espiga_host.export.mne_bridge import from_mne, to_mne
 from espiga_host.intake import open_recording
-from espiga_host.mne_bridge import from_mne, to_mne
+from espiga_host.intake.protection import guard_output
+from espiga_host.signals.band_power import band_named
 
 __all__ = ["Analysis", "EspigaError", "Recording", "ScalpMap", "from_mne", "to_mne"]  # the others are defined here
 

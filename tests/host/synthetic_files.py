@@ -4,9 +4,9 @@ import csv
 from dataclasses import replace
 from functools import cache
 
-from espiga_device.electrodes import DEFAULT_ELECTRODES, Channel
-from espiga_device.recordings.recording import ArraySource
-from espiga_device.simulation.patient import SyntheticPatient
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel
+from espiga_device.eeg.recording import ArraySource
+from espiga_device.patient.synthetic import SyntheticPatient
 from espiga_host.export.edf import write_edf
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from espiga_device.bench import run_scenario
-from espiga_device.configuration.loading import load_config
+from espiga_device.configuration.config import load_config
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,12 +8,12 @@ import pytest
 
 import espiga_host
 from espiga_device.bench.trial import prepare
-from espiga_device.configuration.loading import load_config
-from espiga_device.recorder.summary import read_summary
-from espiga_device.recorder.tables import read_events, read_spikes, read_verdicts
-from espiga_device.recordings.edf import open_edf
+from espiga_device.configuration.config import load_config
+from espiga_device.formats.edf import open_edf
+from espiga_device.formats.summary import read_summary
+from espiga_device.formats.tables import read_events, read_spikes, read_verdicts
 from espiga_device.web.credentials import load_credentials
-from espiga_host.marks.store import load_marks, undo
+from espiga_host.analysis.marks import load_marks, undo
 
 SAMPLES = Path(__file__).parent / "v1"
 COUNTS = {"spike": 10, "spike_wave": 1, "artifact_blink": 1, "mark": 4, "gap": 1, "lead_off": 1}

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from espiga_device.alarms.settings import AlarmSettings
 from espiga_device.alarms.state import AlarmState, Lamp, LampChange, TechnicalFault
-from espiga_device.events import ALARM_TYPES, DISCHARGE_TYPES, Event, Findings
+from espiga_device.eeg.events import ALARM_TYPES, DISCHARGE_TYPES, Event, Findings
 
 _TECHNICAL_HOLD_S = 2.0  # a fault that is over at once still lights its lamp for long enough to be noticed
 _NEVER = -math.inf

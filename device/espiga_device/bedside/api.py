@@ -1,4 +1,7 @@
-"""Version 1 of the HTTP API, and the page that uses it."""
+"""MERGED:
+How often one address may ask.
+Version 1 of the HTTP API, and the page that uses it.
+"""
 
 import asyncio
 import math
@@ -14,18 +17,35 @@ from aiohttp.typedefs import Handler
 
 from espiga_device.bedside.description import describe
 from espiga_device.bedside.history import KEPT_S, History
-from espiga_device.bedside.rate_limit import RateLimit
+from espiga_device.bedside.offload import OffloadRoutes
 from espiga_device.bedside.stream import LiveStream
 from espiga_device.detection.conditioner import band_passed
-from espiga_device.detection.montage import MontageName, named_montage
-from espiga_device.electrodes import Channel
-from espiga_device.monitor.actions import Acknowledge, Action, Controls, Mute, Unmute
-from espiga_device.offload.routes import OffloadRoutes
+from espiga_device.eeg.electrodes import Channel
+from espiga_device.eeg.montage import MontageName, named_montage
+from espiga_device.live.actions import Acknowledge, Action, Controls, Mute, Unmute
 from espiga_device.web.application import add_static, make_application
 from espiga_device.web.credentials import Credentials
 from espiga_device.web.replies import Refusal, json_reply, read_json
 from espiga_firmware.converters.converter import RATE_HZ
 from espiga_firmware.errors import EspigaError
+
+_BURST_S = 3.0  # a client may spend this many seconds' allowance at once
+
+
+class RateLimit:
+    def __init__(self, per_s: float) -> None:
+        self._per_s = per_s
+        self._paid_up_at_s: dict[str | None, float] = {}
+
+    def spend(self, request: web.Request) -> None:
+        now_s = time.monotonic()
+        self._paid_up_at_s = {address: at_s for address, at_s in self._paid_up_at_s.items() if at_s > now_s}
+        paid_up_at_s = self._paid_up_at_s.get(request.remote, now_s) + 1 / self._per_s
+        if paid_up_at_s > now_s + _BURST_S:
+            message = f"More than {self._per_s:g} such requests a second. Wait a second."
+            raise Refusal(HTTPStatus.TOO_MANY_REQUESTS, message, {hdrs.RETRY_AFTER: "1"})
+        self._paid_up_at_s[request.remote] = paid_up_at_s
+
 
 PREFIX = "/api/v1"
 REQUESTS_PER_S = 50

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 
-from espiga_device.detection.montage import MONTAGE_NAMES, MontageName, Pair, named_montage
-from espiga_device.electrodes import Channel, position
+from espiga_device.eeg.electrodes import Channel, position
+from espiga_device.eeg.montage import MONTAGE_NAMES, MontageName, Pair, named_montage
 from espiga_firmware.converters.converter import RATE_HZ
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from espiga_device.events import ARTIFACT_PREFIX, Event, Findings, Spike
-from espiga_device.monitor.updates import Status, Update
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, Findings, Spike
+from espiga_device.eeg.recording import Samples
+from espiga_device.live.updates import Status, Update
 from espiga_firmware.converters.converter import RATE_HZ
 
 KEPT_S = 600  # how long a spike's wave can still be shown; 5 MB for 8 channels

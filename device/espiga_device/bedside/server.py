@@ -9,12 +9,12 @@ from pathlib import Path
 from espiga_device.bedside.history import History
 from espiga_device.bedside.settings import BedsideSettings
 from espiga_device.detection.settings import DetectionSettings
-from espiga_device.electrodes import Channel
-from espiga_device.monitor.actions import Controls
-from espiga_device.monitor.updates import Update
-from espiga_device.offload.folders import FolderChoice
+from espiga_device.eeg.electrodes import Channel
+from espiga_device.live.actions import Controls
+from espiga_device.live.updates import Update
+from espiga_device.recorder.pulled_sessions import FolderChoice
 from espiga_device.web.credentials import load_credentials
-from espiga_device.web.listening import Endpoint, listen
+from espiga_device.web.serving import Endpoint, listen
 
 _CLOSE_WAIT_S = 3.0
 _log = logging.getLogger(__name__)
@@ -65,7 +65,7 @@ class BedsideServer:
         import asyncio
 
         from espiga_device.bedside.api import BedsideApi
-        from espiga_device.offload.routes import OffloadRoutes
+        from espiga_device.bedside.offload import OffloadRoutes
         from espiga_device.web.serving import serving
 
         async def serve() -> None:

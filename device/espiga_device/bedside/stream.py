@@ -12,8 +12,8 @@ from aiohttp import hdrs, web
 
 from espiga_device.bedside.description import Description
 from espiga_device.bedside.history import History, Latest, Position
-from espiga_device.events import Event, Spike
-from espiga_device.monitor.updates import Status
+from espiga_device.eeg.events import Event, Spike
+from espiga_device.live.updates import Status
 from espiga_device.web.replies import Refusal, plain_value, write_or_drop
 from espiga_firmware.converters.converter import RATE_HZ
 

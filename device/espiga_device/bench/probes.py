@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from espiga_device.acquisition.acquisition import Acquisition
 from espiga_device.alarms.settings import AlarmSettings
 from espiga_device.alarms.state import LampChange
-from espiga_device.monitor.updates import Update
+from espiga_device.live.updates import Update
 from espiga_firmware.converters.converter import RATE_HZ
 from espiga_firmware.ports.gpio import InputPin, OutputPin, Pins
 

@@ -7,11 +7,11 @@ from array import array
 from dataclasses import dataclass
 
 from espiga_device.alarms.state import LampChange
+from espiga_device.bench.fault_injection import Saboteur
 from espiga_device.bench.probes import SignalTime, Timings, WatchedPins
-from espiga_device.bench.saboteur import Saboteur
 from espiga_device.bench.trial import Trial
 from espiga_device.monitor.assembly import open_monitor, open_planned_pins
-from espiga_device.monitor.machine import Machine
+from espiga_device.monitor.plan import Machine
 from espiga_firmware.errors import EspigaError
 from espiga_firmware.simulated.pins import SimulatedPins
 

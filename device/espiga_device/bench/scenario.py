@@ -5,9 +5,9 @@ from typing import Annotated, Literal, get_args
 from msgspec import Meta, field
 
 from espiga_device.alarms.settings import Bcm
-from espiga_device.configuration.schema import Config
-from espiga_device.electrodes import modern_name
-from espiga_device.simulation.patient_script import ScriptedEvent
+from espiga_device.configuration.config import Config
+from espiga_device.eeg.electrodes import modern_name
+from espiga_device.patient.script import ScriptedEvent
 from espiga_firmware.settings import Section
 from espiga_firmware.simulated.simulation import FaultKind
 

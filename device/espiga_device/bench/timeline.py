@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from typing import get_args
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from espiga_device.bench.junit import xml_text
-from espiga_device.bench.outcome import Outcome
+from espiga_device.bench.outcome import Outcome, xml_text
 from espiga_device.bench.scenario import PinName, Scenario
 
 _WIDTH, _LEFT, _RIGHT, _TOP, _ROW, _LINE = 1000, 190, 30, 50, 34, 18

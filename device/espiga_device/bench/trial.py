@@ -7,11 +7,10 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from espiga_device.bench.scenario import CONVERTER_FAULTS, SCENARIO_VERSION, Patient, Scenario
-from espiga_device.configuration.loading import load_with_converter
-from espiga_device.configuration.schema import Config
+from espiga_device.configuration.config import Config, load_with_converter
+from espiga_device.eeg.recording import Recording
 from espiga_device.monitor.plan import Plan, plan_run
-from espiga_device.recordings.recording import Recording
-from espiga_device.simulation.patient import SyntheticPatient
+from espiga_device.patient.synthetic import SyntheticPatient
 from espiga_firmware.converters import pins_used, settings_type
 from espiga_firmware.converters.converter import RATE_HZ, ConverterSettings
 from espiga_firmware.errors import EspigaError

@@ -11,8 +11,7 @@ import msgspec
 import yaml
 from msgspec import inspect as kinds
 
-from espiga_device.configuration.yaml_nodes import MAX_VALUES, parse_yaml
-from espiga_device.configuration.yaml_values import describe, read_scalar
+from espiga_device.configuration.yaml_values import MAX_VALUES, describe, parse_yaml, read_scalar
 from espiga_firmware.errors import EspigaError
 
 Document = TypeVar("Document", bound=msgspec.Struct)

@@ -11,7 +11,7 @@ import numpy as np
 from espiga_device.detection.block import TICKS_PER_SECOND, Mask, ticks_in
 from espiga_device.detection.discharges.episode import Episode
 from espiga_device.detection.discharges.search import Discharges
-from espiga_device.events import ARTIFACT_PREFIX, Event, Verdict
+from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, Verdict
 
 _AROUND_EPISODE_S = 0.3
 _DATED_BACK_S = 2  # a spike-wave run is known within this of its onset

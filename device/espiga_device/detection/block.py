@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.recording import Samples
 
 RATE_HZ = 250
 TICK = 25  # samples: 0.1 s

@@ -1,13 +1,126 @@
-"""Samples as recorded in, blocks on the detection grid out: holes bridged, one rate, filtered."""
+"""MERGED:
+Fills the few samples that a corrupt frame or a dropped packet takes, so that they hide no discharge.
+Brings a stream of any sampling rate to RATE_HZ as it arrives.
+Samples as recorded in, blocks on the detection grid out: holes bridged, one rate, filtered.
+"""
+
+import math
+from fractions import Fraction
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from espiga_device.detection.block import RATE_HZ, TICK, Block, Mask, on_steps
-from espiga_device.detection.filters import LOW_PASS_DELAY, FirFilter, HighPass, low_pass_taps
-from espiga_device.detection.rate_converter import RateConverter
-from espiga_device.detection.short_holes import ShortHoles
-from espiga_device.recordings.recording import Samples
+from espiga_device.detection.filters import LOW_PASS_DELAY, FirFilter, HighPass, exact_taps, low_pass_taps
+from espiga_device.eeg.recording import Samples
 from espiga_firmware.errors import EspigaError
+
+_LONGEST_HOLE_S, _LONGEST_HOLE_AT_ANY_RATE = 0.016, 2  # shorter than the briefest spike
+_HUM_PERIODS_S = 0.1, 0.2, 0.3, 0.4, 0.5  # each holds whole cycles of 50 Hz and of 60 Hz
+_JUMP_UV, _JUMP_STEPS = 50.0, 4.0  # so far, and so many of its recent steps further, EEG can go within a hole
+
+
+class ShortHoles:
+    """A lost sample takes the step that the signal took one period of hum earlier.
+
+    A held or interpolated value would cut a notch into the hum, which the filters would turn into a spike. A hole's
+    length is not known when it begins, so the first samples of a long one are filled too.
+    """
+
+    def __init__(self, n_channels: int, rate_hz: float) -> None:
+        self._longest = max(round(_LONGEST_HOLE_S * rate_hz), _LONGEST_HOLE_AT_ANY_RATE)
+        periods = [period_s * rate_hz for period_s in _HUM_PERIODS_S]
+        self._period = round(min(periods, key=lambda period: round(abs(period - round(period)), 2)))
+        self._past_uv = np.full((n_channels, self._period + self._longest + 3), np.nan)
+        self._past_lost = np.ones(self._past_uv.shape, dtype=bool)
+
+    def push(self, samples_uv: Samples, measured: Mask) -> tuple[Samples, Mask]:
+        """Both as given, but with short holes filled and counted as measured."""
+        kept = self._past_uv.shape[1]
+        if measured.all() and not self._past_lost[:, -1].any():
+            self._past_uv = np.concatenate((self._past_uv, samples_uv[:, -kept:]), axis=1)[:, -kept:]
+            self._past_lost = np.concatenate((self._past_lost, ~measured[:, -kept:]), axis=1)[:, -kept:]
+            return samples_uv, measured
+
+        joined_uv = np.concatenate((self._past_uv, np.where(measured, samples_uv, np.nan)), axis=1)
+        lost = np.concatenate((self._past_lost, ~measured), axis=1)
+        columns = np.arange(lost.shape[1])
+        in_short_hole = lost & (columns - np.maximum.accumulate(~lost * columns, axis=1) <= self._longest)
+        after_hole = ~lost & np.roll(in_short_hole, 1, axis=1)
+        for column in (np.flatnonzero((in_short_hole | after_hole)[:, kept:].any(axis=0)) + kept).tolist():
+            earlier = column - self._period
+            expected_uv = joined_uv[:, column - 1] + joined_uv[:, earlier] - joined_uv[:, earlier - 1]
+            np.copyto(joined_uv[:, column], expected_uv, where=in_short_hole[:, column])
+            miss_uv = np.abs(joined_uv[:, column] - expected_uv)
+            if (jumped := after_hole[:, column] & (miss_uv > _JUMP_UV)).any():
+                # The electrode's offset changed. One sample left out makes that a hole, whose step is taken away.
+                jumped &= miss_uv > _JUMP_UV + _JUMP_STEPS * self._recent_step_uv(joined_uv, column)
+                joined_uv[jumped, column] = np.nan
+        self._past_uv, self._past_lost = joined_uv[:, -kept:], lost[:, -kept:]
+        return joined_uv[:, kept:], ~np.isnan(joined_uv[:, kept:])
+
+    def _recent_step_uv(self, joined_uv: Samples, column: int) -> Samples:
+        """The largest that hum does not explain."""
+        recent = np.arange(column - self._longest - 2, column)
+        steps_uv = np.abs(np.diff(joined_uv[:, recent] - joined_uv[:, recent - self._period]))
+        largest_uv: Samples = np.nan_to_num(steps_uv).max(axis=1)
+        return largest_uv
+
+
+_REACH_CYCLES = 3  # of the highest frequency that both rates hold, to each side of a new sample
+_KAISER_BETA = 7.0
+_MAX_PHASES = 1000
+_RATE_DENOMINATOR = 10**6
+
+
+class RateConverter:
+    """A windowed sinc. New sample `k` lies at `k / RATE_HZ` seconds, and is given `delay_s` after that."""
+
+    def __init__(self, n_channels: int, rate_hz: float) -> None:
+        step = Fraction(rate_hz / RATE_HZ).limit_denominator(_RATE_DENOMINATOR)
+        self._old_per_new = step.numerator, step.denominator
+        cutoff = min(1.0, RATE_HZ / rate_hz) / 2  # cycles an old sample
+        self._reach = math.ceil(_REACH_CYCLES / cutoff)
+        self.delay_s = (self._reach + 1) / rate_hz
+
+        n_phases = min(step.denominator, _MAX_PHASES)
+        distances = np.arange(1 - self._reach, self._reach + 1) - np.arange(n_phases)[:, None] / n_phases
+        window = np.i0(_KAISER_BETA * np.sqrt(1 - (distances / self._reach) ** 2))
+        self._taps = np.array([exact_taps(taps) for taps in np.sinc(2 * cutoff * distances) * window])
+
+        self._old_uv = np.empty((n_channels, 0))
+        self._old_measured = np.empty((n_channels, 0), dtype=bool)
+        self._first_old = 1 - self._reach
+        self._next_new = 0
+
+    def push(self, samples_uv: Samples, measured: Mask) -> tuple[Samples, Mask]:
+        """A new sample counts as measured if all the old ones that it is made from were."""
+        if self._old_uv.size == 0:
+            self._old_uv = np.repeat(samples_uv[:, :1], self._reach - 1, axis=1)
+            self._old_measured = np.repeat(measured[:, :1], self._reach - 1, axis=1)
+        old_uv = np.concatenate((self._old_uv, samples_uv), axis=1)
+        old_measured = np.concatenate((self._old_measured, measured), axis=1)
+
+        olds, news = self._old_per_new
+        stop = max(self._next_new, -(-(self._first_old + old_uv.shape[1] - self._reach) * news // olds))
+        whole, remainder = np.divmod(np.arange(self._next_new, stop) * olds, news)
+        starts = whole + 1 - self._reach - self._first_old
+        new_uv = np.empty((len(old_uv), len(starts)))
+        new_measured = np.ones(new_uv.shape, dtype=bool)
+        if len(starts):
+            taps = self._taps[remainder * len(self._taps) // news]
+            for new, windows in zip(new_uv, sliding_window_view(old_uv, 2 * self._reach, axis=1), strict=True):
+                np.einsum("ij,ij->i", windows[starts], taps, out=new)
+            if not old_measured.all():
+                lost = np.cumsum(np.pad(~old_measured, ((0, 0), (1, 0))), axis=1)
+                new_measured = lost[:, starts + 2 * self._reach] == lost[:, starts]
+
+        spent = stop * olds // news + 1 - self._reach - self._first_old
+        self._old_uv, self._old_measured = old_uv[:, spent:], old_measured[:, spent:]
+        self._first_old += spent
+        self._next_new = stop
+        return on_steps(new_uv), new_measured
+
 
 SLOWEST_RATE_HZ, FASTEST_RATE_HZ = 100, 20_000
 _RATE_TOLERANCE = 0.01  # a rate worked out from a file's time stamps is seldom round

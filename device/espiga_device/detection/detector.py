@@ -12,11 +12,11 @@ from espiga_device.detection.block import RATE_HZ, TICKS_PER_SECOND, Block, Whol
 from espiga_device.detection.conditioner import Conditioner
 from espiga_device.detection.discharges.search import DischargeSearch
 from espiga_device.detection.discharges.seizures import SEIZURE_BREAK_S
-from espiga_device.detection.montage import named_montage
 from espiga_device.detection.settings import STRICTNESS, DetectionSettings, Sensitivity
-from espiga_device.electrodes import Channel
-from espiga_device.events import ChannelQuality, Event, Findings, Spike, Verdict
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.electrodes import Channel
+from espiga_device.eeg.events import ChannelQuality, Event, Findings, Spike, Verdict
+from espiga_device.eeg.montage import named_montage
+from espiga_device.eeg.recording import Samples
 
 _VALUES_AT_ONCE = 240_000  # two minutes of eight channels: fewer cost time, more cost memory
 _FLUSH_S = SEIZURE_BREAK_S + 3  # of silence, after which everything has ended and been judged

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from espiga_device.detection.block import RATE_HZ, TICK, on_steps
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.recording import Samples
 
 EEG_BAND_HZ = (0.3, 35.0)
 LOW_PASS_DELAY = TICK  # samples; the same at every frequency, so a spike keeps its shape

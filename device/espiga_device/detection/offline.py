@@ -10,10 +10,10 @@ from espiga_device.detection.detector import Detector
 from espiga_device.detection.discharges.head import Head
 from espiga_device.detection.discharges.scene import SceneBuilder
 from espiga_device.detection.discharges.spikes import SpikeDetector
-from espiga_device.detection.montage import named_montage
 from espiga_device.detection.settings import DetectionSettings, SpikeSettings
-from espiga_device.events import Findings, Spike
-from espiga_device.recordings.recording import Recording
+from espiga_device.eeg.events import Findings, Spike
+from espiga_device.eeg.montage import named_montage
+from espiga_device.eeg.recording import Recording
 
 
 def detect(recording: Recording, rows: Sequence[int], settings: DetectionSettings) -> Iterator[Findings]:

@@ -1,19 +1,22 @@
-"""Which checks a configuration calls for, and in what order."""
+"""MERGED:
+The lamp test, and the button.
+Which checks a configuration calls for, and in what order.
+"""
 
 import math
+import time
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from pathlib import Path
 
 from msgspec.structs import replace
 
-from espiga_device.configuration.schema import Config
+from espiga_device.alarms.settings import AlarmSettings
+from espiga_device.configuration.config import Config
 from espiga_device.doctor import board, machine
-from espiga_device.doctor.capture import Capture, capture
+from espiga_device.doctor.board import Capture, capture, check_electrodes
 from espiga_device.doctor.check import Check
-from espiga_device.doctor.electrodes import check_electrodes
-from espiga_device.doctor.lamps import LAMP_TEST_S, check_lamps
-from espiga_device.simulation.patient import SyntheticPatient
+from espiga_device.patient.synthetic import SyntheticPatient
 from espiga_firmware.converters.ads1299 import Ads1299Settings
 from espiga_firmware.converters.ads1299_registers import Source
 from espiga_firmware.converters.converter import ConverterSettings
@@ -21,8 +24,37 @@ from espiga_firmware.converters.cyton import CytonSettings
 from espiga_firmware.converters.mcp3208 import Mcp3208Settings
 from espiga_firmware.errors import HardwareError
 from espiga_firmware.ports import open_pins
+from espiga_firmware.ports.gpio import Pins
 from espiga_firmware.simulated.pins import SimulatedPins
 from espiga_firmware.simulated.simulation import Simulation
+
+LAMP_TEST_S = 0.7  # long enough to see, short enough to bear a buzzer
+_PULL_UP_SETTLING_S = 0.01
+
+
+def check_lamps(pins: Pins, alarms: AlarmSettings, lit_s: float) -> Iterator[Check]:
+    """Software cannot see a lamp: each line is given while its lamp is lit, for a person to compare."""
+    active = alarms.active_level == "high"
+    wired = alarms.pins()
+    button = wired.pop("button_pin", None)
+    outputs = {key: pins.output(bcm, high=not active) for key, bcm in wired.items()}
+    for key, output in outputs.items():
+        job = key.removesuffix("_pin").replace("_", "-")
+        try:
+            output.set(active)
+            yield Check(f"Lamp {job}", "ok", f"BCM {wired[key]} driven {alarms.active_level}: see that it lights")
+            time.sleep(lit_s)
+        finally:
+            output.set(not active)
+    if button is not None:
+        line = pins.input(button, pull_up=True)
+        time.sleep(_PULL_UP_SETTLING_S)
+        if line.is_high():
+            yield Check("Button", "ok", f"BCM {button} reads released")
+        else:
+            fix = "Let go of it, or rewire it: a normally open button from the pin to ground."
+            yield Check("Button", "fail", f"BCM {button} reads pressed, so it could acknowledge nothing", fix)
+
 
 _CAPTURE_S = 2.0  # resolves 1 Hz, and holds enough samples to know the noise within 5%
 _TEST_SIGNAL_S = 3.2  # three rising edges

@@ -7,26 +7,24 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from espiga_device.acquisition.acquisition import Acquisition
-from espiga_device.acquisition.losses import LossTracker
 from espiga_device.acquisition.priority import LOOP_PRIORITY, take_real_time_priority
+from espiga_device.acquisition.ring import LossTracker
 from espiga_device.alarms.panel import Panel
 from espiga_device.alarms.rules import AlarmRules
-from espiga_device.alarms.signal_faults import SignalFaults
 from espiga_device.detection.detector import Detector
+from espiga_device.formats.edf_writer import as_stored
+from espiga_device.formats.session_folders import SessionFolders
 from espiga_device.monitor.loop import Monitor
-from espiga_device.monitor.machine import Machine
-from espiga_device.monitor.plan import Plan
-from espiga_device.monitor.study import Study
-from espiga_device.monitor.takes import Takes
-from espiga_device.monitor.wall_clock import WallClock
-from espiga_device.monitor.watchdog import Watchdog
+from espiga_device.monitor.operator import Study
+from espiga_device.monitor.plan import Machine, Plan
+from espiga_device.monitor.session_control import Takes
+from espiga_device.monitor.signal_faults import SignalFaults
+from espiga_device.monitor.systemd import Notifier
+from espiga_device.monitor.watchdog import WallClock, Watchdog
 from espiga_device.outlets.opening import open_outlets
-from espiga_device.recorder.bdf_writer import as_stored
 from espiga_device.recorder.disk_space import DiskSpace
-from espiga_device.recorder.folders import SessionFolders
 from espiga_device.recorder.recorder import Recorder
 from espiga_device.recorder.recovery import recover_sessions
-from espiga_device.service.notifier import Notifier
 from espiga_firmware.converters import scale_of
 from espiga_firmware.converters.converter import RATE_HZ, Scale
 from espiga_firmware.errors import EspigaError

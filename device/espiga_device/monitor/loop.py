@@ -5,21 +5,19 @@ import time
 from dataclasses import dataclass, field
 
 from espiga_device.acquisition.acquisition import Acquisition
-from espiga_device.acquisition.cursor import Frames
-from espiga_device.acquisition.losses import LossTracker
+from espiga_device.acquisition.ring import Frames, LossTracker
 from espiga_device.alarms.panel import Panel
 from espiga_device.alarms.rules import AlarmRules
-from espiga_device.alarms.signal_faults import SignalFaults
 from espiga_device.alarms.state import TechnicalFault
 from espiga_device.detection.detector import Detector
-from espiga_device.events import ChannelQuality, Findings
-from espiga_device.monitor.study import Study
-from espiga_device.monitor.updates import Listener, Status, Update
-from espiga_device.monitor.wall_clock import WallClock
-from espiga_device.monitor.watchdog import Watchdog
+from espiga_device.eeg.events import ChannelQuality, Findings
+from espiga_device.formats.summary import NOT_ANALYSED
+from espiga_device.live.updates import Listener, Status, Update
+from espiga_device.monitor.operator import Study
+from espiga_device.monitor.signal_faults import SignalFaults
+from espiga_device.monitor.systemd import Notifier
+from espiga_device.monitor.watchdog import WallClock, Watchdog
 from espiga_device.recorder.recorder import Recorder
-from espiga_device.recorder.summary import NOT_ANALYSED
-from espiga_device.service.notifier import Notifier
 from espiga_firmware.converters.converter import RATE_HZ, Scale
 
 _log = logging.getLogger(__name__)

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import msgspec
 import numpy as np
 
-from espiga_device.electrodes import Channel
-from espiga_device.events import Event
-from espiga_device.monitor.updates import Update
+from espiga_device.eeg.electrodes import Channel
+from espiga_device.eeg.events import Event
+from espiga_device.live.updates import Update
 from espiga_firmware.converters.converter import RATE_HZ
 from espiga_firmware.errors import EspigaError
 

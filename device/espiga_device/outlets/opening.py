@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from espiga_device.electrodes import Channel
-from espiga_device.monitor.updates import Listener
+from espiga_device.eeg.electrodes import Channel
+from espiga_device.live.updates import Listener
 from espiga_device.outlets.settings import OutletSettings
 
 

@@ -11,10 +11,10 @@ from pathlib import Path
 
 from espiga_device.acquisition.acquisition import Acquisition
 from espiga_device.alarms.state import LampChange, TechnicalFault
-from espiga_device.events import Findings
+from espiga_device.eeg.events import Findings
+from espiga_device.formats.summary import Summary
 from espiga_device.recorder.disk_space import DiskSpace
 from espiga_device.recorder.session import Session
-from espiga_device.recorder.summary import Summary
 from espiga_firmware.converters.converter import RATE_HZ
 from espiga_firmware.errors import EspigaError
 

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import msgspec
 
-from espiga_device.events import Event, Findings
-from espiga_device.recorder.bdf_writer import BdfWriter, FileHeader, SignalHeader
-from espiga_device.recorder.folders import ALARMS_FILE, RAW_FILE, FolderLock, subfolders
-from espiga_device.recorder.growing_table import GrowingTable
+from espiga_device.eeg.events import Event, Findings
+from espiga_device.formats.edf_writer import BdfWriter, FileHeader, SignalHeader
+from espiga_device.formats.safe_writes import GrowingTable
+from espiga_device.formats.session_folders import ALARMS_FILE, RAW_FILE, FolderLock, subfolders
+from espiga_device.formats.summary import Summary, Tally, read_summary, unjudged_end, write_summary
+from espiga_device.formats.tables import FindingsWriter, read_events, read_verdicts
 from espiga_device.recorder.session import ALARM_HEADER
-from espiga_device.recorder.summary import Summary, Tally, read_summary, unjudged_end, write_summary
-from espiga_device.recorder.tables import FindingsWriter, read_events, read_verdicts
 from espiga_firmware.converters.converter import RATE_HZ, Scale
 from espiga_firmware.errors import EspigaError
 

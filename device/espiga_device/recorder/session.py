@@ -1,25 +1,68 @@
-"""One session folder while it is being written. Any step may fail on a full disk, and is then simply tried again."""
+"""MERGED:
+Cuts the monitor's findings to one session, and counts their times from its start.
+One session folder while it is being written. Any step may fail on a full disk, and is then simply tried again.
+"""
 
 import logging
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import msgspec
 
-from espiga_device.acquisition.cursor import Cursor, Frames
-from espiga_device.acquisition.losses import LossTracker
+from espiga_device.acquisition.ring import Cursor, Frames, LossTracker
 from espiga_device.alarms.state import LampChange
-from espiga_device.events import ARTIFACT_PREFIX, Event, Findings
-from espiga_device.recorder.bdf_writer import BdfWriter, FileHeader
-from espiga_device.recorder.cells import as_cell
-from espiga_device.recorder.folders import ALARMS_FILE, RAW_FILE, FolderLock, claim
-from espiga_device.recorder.growing_table import GrowingTable
-from espiga_device.recorder.spans import Span
-from espiga_device.recorder.summary import Summary, Tally, unjudged_end, write_summary
-from espiga_device.recorder.tables import FindingsWriter
+from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, Findings, Spike
+from espiga_device.formats.edf_writer import BdfWriter, FileHeader
+from espiga_device.formats.safe_writes import GrowingTable
+from espiga_device.formats.session_folders import ALARMS_FILE, RAW_FILE, FolderLock, claim
+from espiga_device.formats.summary import Summary, Tally, unjudged_end, write_summary
+from espiga_device.formats.tables import FindingsWriter, as_cell
 from espiga_firmware.converters.converter import RATE_HZ
+
+
+@dataclass(frozen=True)
+class Span:
+    onset_s: int
+    end_s: float
+
+    def holds(self, time_s: float) -> bool:
+        return self.onset_s <= time_s < self.end_s
+
+    def cut(self, findings: Findings) -> Findings:
+        """An event that crosses an end appears on both sides, in part. A spike goes with its peak."""
+        spike_events = (event for event in findings.events if event.trial_type == "spike")
+        spikes = [pair for pair in zip(spike_events, findings.spikes, strict=True) if self.holds(pair[1].peak_s)]
+        others = (event for event in findings.events if event.trial_type != "spike")
+        return Findings(
+            events=(*(self._cut(event) for event, _ in spikes), *self._overlapping(others)),
+            ongoing=self._overlapping(findings.ongoing),
+            spikes=tuple(self._shifted(spike) for _, spike in spikes),
+            verdicts=tuple(
+                replace(verdict, second=verdict.second - self.onset_s)
+                for verdict in findings.verdicts
+                if self.holds(verdict.second)
+            ),
+        )
+
+    def _overlapping(self, events: Iterable[Event]) -> tuple[Event, ...]:
+        return tuple(self._cut(e) for e in events if self.holds(e.onset_s) or e.onset_s < self.onset_s < e.end_s)
+
+    def _cut(self, event: Event) -> Event:
+        before_s, after_s = max(self.onset_s - event.onset_s, 0), max(event.end_s - self.end_s, 0)
+        return replace(
+            event,
+            onset_s=max(event.onset_s - self.onset_s, 0),
+            duration_s=event.duration_s - before_s - after_s,
+            detected_at_s=None if event.detected_at_s is None else max(event.detected_at_s - self.onset_s, 0),
+        )
+
+    def _shifted(self, spike: Spike) -> Spike:
+        key_times_s = tuple(time_s - self.onset_s for time_s in spike.key_times_s)
+        return replace(spike, peak_s=spike.peak_s - self.onset_s, key_times_s=key_times_s)
+
 
 _log = logging.getLogger(__name__)
 ALARM_HEADER = "time_s\tpin\tstate\tcause"

@@ -9,8 +9,8 @@ from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.text import Text
 
-from espiga_device.events import ALARM_TYPES
-from espiga_device.monitor.updates import Status, Update
+from espiga_device.eeg.events import ALARM_TYPES
+from espiga_device.live.updates import Status, Update
 from espiga_device.terminal.lines import Line, News
 
 _DRAW_EVERY_S = 0.5

@@ -8,8 +8,8 @@ import msgspec
 from aiohttp import hdrs, web
 
 from espiga_device.web.credentials import Credentials
-from espiga_device.web.listening import is_loopback
 from espiga_device.web.replies import Refusal, json_reply, read_json
+from espiga_device.web.serving import is_loopback
 
 _COOKIE_LIFE_S = 365 * 24 * 3600  # a bedside tablet must come back by itself after a restart
 

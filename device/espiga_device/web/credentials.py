@@ -8,7 +8,7 @@ from typing import Annotated
 
 import msgspec
 
-from espiga_device.versioned_json import decode_versioned
+from espiga_device.formats.versioned_json import decode_versioned
 from espiga_firmware.errors import EspigaError
 
 FORMAT_VERSION = 1

@@ -13,8 +13,7 @@ from espiga_firmware.converters.driver import Driver
 from espiga_firmware.errors import HardwareError
 from espiga_firmware.ports.clock import Clock, SteadyClock
 from espiga_firmware.ports.serial_port import PySerialPort, SerialPort
-from espiga_firmware.simulated.cyton_board import CytonBoard
-from espiga_firmware.simulated.cyton_cable import CytonCable
+from espiga_firmware.simulated.cyton_board import CytonBoard, CytonCable
 from espiga_firmware.simulated.signal_clock import SignalClock
 from espiga_firmware.simulated.simulation import Simulation
 

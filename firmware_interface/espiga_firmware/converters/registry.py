@@ -53,8 +53,7 @@ def open_converter(settings: ConverterSettings, wiring: Wiring, simulation: Simu
         raise EspigaError(f"The {settings.type} driver has no simulated twin. Use the real board, or another type.")
     check_faults(settings, simulation.faults)
     # Imported here because they, in turn, import this package.
-    from espiga_firmware.simulated.signal_clock import SignalClock
-    from espiga_firmware.simulated.simulated_converter import SimulatedConverter
+    from espiga_firmware.simulated.signal_clock import SignalClock, SimulatedConverter
 
     clock = SignalClock(simulation)
     return SimulatedConverter(driver.simulate(settings, wiring, simulation, clock), clock)

@@ -1,19 +1,60 @@
-"""A Cyton and its dongle in software, on a pseudo-terminal."""
+"""MERGED:
+The device's end of a serial line that any program can open by its path.
+A Cyton and its dongle in software, on a pseudo-terminal.
+The driver's serial port on a simulated Cyton.
 
+Every byte passes through pyserial and the pseudo-terminal. But the board moves on only when the driver waits for it,
+which keeps the signal's time exact at any speed, with no second thread.
+"""
+
+import os
 import random
 import re
+import select
+import sys
 import threading
+from contextlib import suppress
 
 from espiga_firmware.converters import ads1299_registers as chip
 from espiga_firmware.converters.ads1299_registers import Register
-from espiga_firmware.converters.converter import MAX_INPUTS, Wiring
-from espiga_firmware.converters.cyton_packets import COUNTER_WRAP, END_OF_REPLY, FOOTER, HEADER
-from espiga_firmware.simulated.ads1299_front_end import FrontEnd
-from espiga_firmware.simulated.fault_schedule import FaultSchedule, Struck, railed_inputs
-from espiga_firmware.simulated.pseudo_terminal import PseudoTerminal
+from espiga_firmware.converters.converter import MAX_INPUTS, RATE_HZ, Wiring
+from espiga_firmware.converters.cyton_packets import BAUD, COUNTER_WRAP, END_OF_REPLY, FOOTER, HEADER
+from espiga_firmware.errors import EspigaError, HardwareError
+from espiga_firmware.ports.serial_port import RECEIVE_WAIT_S, Arrival, PySerialPort
+from espiga_firmware.simulated.ads1299_chip import FrontEnd
 from espiga_firmware.simulated.sampler import Sampler, with_rails
 from espiga_firmware.simulated.signal_clock import SignalClock
-from espiga_firmware.simulated.simulation import FaultKind, Simulation
+from espiga_firmware.simulated.simulation import FaultKind, FaultSchedule, Simulation, Struck, railed_inputs
+
+_READ_BYTES = 4096
+
+
+class PseudoTerminal:
+    def __init__(self) -> None:
+        if sys.platform == "win32":
+            raise EspigaError("A simulated serial board needs Linux or macOS. Here, simulate `type: ads1299`.")
+        import tty
+
+        # Holding the program's end open too keeps the line up between one program and the next.
+        self._device_end, self._program_end = os.openpty()
+        tty.setraw(self._program_end)
+        os.set_blocking(self._device_end, False)
+        self.path = os.ttyname(self._program_end)
+
+    def read(self, wait_s: float) -> bytes:
+        readable, _, _ = select.select([self._device_end], [], [], wait_s)
+        return os.read(self._device_end, _READ_BYTES) if readable else b""
+
+    def write(self, data: bytes) -> int:
+        """How many bytes the line took. As on a real one, those that nobody reads are lost in the end."""
+        with suppress(BlockingIOError):
+            return os.write(self._device_end, data)
+        return 0
+
+    def close(self) -> None:
+        os.close(self._device_end)
+        os.close(self._program_end)
+
 
 _GREETING = b"OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\nLIS3DH Device ID: 0x33\nFirmware: v3.1.2\n"
 _BOARD_IS_OFF = b"Failure: Communications timeout - Device failed to poll Host"
@@ -173,3 +214,58 @@ class CytonBoard:
         self._registers[Register.CH1SET : Register.CH8SET + 1] = [chip.CHANNEL_GAINS[24]] * MAX_INPUTS
         # The board joins its inputs through SRB2. To the front end that is a common reference like SRB1's.
         self._registers[Register.MISC1] = chip.MISC1_COMMON_REFERENCE
+
+
+class CytonCable:
+    name = "its simulated serial port"
+
+    def __init__(self, board: CytonBoard, clock: SignalClock) -> None:
+        self._board = board
+        self._clock = clock
+        self._port: PySerialPort | None = None
+        self._bytes_received = 0
+
+    def open(self) -> None:
+        if self._port:
+            self._port.close()
+        self._port = None
+        self._board.catch_up()
+        if self._board.path:
+            self._port = PySerialPort(self._board.path, BAUD)
+            self._bytes_received = self._board.bytes_sent
+        self._plugged_port().open()
+
+    def write(self, data: bytes) -> None:
+        self._plugged_port().write(data)
+        unheard = len(data)
+        while unheard > 0 and self._still_plugged():
+            unheard -= self._board.hear(RECEIVE_WAIT_S)
+
+    def receive(self) -> Arrival:
+        port, board = self._plugged_port(), self._board
+        ready_ns = 0
+        if self._bytes_received == board.bytes_sent:
+            if board.streaming:
+                ready_ns = board.step()
+            else:
+                self._clock.sleep(RECEIVE_WAIT_S)
+                board.catch_up()
+        data = b""
+        # With the cable pulled, it is pyserial that must find the port gone.
+        while self._bytes_received + len(data) < board.bytes_sent or not self._still_plugged():
+            data += port.receive().data
+        self._bytes_received += len(data)
+        return Arrival(data, board.sample / RATE_HZ, ready_ns)
+
+    def close(self) -> None:
+        if self._port:
+            self._port.close()
+        self._board.close()
+
+    def _still_plugged(self) -> bool:
+        return self._port is not None and self._port.name == self._board.path
+
+    def _plugged_port(self) -> PySerialPort:
+        if self._port is None:
+            raise HardwareError("The simulated Cyton's serial cable is pulled.")
+        return self._port

@@ -4,10 +4,9 @@ import math
 from dataclasses import dataclass
 
 from espiga_firmware.converters.converter import MAX_INPUTS, RATE_HZ
-from espiga_firmware.simulated.fault_schedule import FaultSchedule, railed_inputs
 from espiga_firmware.simulated.sampler import Rows, Sampler
 from espiga_firmware.simulated.signal_clock import SignalClock
-from espiga_firmware.simulated.simulation import FaultKind, Simulation
+from espiga_firmware.simulated.simulation import FaultKind, FaultSchedule, Simulation, railed_inputs
 
 _STEPS = 4096
 # After the start bit: the mode, three bits of input, a clock to sample, the null bit and twelve of result.

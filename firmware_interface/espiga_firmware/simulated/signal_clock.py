@@ -1,9 +1,13 @@
-"""The clock of a simulated board. It tells the signal's time, in which sample n is converted at n / 250 s."""
+"""MERGED:
+The clock of a simulated board. It tells the signal's time, in which sample n is converted at n / 250 s.
+A real driver on a simulated board. It keeps the signal's time going while the stream is down.
+"""
 
 import math
 import time
 
-from espiga_firmware.converters.converter import RATE_HZ
+from espiga_firmware.converters.converter import RATE_HZ, Converter, Frame
+from espiga_firmware.errors import HardwareError
 from espiga_firmware.simulated.simulation import Simulation
 
 # A waiting clock makes up a delay shorter than this, so that the rate stays exact, and writes off a longer one.
@@ -88,3 +92,33 @@ class SignalClock:
 
     def _tie_to(self, now_ns: int) -> None:
         self._epoch_ns = now_ns - math.ceil(self._position * self._sample_ns)
+
+
+_FAILED_START_S = 0.1  # at infinite speed nothing else would ever bring a fault to its end
+
+
+class SimulatedConverter:
+    def __init__(self, driver: Converter, clock: SignalClock) -> None:
+        self._driver = driver
+        self._clock = clock
+
+    def start(self) -> None:
+        try:
+            self._driver.start()
+        except HardwareError:
+            self._clock.sleep(_FAILED_START_S)
+            raise
+        self._clock.set_outage(False)
+
+    def read(self) -> Frame:
+        return self._driver.read()
+
+    def now_s(self) -> float:
+        return self._clock.now_s()
+
+    def stop(self) -> None:
+        self._driver.stop()
+        self._clock.set_outage(True)
+
+    def close(self) -> None:
+        self._driver.close()

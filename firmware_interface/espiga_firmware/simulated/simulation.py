@@ -1,11 +1,16 @@
-"""What a simulated converter sees, how its clock runs and which faults strike it."""
+"""MERGED:
+What a simulated converter sees, how its clock runs and which faults strike it.
+Which faults strike which sample.
+"""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal, Protocol
 
 from msgspec import Meta
 
+from espiga_firmware.converters.converter import RATE_HZ
 from espiga_firmware.settings import Section
 
 FaultKind = Literal[
@@ -51,3 +56,32 @@ class Simulation:
     faults: tuple[Fault, ...] = ()
     first_sample: int = 0  # where the signal stands when the converter first streams
     epoch_ns: int | None = None  # strict only: `time.monotonic_ns` of sample 0, where an earlier reader set it
+
+
+Struck = Mapping[FaultKind, int]  # bit n set: the fault touches input n + 1
+_ALL_INPUTS = 0xFF
+
+
+class FaultSchedule:
+    def __init__(self, faults: Iterable[Fault]) -> None:
+        self._spans = [(fault.samples(RATE_HZ), fault) for fault in faults]
+        # The answer holds from one change to the next, so nearly every call is two comparisons.
+        self._from = self._until = 0.0
+        self._struck: dict[FaultKind, int] = {}
+
+    def at(self, sample: int) -> Struck:
+        if not self._from <= sample < self._until:
+            changes = [end for span, _ in self._spans for end in (span.start, span.stop)]
+            self._from = max((change for change in changes if change <= sample), default=-math.inf)
+            self._until = min((change for change in changes if change > sample), default=math.inf)
+            self._struck = {}
+            for span, fault in self._spans:
+                if sample in span:
+                    inputs = sum(1 << index for index in set(fault.inputs)) or _ALL_INPUTS
+                    self._struck[fault.kind] = self._struck.get(fault.kind, 0) | inputs
+        return self._struck
+
+
+def railed_inputs(struck: Struck) -> int:
+    """A loose lead drifts to the rail, just as a saturated input sits there."""
+    return struck.get("lead_off", 0) | struck.get("saturation", 0)

@@ -1,24 +1,69 @@
-"""Run the monitor's detector over a stored recording, and write the tables that a session has."""
+"""MERGED:
+Analyse a session as it was run: with each change that the operator made to the detector, at its time.
+Run the monitor's detector over a stored recording, and write the tables that a session has.
+"""
 
 import shutil
 import tempfile
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import msgspec
 
+from espiga_device.detection.detector import Detector
 from espiga_device.detection.offline import detect
-from espiga_device.recorder.summary import SUMMARY_FILE, Summary, Tally, read_summary, write_summary
-from espiga_device.recorder.tables import EVENTS_FILE, SPIKES_FILE, VERDICTS_FILE, FindingsWriter
-from espiga_device.recordings.recording import Recording
+from espiga_device.detection.settings import SENSITIVITIES, DetectionSettings
+from espiga_device.eeg.events import Event, Findings
+from espiga_device.eeg.recording import Recording
+from espiga_device.formats.safe_writes import replacing
+from espiga_device.formats.summary import SUMMARY_FILE, Summary, Tally, read_summary, write_summary
+from espiga_device.formats.tables import EVENTS_FILE, SPIKES_FILE, VERDICTS_FILE, FindingsWriter
 from espiga_firmware.errors import EspigaError
-from espiga_host.analysis.operator_changes import detect_as_operated, operator_changes
 from espiga_host.analysis.request import AS_RECORDED, Request, session_of
-from espiga_host.atomic_file import replacing
 from espiga_host.batch.job import Job
 from espiga_host.batch.receipts import place_of, printable
 from espiga_host.intake import is_session, open_recording
+
+_LABELS = ("sensitivity", "repeat_count", "confirm_window")
+
+
+def operator_changes(recording: Recording) -> list[Event]:
+    changes = (event for event in recording.events if event.trial_type == "mark" and event.label in _LABELS)
+    return sorted(changes, key=lambda event: event.onset_s)
+
+
+def detect_as_operated(recording: Recording, rows: Sequence[int], settings: DetectionSettings) -> Iterator[Findings]:
+    """As `offline.detect`, from the settings in force when the recording began."""
+    channels = [recording.channels[row] for row in rows]
+    detector = Detector(channels, recording.rate_hz, settings, recording.full_scale_uv)
+    waiting = deque((round(change.onset_s * recording.rate_hz), change) for change in operator_changes(recording))
+    yield Findings(events=recording.events)
+    first = 0
+    for block in recording.blocks_uv(rows):
+        while waiting and waiting[0][0] < first + block.shape[1]:
+            sample, change = waiting.popleft()
+            if sample > first:
+                yield detector.push(block[:, : sample - first])
+                block, first = block[:, sample - first :], sample
+            _apply(change, detector)
+        yield detector.push(block)
+        first += block.shape[1]
+    yield detector.finish()
+
+
+def _apply(change: Event, detector: Detector) -> None:
+    if change.label == "sensitivity" and change.text in SENSITIVITIES:
+        detector.set_sensitivity(change.text)
+    elif change.label == "repeat_count" and change.text.isdecimal():
+        detector.set_repeat_count(int(change.text))
+    elif change.label == "confirm_window":
+        with suppress(EspigaError):  # part of that window came before the recording began
+            detector.confirm_window()
+
 
 RESULT_FILES = (EVENTS_FILE, SPIKES_FILE, VERDICTS_FILE, SUMMARY_FILE)
 HINTS_KEY = "intake"  # in the summary's configuration; only an analysis has it

@@ -6,8 +6,8 @@ from pathlib import Path
 import msgspec
 
 from espiga_device.detection.settings import DetectionSettings
-from espiga_device.recorder.summary import SUMMARY_FILE, Summary, read_summary
-from espiga_device.recordings.recording import Recording
+from espiga_device.eeg.recording import Recording
+from espiga_device.formats.summary import SUMMARY_FILE, Summary, read_summary
 from espiga_firmware.errors import EspigaError
 from espiga_host.intake import NO_HINTS, Hints, is_session, pick_rows
 
@@ -34,7 +34,7 @@ AS_RECORDED = Request()
 def configured_settings(config: Path | None) -> DetectionSettings | None:
     if config is None:
         return None
-    from espiga_device.configuration.loading import load_config  # YAML and the drivers would slow every start
+    from espiga_device.configuration.config import load_config
 
     return load_config(config).detection
 

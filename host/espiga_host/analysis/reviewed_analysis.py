@@ -4,14 +4,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from espiga_device.detection.settings import DetectionSettings
-from espiga_device.events import Event, Spike, Verdict
-from espiga_device.recorder.summary import Summary
-from espiga_device.recordings.recording import Recording
+from espiga_device.eeg.events import Event, Spike, Verdict
+from espiga_device.eeg.recording import Recording
+from espiga_device.formats.summary import Summary
 from espiga_host.analysis.results import Results
+from espiga_host.analysis.reviewed_events import ReviewedEvent, reviewed_verdicts
 from espiga_host.analysis.spike_groups import SpikeGroup, group_spikes
 from espiga_host.analysis.spike_waves import SpikeWaves
-from espiga_host.marks.rejection import reviewed_verdicts
-from espiga_host.marks.reviewed import ReviewedEvent
 
 
 @dataclass(frozen=True)

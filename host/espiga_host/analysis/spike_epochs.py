@@ -8,10 +8,8 @@ from numpy.typing import NDArray
 
 from espiga_device.detection.block import RATE_HZ
 from espiga_device.detection.conditioner import band_passed
-from espiga_device.recordings.recording import Recording, Samples
-from espiga_host.cartography.faults import noisy_rows
-from espiga_host.cartography.selection import judged_stretches_uv
-from espiga_host.cartography.unmeasured import Unmeasured
+from espiga_device.eeg.recording import Recording, Samples
+from espiga_host.signals.bad_electrodes import Unmeasured, judged_stretches_uv, noisy_rows
 
 _BEFORE_S = 0.5
 _AFTER_S = 0.7

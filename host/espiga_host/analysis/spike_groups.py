@@ -14,11 +14,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from espiga_device.detection.block import RATE_HZ
-from espiga_device.electrodes import Channel
-from espiga_device.events import Polarity, Spike
-from espiga_device.recordings.recording import Recording, Samples
+from espiga_device.eeg.electrodes import Channel
+from espiga_device.eeg.events import Polarity, Spike
+from espiga_device.eeg.recording import Recording, Samples
 from espiga_host.analysis.spike_epochs import PEAK_INDEX, epochs_uv, good_rows, heights_uv
-from espiga_host.cartography.chains import scalp_rows
+from espiga_host.signals.bipolar_chains import scalp_rows
 
 MIN_CORRELATION = 0.6  # spikes of another focus have under 0.4, and the background lowers a true match to about this
 SAME_PATTERN_CORRELATION = 0.8  # averages are nearly free of background, so they must agree better

@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from espiga_device.detection.block import RATE_HZ
 from espiga_device.detection.conditioner import band_passed
-from espiga_device.detection.montage import MontageName, named_montage
 from espiga_device.detection.quantifier.waves import measure_peaks
-from espiga_device.events import Polarity, Spike, WaveParameters
-from espiga_device.recordings.recording import Recording
+from espiga_device.eeg.events import Polarity, Spike, WaveParameters
+from espiga_device.eeg.montage import MontageName, named_montage
+from espiga_device.eeg.recording import Recording
 from espiga_firmware.errors import EspigaError
+from espiga_host.analysis.marks import Mark
 from espiga_host.intake import pick_channel
-from espiga_host.marks.mark import Mark
 
 _SETTLING_S = 2.0  # of the detector's filters
 _BEFORE_S, _AFTER_S = 0.3, 0.5

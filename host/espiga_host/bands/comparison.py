@@ -1,21 +1,48 @@
-"""One seizure against the fragments before and after it, and what makes that comparison doubtful."""
+"""MERGED:
+Why a seizure is left out of a study, or flagged. The review page has the same kinds in two languages.
+One seizure against the fragments before and after it, and what makes that comparison doubtful.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from espiga_device.detection.montage import default_montage
-from espiga_device.electrodes import position
-from espiga_device.events import ARTIFACT_PREFIX, Event
-from espiga_device.recordings.derivation import derived
-from espiga_device.recordings.recording import Recording
+from espiga_device.eeg.derivation import derived
+from espiga_device.eeg.electrodes import position
+from espiga_device.eeg.events import ARTIFACT_PREFIX, Event
+from espiga_device.eeg.montage import default_montage
+from espiga_device.eeg.recording import Recording
 from espiga_firmware.errors import EspigaError
 from espiga_host.bands.energy import ChannelEnergy, Fragment
-from espiga_host.bands.remarks import Remark
 from espiga_host.bands.seizures import Seizure
 from espiga_host.bands.settings import PHASES, PUBLISHED_CHANNEL, BandSettings
 from espiga_host.intake import pick_channel, pick_rows
+
+_WORDS = {
+    "too_short": "it is shorter than {seconds:g} s",
+    "ends": "the recording ends at {seconds:g} s",
+    "too_early": "no {phase}: it would begin {seconds:g} s before the recording",
+    "too_late": "no {phase}: it would end {seconds:g} s after the recording",
+    "unmeasured": "no {phase}: most of it is in a gap, or has a lead off",
+    "flat": "no {phase}: the signal is flat",
+    "itself": "{phase} overlaps the seizure itself",
+    "seizure": "{phase} overlaps another seizure (at {seconds:g} s)",
+    "artifact": "{phase} overlaps {seconds:.3g} s of artifact ({classes})",
+    "gap": "{phase} overlaps {seconds:.3g} s of gap or lead off",
+}
+
+
+@dataclass(frozen=True)
+class Remark:
+    phase: str  # empty if it is about the seizure as a whole
+    kind: str
+    seconds: float = 0.0
+    classes: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return _WORDS[self.kind].format(phase=self.phase, seconds=self.seconds, classes=", ".join(self.classes))
+
 
 _SHORTEST_S = 0.5  # a shorter fragment has no spectral line in delta
 _MOST_UNMEASURED = 0.5  # of a fragment; with less missing it is only flagged

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from espiga_device.recordings.recording import Recording, Samples
-from espiga_device.recordings.resampling import resampled
+from espiga_device.eeg.recording import Recording, Samples
+from espiga_device.eeg.resampling import resampled
 from espiga_host.bands.settings import BandSettings
-from espiga_host.bands.suppression import Clipping, Suppressor, envelope_of, read_channel_uv
+from espiga_host.signals.peak_suppression import Clipping, Suppressor, envelope_of, read_channel_uv
 
 _BLOCK_S = 4000.0  # the published files last an hour, and are treated whole; a longer one goes block by block
 _DIRECT_COUPLED_UV = 1000.0  # a level further from zero is an electrode's offset, which would swamp the envelope

@@ -6,20 +6,18 @@ from pathlib import Path
 
 import msgspec
 
-from espiga_device.recordings.edf_header import BLOCK_BYTES, looks_like_edf
+from espiga_device.formats.edf_header import BLOCK_BYTES, looks_like_edf
 from espiga_firmware.errors import EspigaError
-from espiga_host.bands.seizure_lists import read_seizure_list
-from espiga_host.bands.seizures import Seizure
+from espiga_host.analysis.marks import marks_path
+from espiga_host.bands.seizures import Seizure, read_seizure_list
 from espiga_host.bands.settings import BandSettings
 from espiga_host.bands.study import Studied, study_recording
-from espiga_host.batch.finding import find_recordings
+from espiga_host.batch.inputs import find_recordings, result_names
 from espiga_host.batch.job import Job
-from espiga_host.batch.naming import result_names
 from espiga_host.batch.receipts import read_receipt
 from espiga_host.intake import Hints
 from espiga_host.intake.text.opening import holds_samples
 from espiga_host.intake.vendor_formats import vendor_file
-from espiga_host.marks.store import marks_path
 
 # For each recording, the seizures that a list gives it; None for its own.
 Plan = dict[Path, tuple[Seizure, ...] | None]

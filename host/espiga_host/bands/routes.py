@@ -8,14 +8,14 @@ from typing import Protocol
 
 from aiohttp import web
 
-from espiga_device.recordings.recording import Recording
+from espiga_device.eeg.recording import Recording
 from espiga_device.web.replies import json_reply
 from espiga_firmware.errors import EspigaError
+from espiga_host.analysis.reviewed_events import ReviewedEvent
 from espiga_host.bands.comparison import compare, study_channel
 from espiga_host.bands.energy import ChannelEnergy, Fragment
 from espiga_host.bands.seizures import Seizure, apart_from, own_seizures
 from espiga_host.bands.settings import BandSettings, parse_bands
-from espiga_host.marks.reviewed import ReviewedEvent
 
 STATIC_FOLDER = Path(__file__).parent / "static"
 

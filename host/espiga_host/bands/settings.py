@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 
 from espiga_firmware.errors import EspigaError
+from espiga_host.signals.peak_suppression import PUBLISHED_RATE_HZ
 
-PUBLISHED_RATE_HZ = 64.0
 PUBLISHED_CHANNEL = "Cz-Pz"
 PHASES = ("before", "during", "after")
 _PUBLISHED_TOP_HZ = 30.0

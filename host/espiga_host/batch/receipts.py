@@ -8,8 +8,8 @@ from typing import Any
 
 import msgspec
 
-from espiga_device.versioned_json import decode_versioned
-from espiga_host.atomic_file import write_atomically
+from espiga_device.formats.safe_writes import write_atomically
+from espiga_device.formats.versioned_json import decode_versioned
 from espiga_host.batch.job import Job
 
 FORMAT_VERSION = 1

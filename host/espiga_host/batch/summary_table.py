@@ -5,9 +5,9 @@ import io
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from espiga_device.recorder.cells import MISSING, as_cell
+from espiga_device.formats.safe_writes import write_atomically
+from espiga_device.formats.tables import MISSING, as_cell
 from espiga_firmware.errors import EspigaError
-from espiga_host.atomic_file import write_atomically
 from espiga_host.batch.job import Outcome, Result
 from espiga_host.batch.receipts import printable
 

@@ -9,12 +9,11 @@ from matplotlib.patches import Circle
 from numpy.typing import NDArray
 
 from espiga_host.cartography.flat_scalp import GRID_REACH, Plane, clarity, flatten, grid_axis, grid_points, outline
-from espiga_host.cartography.head import on_head
+from espiga_host.cartography.head import FACE_ON, FACING_CAMERA, FIXED_VIEWS, Camera, on_head
 from espiga_host.cartography.head_image import head_image, project
 from espiga_host.cartography.scales import FAR_SCALP, SHADES, TONES, Scale
 from espiga_host.cartography.scalp_map import ScalpMap
 from espiga_host.cartography.spline import positions
-from espiga_host.cartography.views import FACE_ON, FACING_CAMERA, FIXED_VIEWS, Camera
 
 INK = "#1c2430"
 MUTED_INK = "#5b6675"

@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 
 from espiga_host.cartography.flat_scalp import Plane, sample_grid
-from espiga_host.cartography.head import CENTRE, REACH, Vectors, head
+from espiga_host.cartography.head import AMBIENT_LIGHT, CENTRE, LIGHT, REACH, Camera, Vectors, head
 from espiga_host.cartography.scales import FAR_SCALP, SKIN, Colours, Scale
-from espiga_host.cartography.views import AMBIENT_LIGHT, LIGHT, Camera
 
 
 @dataclass(frozen=True)

@@ -6,18 +6,17 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from espiga_device.electrodes import modern_name
-from espiga_device.events import Spike
-from espiga_device.recordings.recording import Recording, Samples
+from espiga_device.eeg.electrodes import modern_name
+from espiga_device.eeg.events import Spike
+from espiga_device.eeg.recording import Recording, Samples
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.spike_epochs import PEAK_INDEX, epochs_uv, heights_uv
 from espiga_host.analysis.spike_groups import SpikeGroup
-from espiga_host.cartography.band_power import SEGMENT_S, Band, band_power_uv2
 from espiga_host.cartography.scalp_map import COARSE_BELOW, COUNT_UNIT, ScalpMap, Values
-from espiga_host.cartography.selection import Selection, seconds_between, select
-from espiga_host.cartography.settings import MapSettings
-from espiga_host.cartography.unmeasured import Unmeasured
+from espiga_host.cartography.selection import MapSettings, Selection, seconds_between, select
 from espiga_host.cartography.voltages import FILTER_WORDS, check_instant, checked_span, read_stretch, seconds
+from espiga_host.signals.bad_electrodes import Unmeasured
+from espiga_host.signals.band_power import SEGMENT_S, Band, band_power_uv2
 
 _POSITIVE_WEIGHT = 2 / 3  # a spike arises under its negative pole, so a positive one must be clearly larger
 _SEGMENTS_AT_ONCE = 60

@@ -11,8 +11,7 @@ import numpy as np
 from PIL import Image
 
 from espiga_firmware.errors import EspigaError
-from espiga_host.cartography.frame_painter import as_colours
-from espiga_host.cartography.movie_frames import FRAMES_PER_S, MovieFrames
+from espiga_host.cartography.movie_frames import FRAMES_PER_S, MovieFrames, as_colours
 
 MAX_GIF_FRAMES = 120 * FRAMES_PER_S
 _MP4 = ("-c:v", "libx264", "-preset", "superfast", "-crf", "20", "-pix_fmt", "yuv420p", "-movflags", "+faststart")

@@ -9,12 +9,12 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from espiga_device.formats.safe_writes import write_atomically
 from espiga_firmware.errors import EspigaError
-from espiga_host.atomic_file import write_atomically
 from espiga_host.cartography.drawing import INK, MUTED_INK, MapGrid, draw_colour_bar, draw_head, draw_top_view
+from espiga_host.cartography.head import FIXED_VIEWS, LAYOUTS, Camera, Layout
 from espiga_host.cartography.scales import Scale
 from espiga_host.cartography.scalp_map import ScalpMap
-from espiga_host.cartography.views import FIXED_VIEWS, LAYOUTS, Camera, Layout
 
 PICTURE_TYPES = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf"}
 RESEARCH_ONLY = "For research and teaching. Not a certified medical device."

@@ -13,18 +13,18 @@ import numpy as np
 from aiohttp import hdrs, web
 from numpy.typing import ArrayLike
 
-from espiga_device.events import Spike
-from espiga_device.recordings.recording import Recording
+from espiga_device.eeg.events import Spike
+from espiga_device.eeg.recording import Recording
 from espiga_device.web.replies import json_reply
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.spike_groups import SpikeGroup
-from espiga_host.cartography import flat_scalp, head, kinds, scales, views
-from espiga_host.cartography.band_power import BANDS_HZ, band_named
+from espiga_host.cartography import flat_scalp, head, kinds, scales
+from espiga_host.cartography import head as views
 from espiga_host.cartography.scalp_map import COARSE_BELOW, ScalpMap, Values
-from espiga_host.cartography.selection import picked_electrodes, recorded_electrodes, select
-from espiga_host.cartography.settings import MapSettings
+from espiga_host.cartography.selection import MapSettings, picked_electrodes, recorded_electrodes, select
 from espiga_host.cartography.spline import MAX_ORDER, MIN_ORDER, positions
 from espiga_host.cartography.voltages import FILTER_WORDS, check_instant, read_stretch
+from espiga_host.signals.band_power import BANDS_HZ, band_named
 
 STATIC_FOLDER = Path(__file__).parent / "static"
 _GRID_SIZE = 72

@@ -1,4 +1,7 @@
-"""A map: one value at each electrode, and the spline that carries them over the scalp."""
+"""MERGED:
+A map: one value at each electrode, and the spline that carries them over the scalp.
+A map's values at the 19 positions of the 10-20 system, as CSV.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,14 +13,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from espiga_device.electrodes import TEN_TWENTY, modern_name
+from espiga_device.eeg.electrodes import TEN_TWENTY, modern_name
+from espiga_device.formats.safe_writes import write_atomically
 from espiga_firmware.errors import EspigaError
-from espiga_host.cartography.chains import OWN_REFERENCE
-from espiga_host.cartography.faults import Fault
+from espiga_host.cartography.head import Camera, Layout, camera_facing
 from espiga_host.cartography.scales import TONES, Palette, Scale, round_limit
 from espiga_host.cartography.selection import left_out_words
 from espiga_host.cartography.spline import Points, Spline, positions
-from espiga_host.cartography.views import Camera, Layout, camera_facing
+from espiga_host.signals.bad_electrodes import Fault
+from espiga_host.signals.bipolar_chains import OWN_REFERENCE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -113,3 +117,19 @@ class ScalpMap:
         from espiga_host.cartography.picture import figure_bytes
 
         return figure_bytes(self.plot(), "png", dpi=90)
+
+
+_COLUMNS = {
+    "µV": "value_uv",
+    "µV/cm²": "value_uv_cm2",
+    "µV²": "value_uv2",
+    "(µV/cm²)²": "value_uv2_cm4",
+    "spikes": "value_spikes",
+}
+
+
+def save_values(scalp_map: ScalpMap, path: Path) -> None:
+    # Adding zero turns a rounded -0.0 into 0.0.
+    rows = [f"{electrode},{round(value, 6) + 0.0:.6f}" for electrode, value in scalp_map.at().items()]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_atomically(path, "\n".join((f"electrode,{_COLUMNS[scalp_map.unit]}", *rows, "")).encode())

@@ -1,4 +1,7 @@
-"""Which electrodes a map uses: those picked, without the bad ones and those that no chain connects."""
+"""MERGED:
+What a user may choose about how a map is computed.
+Which electrodes a map uses: those picked, without the bad ones and those that no chain connects.
+"""
 
 import math
 from collections import Counter
@@ -7,17 +10,32 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from espiga_device.electrodes import modern_name
-from espiga_device.recordings.recording import Recording, Samples
+from espiga_device.eeg.electrodes import modern_name
+from espiga_device.eeg.recording import Recording
 from espiga_firmware.errors import EspigaError
-from espiga_host.cartography.chains import AVERAGE_REFERENCE, Derivation, derive, electrodes_of, scalp_rows
-from espiga_host.cartography.faults import FAULT_WORDS, Fault, flat_rows, noisy_rows
-from espiga_host.cartography.settings import MapSettings
-from espiga_host.cartography.spline import MIN_ELECTRODES
-from espiga_host.cartography.unmeasured import Unmeasured
+from espiga_host.cartography.spline import MIN_ELECTRODES, Spline, default_order
+from espiga_host.signals.bad_electrodes import (
+    FAULT_WORDS,
+    Fault,
+    flat_rows,
+    judged_stretches_uv,
+    noisy_rows,
+)
+from espiga_host.signals.bipolar_chains import AVERAGE_REFERENCE, Derivation, derive, electrodes_of, scalp_rows
 
-_JUDGED_AROUND_S = 1  # an electrode is judged on a time's whole second, and this much to each side
-_MAX_JUDGED_TIMES = 32  # spread over the span, so that a day takes no longer than a minute
+
+@dataclass(frozen=True)
+class MapSettings:
+    electrodes: tuple[str, ...] | None = None  # None for every scalp electrode of the recording
+    order: int | None = None  # of the spline; None to suit the number of electrodes
+    laplacian: bool = False
+    average_reference: bool = False
+    filtered: bool = True  # as the detector sees the signal
+    keep_bad: bool = False  # map flat and noisy electrodes too
+
+    def spline(self, electrodes: tuple[str, ...]) -> Spline:
+        order = default_order(len(electrodes), self.laplacian) if self.order is None else self.order
+        return Spline(electrodes, order, self.laplacian)
 
 
 @dataclass(frozen=True)
@@ -100,19 +118,3 @@ def _off_rows(recording: Recording, rows: Sequence[int], times_s: Sequence[float
             first, last = np.searchsorted(seconds, (math.floor(event.onset_s), event.end_s))
             times_off.update(dict.fromkeys(event.channels, int(last - first)))
     return [row for row in rows if times_off[recording.channels[row].name] > off_share * len(seconds)]
-
-
-def judged_stretches_uv(
-    recording: Recording, rows: Sequence[int], times_s: Sequence[float], at_most: int = _MAX_JUDGED_TIMES
-) -> list[Samples]:
-    """Unfiltered stretches of a few seconds, around times taken evenly from those given."""
-    unmeasured = Unmeasured(recording)
-    stretches_uv = []
-    for time_s in times_s[:: max(math.ceil(len(times_s) / at_most), 1)]:
-        start = round((math.floor(time_s) - _JUDGED_AROUND_S) * recording.rate_hz)
-        stop = round((math.floor(time_s) + 1 + _JUDGED_AROUND_S) * recording.rate_hz)
-        start, stop = np.clip((start, stop), 0, recording.n_samples).tolist()
-        samples_uv = unmeasured.read_uv(start, stop, rows)
-        # Summed from its steps, a stretch has none at a hole's edges, where one would pass for noise.
-        stretches_uv.append(np.cumsum(np.nan_to_num(np.diff(samples_uv, axis=1)), axis=1))
-    return [stretch for stretch in stretches_uv if stretch.size]

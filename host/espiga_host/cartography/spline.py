@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial.legendre import legval
 from numpy.typing import NDArray
 
-from espiga_device.electrodes import position
+from espiga_device.eeg.electrodes import position
 from espiga_firmware.errors import EspigaError
 
 Points = NDArray[np.float64]  # (points, 3): unit vectors, x to the right ear, y to the nose, z up

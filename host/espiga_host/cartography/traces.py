@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from espiga_device.electrodes import modern_name, side
+from espiga_device.eeg.electrodes import modern_name, side
 from espiga_host.cartography.drawing import INK, MUTED_INK
 from espiga_host.cartography.picture import shortened
 from espiga_host.cartography.voltages import Stretch, seconds

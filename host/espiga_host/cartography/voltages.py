@@ -8,9 +8,9 @@ import numpy as np
 from espiga_device.detection.block import RATE_HZ
 from espiga_device.detection.conditioner import band_passed
 from espiga_device.detection.filters import EEG_BAND_HZ
-from espiga_device.recordings.recording import Recording, Samples
+from espiga_device.eeg.recording import Recording, Samples
 from espiga_firmware.errors import EspigaError
-from espiga_host.cartography.unmeasured import Unmeasured
+from espiga_host.signals.bad_electrodes import Unmeasured
 
 FILTER_WORDS = f"{EEG_BAND_HZ[0]:g}–{EEG_BAND_HZ[1]:g} Hz"
 _LEAD_IN_S = 2.0  # the high-pass filter's memory

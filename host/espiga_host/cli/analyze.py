@@ -7,11 +7,10 @@ import click
 
 from espiga_firmware.errors import EspigaError
 from espiga_host.batch.job import Workers
-from espiga_host.cli.batch_options import batch_options
-from espiga_host.cli.options import COMMA_LIST, PATH, recording_options
+from espiga_host.cli.options import COMMA_LIST, PATH, batch_options, recording_options
 
 if TYPE_CHECKING:
-    from espiga_device.recordings.hints import Hints
+    from espiga_device.formats.hints import Hints
     from espiga_host.analysis.analyze import Analysed
     from espiga_host.batch.summary_table import Cell
 
@@ -38,9 +37,8 @@ def command(
     """
     from espiga_host.analysis.analyze import Analysed, analysis_job, receipt_in
     from espiga_host.analysis.request import Request, configured_settings
-    from espiga_host.batch.finding import find_recordings
-    from espiga_host.batch.naming import result_names
-    from espiga_host.batch.running import conclude, run_jobs
+    from espiga_host.batch.inputs import find_recordings, result_names
+    from espiga_host.batch.runner import conclude, run_jobs
     from espiga_host.batch.summary_table import SUMMARY_TABLE, check_summary_table, write_summary_table
     from espiga_host.intake import is_session
 
@@ -79,7 +77,7 @@ def _in_words(analysed: "Analysed") -> str:
 
 
 def _cells(analysed: "Analysed") -> "dict[str, Cell]":
-    from espiga_device.events import ARTIFACT_PREFIX, DISCHARGE_TYPES
+    from espiga_device.eeg.events import ARTIFACT_PREFIX, DISCHARGE_TYPES
 
     return {
         "duration_s": round(analysed.duration_s, 3),

@@ -8,12 +8,12 @@ import click
 
 from espiga_host.bands.settings import PHASES, BandSettings, parse_bands
 from espiga_host.batch.job import Workers
-from espiga_host.cli.batch_options import batch_options
-from espiga_host.cli.options import PATH, Number, guard_output, recording_options
+from espiga_host.cli.options import PATH, Number, batch_options, recording_options
+from espiga_host.intake.protection import guard_output
 
 if TYPE_CHECKING:
-    from espiga_device.recordings.hints import Hints
-    from espiga_host.bands.statistics import BandStatistics
+    from espiga_device.formats.hints import Hints
+    from espiga_host.bands.tables import BandStatistics
 
 _PUBLISHED = BandSettings()
 _BAD_INPUT = 2
@@ -87,7 +87,7 @@ def _study(
     from espiga_host.bands.seizures import Seizure
     from espiga_host.bands.study import SeizureResult, Studied
     from espiga_host.bands.tables import left_out_path, write_tables
-    from espiga_host.batch.running import conclude, run_jobs
+    from espiga_host.batch.runner import conclude, run_jobs
 
     for table in (out, left_out_path(out)):
         guard_output(table, *paths)
@@ -118,8 +118,7 @@ def _study(
 
 
 def _print_statistics(table: Path, figures: Path | None, as_json: bool) -> None:
-    from espiga_host.bands.statistics import band_statistics
-    from espiga_host.bands.tables import read_shares
+    from espiga_host.bands.tables import band_statistics, read_shares
 
     shares = read_shares(table)
     statistics = band_statistics(shares)

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from espiga_host.cli.options import COMMA_LIST, PATH, guard_output, recording_options
+from espiga_host.cli.options import COMMA_LIST, PATH, recording_options
+from espiga_host.intake.protection import guard_output
 
 if TYPE_CHECKING:
-    from espiga_device.recordings.hints import Hints
+    from espiga_device.formats.hints import Hints
 
 
 @click.command()
@@ -26,12 +27,12 @@ def command(
     The marks are a table with the columns onset (a peak's time in seconds) and kind (spike or not_spike), with at
     least 3 spikes. Give the result to `run`, `analyze` or `evaluate` as --config.
     """
+    from espiga_device.formats.safe_writes import write_atomically
     from espiga_host.analysis.request import Request, configured_settings
     from espiga_host.analysis.results import open_for_results
-    from espiga_host.atomic_file import write_atomically
-    from espiga_host.scoring.calibrated_config import configuration_text, is_calibration
-    from espiga_host.scoring.calibration import as_text, calibrate
-    from espiga_host.scoring.reference import references_for
+    from espiga_host.evaluation.calibrated_config import configuration_text, is_calibration
+    from espiga_host.evaluation.calibration import as_text, calibrate
+    from espiga_host.evaluation.reference import references_for
 
     inputs = (source for source in (path, marks, config) if source)
     guard_output(out, *inputs, replaces=not out.is_file() or out.stat().st_size == 0 or is_calibration(out))

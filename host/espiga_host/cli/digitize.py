@@ -6,7 +6,8 @@ from typing import get_args
 import click
 
 from espiga_firmware.errors import EspigaError
-from espiga_host.cli.options import COMMA_LIST, PATH, Number, guard_output
+from espiga_host.cli.options import COMMA_LIST, PATH, Number
+from espiga_host.intake.protection import guard_output
 from espiga_host.paper.settings import Calibration, Method, Reading
 
 _POSITIVE = Number(positive=True)
@@ -75,8 +76,7 @@ def _digitize(images: tuple[Path, ...], reading: Reading, calibration: Calibrati
         scan.resolution_dpi(reading.dpi)  # a fault in the last page's header should not wait for the first page
 
     from espiga_host.paper.page import trace_page
-    from espiga_host.paper.saving import overlay_paths, save
-    from espiga_host.paper.signals import UNSURE, find_zero_lines_px, recording_of
+    from espiga_host.paper.saving import UNSURE, find_zero_lines_px, overlay_paths, recording_of, save
 
     overlays = overlay_paths(out, len(scans))
     for overlay in overlays:

@@ -18,7 +18,7 @@ def command(config_path: Path | None) -> int:
     Stop the monitor first. To measure impedance it passes 6 nA through each electrode for two seconds.
     With no board in the configuration it checks a simulated one. Exits with 1 if a check fails.
     """
-    from espiga_device.configuration.loading import load_config
+    from espiga_device.configuration.config import load_config
     from espiga_device.doctor.examination import converter_of, examine
 
     config = load_config(config_path)

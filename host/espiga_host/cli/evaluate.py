@@ -10,7 +10,7 @@ from espiga_firmware.errors import EspigaError
 from espiga_host.cli.options import COMMA_LIST, PATH, Number, recording_options
 
 if TYPE_CHECKING:
-    from espiga_device.recordings.hints import Hints
+    from espiga_device.formats.hints import Hints
 
 _WIDEST_TOLERANCE_S = 2.0
 
@@ -49,14 +49,14 @@ def command(
 
     from espiga_host.analysis.request import Request, configured_settings
     from espiga_host.analysis.results import open_for_results
-    from espiga_host.scoring.evaluation import as_text, compare_recording, evaluate
-    from espiga_host.scoring.matching import SPIKE_TOLERANCE_S, Scope
-    from espiga_host.scoring.reference import references_for
+    from espiga_host.evaluation.matching import SPIKE_TOLERANCE_S, Scope
+    from espiga_host.evaluation.reference import references_for
+    from espiga_host.evaluation.scores import as_text, compare_recording, evaluate
 
     if tolerance and tolerance > _WIDEST_TOLERANCE_S:
         raise EspigaError(f"--tolerance is in seconds, at most {_WIDEST_TOLERANCE_S:g}. For 100 ms, give 0.1.")
     if out:
-        from espiga_host.scoring.evaluation_folder import check_folder, write_folder  # needs matplotlib
+        from espiga_host.evaluation.error_folder import check_folder, write_folder
 
         check_folder(out)
     scope = Scope(from_s, to_s or math.inf, tolerance or SPIKE_TOLERANCE_S)

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import click
 
-from espiga_device.shipped import shipped_folder
+from espiga_device.configuration.examples import shipped_folder
 from espiga_firmware.errors import EspigaError
 from espiga_host.cli.options import PATH
 

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from espiga_device.detection.montage import MONTAGE_NAMES
+from espiga_device.eeg.montage import MONTAGE_NAMES
 from espiga_host.cli.options import COMMA_LIST, PATH, Number, recording_options, report_repairs
 
 if TYPE_CHECKING:
-    from espiga_device.recordings.hints import Hints
+    from espiga_device.formats.hints import Hints
 
 
 @click.command()

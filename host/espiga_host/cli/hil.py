@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import click
 
 from espiga_firmware.errors import EspigaError
-from espiga_host.cli.options import PATH, guard_output, open_and_report
+from espiga_host.cli.options import PATH, open_and_report
+from espiga_host.intake.protection import guard_output
 
 if TYPE_CHECKING:
     from espiga_device.bench import Outcome
@@ -27,11 +28,11 @@ def command(
 ) -> int:
     """Run bench scenarios (YAML files, or folders of them) against the real daemon. Exits with 1 if one fails."""
     from espiga_device.bench import Outcome
-    from espiga_device.bench.junit import junit_xml
-    from espiga_device.bench.running import run_trial
+    from espiga_device.bench.outcome import junit_xml
+    from espiga_device.bench.runner import run_trial
     from espiga_device.bench.timeline import timeline_svg
     from espiga_device.bench.trial import NeedsSimulator, prepare
-    from espiga_device.configuration.loading import load_config
+    from espiga_device.configuration.config import load_config
     from espiga_host.intake import NO_HINTS
 
     paths = _named(scenarios)

@@ -10,8 +10,8 @@ import click
 from espiga_host.cli.options import PATH, open_and_report, recording_options
 
 if TYPE_CHECKING:
-    from espiga_device.recordings.hints import Hints
-    from espiga_device.recordings.recording import Recording
+    from espiga_device.eeg.recording import Recording
+    from espiga_device.formats.hints import Hints
 
 
 @click.command()

@@ -7,14 +7,15 @@ import click
 
 from espiga_firmware.errors import EspigaError
 from espiga_host.cli.map_options import map_options
-from espiga_host.cli.options import PATH, Number, guard_output, open_and_report, recording_options, report_repairs
+from espiga_host.cli.options import PATH, Number, open_and_report, recording_options, report_repairs
+from espiga_host.intake.protection import guard_output
 
 if TYPE_CHECKING:
-    from espiga_device.recordings.hints import Hints
+    from espiga_device.formats.hints import Hints
+    from espiga_host.cartography.head import Layout
     from espiga_host.cartography.scales import Palette
     from espiga_host.cartography.scalp_map import ScalpMap
-    from espiga_host.cartography.settings import MapSettings
-    from espiga_host.cartography.views import Layout
+    from espiga_host.cartography.selection import MapSettings
 
 
 @click.command()
@@ -67,10 +68,10 @@ def command(
         raise EspigaError("--from and --to give the span of --band. For voltages over a span, use `espiga movie`.")
 
     from espiga_host.cartography import kinds
-    from espiga_host.cartography.band_power import band_named
     from espiga_host.cartography.picture import picture_type, save_figure
+    from espiga_host.cartography.scalp_map import save_values
     from espiga_host.cartography.selection import left_out_words
-    from espiga_host.cartography.values_table import save_values
+    from espiga_host.signals.band_power import band_named
 
     picture_type(out)
     for output in filter(None, (out, values)):

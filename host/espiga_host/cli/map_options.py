@@ -27,7 +27,7 @@ def map_options(function: Callable[..., None]) -> Callable[..., None]:
     @click.option("--limit", type=Number(positive=True), help="The top of the scale. [default: to fit]")
     @wraps(function)
     def with_settings(*, no_filter: bool, **options: Any) -> None:
-        from espiga_host.cartography.settings import MapSettings
+        from espiga_host.cartography.selection import MapSettings
 
         chosen = {
             name: options.pop(name) for name in ("electrodes", "order", "laplacian", "average_reference", "keep_bad")

@@ -8,12 +8,13 @@ import click
 
 from espiga_firmware.errors import EspigaError
 from espiga_host.cli.map_options import map_options
-from espiga_host.cli.options import PATH, Number, guard_output, open_and_report, recording_options
+from espiga_host.cli.options import PATH, Number, open_and_report, recording_options
+from espiga_host.intake.protection import guard_output
 
 if TYPE_CHECKING:
-    from espiga_device.recordings.hints import Hints
+    from espiga_device.formats.hints import Hints
     from espiga_host.cartography.scales import Palette
-    from espiga_host.cartography.settings import MapSettings
+    from espiga_host.cartography.selection import MapSettings
 
 
 @click.command()

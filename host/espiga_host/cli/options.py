@@ -1,19 +1,27 @@
-"""Options and checks that several commands share."""
+"""MERGED:
+Options and checks that several commands share.
+The options that every command over many recordings has.
+Open one of our pages, if there is someone at a screen to see it.
+"""
 
 import functools
 import math
+import os
 import re
+import sys
+import threading
 from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from espiga_firmware.errors import EspigaError
+from espiga_host.batch.job import Workers
 
 if TYPE_CHECKING:
-    from espiga_device.recordings.hints import Hints
-    from espiga_device.recordings.recording import Recording
+    from espiga_device.eeg.recording import Recording
+    from espiga_device.formats.hints import Hints
 
 
 class _CommaList(click.ParamType[tuple[str, ...]]):
@@ -61,7 +69,7 @@ def recording_options(command: Callable[..., Any]) -> Callable[..., Any]:
     @click.option("--unit", metavar="uV|mV|V", help="What the values are, if the file does not say or is wrong.")
     @functools.wraps(command)
     def with_hints(*args: Any, rate_hz: float | None, labels: Any, unit: str | None, **kwargs: Any) -> Any:
-        from espiga_device.recordings.hints import Hints, voltage_unit
+        from espiga_device.formats.hints import Hints, voltage_unit
 
         if unit is not None and voltage_unit(unit) is None:
             raise click.BadParameter(f"{unit!r} is not uV, mV or V.", param_hint="--unit")
@@ -84,22 +92,22 @@ def report_repairs(recording: "Recording") -> None:
         click.echo(f"{recording.path.name}: {repair}", err=True)
 
 
-def guard_output(out: Path, *inputs: Path, replaces: bool = True) -> None:
-    """Refuses an output file that is an input, a recording or part of a session, and makes no change.
+def batch_options(function: Callable[..., int | None]) -> Callable[..., int | None]:
+    """Adds --jobs and --scheduler, and gives the command one argument, `workers`."""
 
-    An earlier result (a picture, a report, a table of results) may be replaced, unless `replaces` is false.
-    """
-    from espiga_host.intake.protection import is_protected
+    @click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="Processes to use. [default: one a core]")
+    @click.option("--scheduler", metavar="ADDRESS", help="Do the work on this Dask scheduler's workers.")
+    @wraps(function)
+    def with_workers(*, jobs: int | None, scheduler: str | None, **others: Any) -> int | None:
+        return function(workers=Workers(jobs, scheduler), **others)
 
-    if out.is_dir():
-        raise EspigaError(f"{out} is a folder. Give the name of a file to write.")
-    if not out.exists():
-        return
-    if not out.is_file():
-        raise EspigaError(f"{out} is a pipe or a device. Give the name of a file to write.")
-    if any(source.exists() and out.samefile(source) for source in inputs):
-        raise EspigaError(f"{out} is also the input, and is never overwritten. Choose another name.")
-    if is_protected(out):
-        raise EspigaError(f"{out} holds a recording or belongs to one, and is never overwritten. Choose another name.")
-    if not replaces:
-        raise EspigaError(f"{out} exists already. Choose another name, or remove it first.")
+    return with_workers
+
+
+def open_in_browser(url: str) -> None:
+    """Without a display, Python would start a text browser in the terminal; in a pipe, nobody asked for one."""
+    has_display = sys.platform != "linux" or "DISPLAY" in os.environ or "WAYLAND_DISPLAY" in os.environ
+    if has_display and sys.stdout and sys.stdout.isatty():
+        import webbrowser
+
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()

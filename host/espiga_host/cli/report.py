@@ -7,11 +7,11 @@ import click
 
 from espiga_firmware.errors import EspigaError
 from espiga_host.batch.job import Workers
-from espiga_host.cli.batch_options import batch_options
-from espiga_host.cli.options import COMMA_LIST, PATH, guard_output, recording_options
+from espiga_host.cli.options import COMMA_LIST, PATH, batch_options, recording_options
+from espiga_host.intake.protection import guard_output
 
 if TYPE_CHECKING:
-    from espiga_device.recordings.hints import Hints
+    from espiga_device.formats.hints import Hints
     from espiga_host.analysis.request import Request
     from espiga_host.report.jobs import Reported
 
@@ -62,7 +62,7 @@ def command(
 def _sources(paths: tuple[Path, ...], out: Path) -> list[Path]:
     """A folder stands for its recordings or, if it has none, for the analyses in it."""
     from espiga_host.analysis.analyze import is_analysis
-    from espiga_host.batch.finding import find_recordings, recordings_in
+    from espiga_host.batch.inputs import find_recordings, recordings_in
 
     sources: list[Path] = []
     for path in paths:
@@ -72,8 +72,8 @@ def _sources(paths: tuple[Path, ...], out: Path) -> list[Path]:
 
 
 def _report_many(sources: list[Path], out: Path, ending: str, request: "Request", workers: Workers) -> int:
-    from espiga_host.batch.naming import result_names
-    from espiga_host.batch.running import conclude, run_jobs
+    from espiga_host.batch.inputs import result_names
+    from espiga_host.batch.runner import conclude, run_jobs
     from espiga_host.batch.summary_table import SUMMARY_TABLE, check_summary_table, write_summary_table
     from espiga_host.intake import is_session
     from espiga_host.report.jobs import Reported, receipt_beside, report_job

@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from espiga_host.cli.browser import open_in_browser
-from espiga_host.cli.options import COMMA_LIST, PATH, recording_options
+from espiga_host.cli.options import COMMA_LIST, PATH, open_in_browser, recording_options
 
 if TYPE_CHECKING:
-    from espiga_device.recordings.hints import Hints
+    from espiga_device.formats.hints import Hints
 
 DEFAULT_PORT = 8270
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000  # at the usual 700, a quarter of the time to open a day's events is spent on them
@@ -45,7 +44,7 @@ def command(
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
     from espiga_device.web.credentials import load_credentials
-    from espiga_device.web.listening import listen
+    from espiga_device.web.serving import listen
     from espiga_host.analysis.request import Request, configured_settings
     from espiga_host.review.library import Library
     from espiga_host.review.server import serve

@@ -7,7 +7,7 @@ from espiga_host.cli.monitor_options import monitor_options
 from espiga_host.cli.options import PATH, open_and_report, recording_options
 
 if TYPE_CHECKING:
-    from espiga_device.recordings.hints import Hints
+    from espiga_device.formats.hints import Hints
 
 
 @click.command("run")
@@ -28,9 +28,9 @@ def command(
 
     It reads the board that the configuration names. With no board and no --replay it plays a synthetic patient.
     """
-    from espiga_device.configuration.loading import load_config
+    from espiga_device.configuration.config import load_config
+    from espiga_device.monitor.foreground import run_in_terminal
     from espiga_device.monitor.plan import plan_run
-    from espiga_device.terminal.running import run_in_terminal
 
     if replay is None and hints != type(hints)():
         raise click.UsageError("--rate, --labels and --unit describe the file of --replay. Give it, or leave them out.")

@@ -11,15 +11,15 @@ from importlib.metadata import version
 from itertools import count
 from pathlib import Path
 
-from espiga_device.electrodes import Channel
-from espiga_device.recorder.cells import MISSING, as_cell
-from espiga_device.recordings.edf import TRIGGER_LABELS
-from espiga_device.recordings.recording import Recording
-from espiga_device.typed_text import read_typed_text
+from espiga_device.eeg.electrodes import Channel
+from espiga_device.eeg.recording import Recording
+from espiga_device.formats.edf import TRIGGER_LABELS
+from espiga_device.formats.safe_writes import write_atomically
+from espiga_device.formats.tables import MISSING, as_cell
+from espiga_device.formats.typed_text import read_typed_text
 from espiga_firmware.errors import EspigaError
-from espiga_host.atomic_file import write_atomically
 from espiga_host.export.edf import write_edf
-from espiga_host.export.labels import export_labels
+from espiga_host.export.ranges import export_labels
 from espiga_host.export.table import write_events, write_lines
 
 _BIDS_VERSION = "1.10.0"

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from espiga_device.recorder.bdf_writer import BdfWriter, FileHeader, as_stored
-from espiga_device.recordings.annotation_text import annotation_text
-from espiga_device.recordings.edf import TRIGGER_LABELS
-from espiga_device.recordings.recording import Recording, Samples
+from espiga_device.eeg.recording import Recording, Samples
+from espiga_device.formats.edf import TRIGGER_LABELS
+from espiga_device.formats.edf_annotations import annotation_text
+from espiga_device.formats.edf_writer import BdfWriter, FileHeader, as_stored
 from espiga_host.export.new_files import check_new, new_file
 from espiga_host.export.ranges import Ranges, block_samples, fit_ranges
 

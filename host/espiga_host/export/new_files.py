@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from espiga_device.formats.safe_writes import replacing
 from espiga_firmware.errors import EspigaError
-from espiga_host.atomic_file import replacing
 
 
 def check_new(*paths: Path) -> None:

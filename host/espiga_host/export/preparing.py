@@ -4,22 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from espiga_device.detection.montage import MontageName, named_montage
-from espiga_device.events import Verdict
-from espiga_device.recordings.annotation_text import OWN_TYPES
-from espiga_device.recordings.derivation import in_montage
-from espiga_device.recordings.recording import Recording
+from espiga_device.eeg.derivation import in_montage
+from espiga_device.eeg.events import Verdict
+from espiga_device.eeg.montage import MontageName, named_montage
+from espiga_device.eeg.recording import Recording
+from espiga_device.formats.edf_annotations import OWN_TYPES
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.analyze import is_analysis
+from espiga_host.analysis.marks import load_marks
 from espiga_host.analysis.request import Request, session_of
 from espiga_host.analysis.results import results_for
-from espiga_host.bands.suppression import peaks_suppressed
-from espiga_host.export.cleaning import rejected_spans
-from espiga_host.export.spans import Cut, sample_span
+from espiga_host.analysis.reviewed_events import apply_marks, reviewed_verdicts
+from espiga_host.export.spans import Cut, rejected_spans, sample_span
 from espiga_host.intake import Hints, open_recording, pick_rows
-from espiga_host.marks.rejection import reviewed_verdicts
-from espiga_host.marks.reviewed import apply_marks
-from espiga_host.marks.store import load_marks
+from espiga_host.signals.peak_suppression import peaks_suppressed
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,45 @@
-"""The physical range of each signal in an EDF or BDF export, which decides its resolution."""
+"""MERGED:
+Channel labels that every reader can take: ASCII, at most 16 characters, and no two alike.
+The physical range of each signal in an EDF or BDF export, which decides its resolution.
+"""
 
 import math
-from collections.abc import Iterator
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
-from espiga_device.recorder.bdf_writer import SignalHeader, as_stored
-from espiga_device.recordings.edf import TRIGGER_LABELS
-from espiga_device.recordings.labels import listed
-from espiga_device.recordings.recording import Recording, Samples
+from espiga_device.eeg.electrodes import Channel
+from espiga_device.eeg.labels import listed, parse_label, without_unit
+from espiga_device.eeg.recording import Recording, Samples
+from espiga_device.formats.edf import TRIGGER_LABELS
+from espiga_device.formats.edf_writer import SignalHeader, as_stored
 from espiga_firmware.converters.converter import Scale
 from espiga_firmware.errors import EspigaError
-from espiga_host.export.labels import export_labels
+
+_EDF_LABEL_CHARACTERS = 16
+
+
+def export_labels(channels: Sequence[Channel]) -> list[str]:
+    """The file's own label where that still names the channel's electrode, else the electrode."""
+    labels: dict[str, None] = {}
+    for row, channel in enumerate(channels):
+        plain = (
+            unicodedata.normalize("NFKD", re.sub("[µ\N{GREEK SMALL LETTER MU}]", "u", channel.label))
+            .encode("ascii", "ignore")
+            .decode()
+        )
+        # A unit in a table's header no longer holds once the values are in µV.
+        label = re.sub("[^ -~]", " ", without_unit(plain))[:_EDF_LABEL_CHARACTERS].strip() or f"ch{row + 1}"
+        if channel.electrode and parse_label(label).name != channel.name:
+            label = channel.name
+        numbered = (f"{label[: _EDF_LABEL_CHARACTERS - 5]}#{number}" for number in count(2))
+        labels[label if label not in labels else next(name for name in numbered if name not in labels)] = None
+    return list(labels)
+
 
 COARSEST_STEP_UV = 1.0  # beyond this, low-voltage EEG is drawn as a staircase
 _VALUES_AT_ONCE = 1 << 19

@@ -1,4 +1,7 @@
-"""Parts of a recording: one span, or all but the rejected ones."""
+"""MERGED:
+Parts of a recording: one span, or all but the rejected ones.
+Which samples a clean export leaves out.
+"""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
@@ -8,8 +11,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from espiga_device.events import Event
-from espiga_device.recordings.recording import Recording, Samples, SampleSource
+from espiga_device.eeg.events import Event, Verdict
+from espiga_device.eeg.recording import Recording, Samples, SampleSource
 from espiga_firmware.errors import EspigaError
 
 _JOIN = "EDGE boundary"  # MNE does not filter across an annotation that begins so
@@ -107,3 +110,19 @@ def _moved(events: Iterable[Event], source: JoinedSource, rate_hz: float) -> Ite
         if end_s > onset_s or is_note or (event.duration_s == 0 and source.keeps(event.onset_s * rate_hz)):
             known_s = None if event.detected_at_s is None else joined_s(event.detected_at_s)
             yield replace(event, onset_s=onset_s, duration_s=round(end_s - onset_s, 9), detected_at_s=known_s)
+
+
+def rejected_spans(verdicts: Iterable[Verdict], rate_hz: float, first: int, stop: int) -> list[Cut]:
+    """The rejected seconds within samples `first` to `stop`, joined where they touch."""
+    cuts: list[Cut] = []
+    for verdict in verdicts:
+        begin = max(round(verdict.second * rate_hz), first)
+        end = min(round((verdict.second + 1) * rate_hz), stop)
+        if not verdict.rejected or end <= begin:
+            continue
+        reasons = set(verdict.classes)
+        if cuts and cuts[-1].stop == begin:
+            earlier = cuts.pop()
+            begin, reasons = earlier.first, reasons | set(earlier.reasons)
+        cuts.append(Cut(begin, end, tuple(sorted(reasons))))
+    return cuts

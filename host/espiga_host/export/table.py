@@ -7,13 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from espiga_device.events import Event
-from espiga_device.recorder.cells import as_cell
-from espiga_device.recorder.tables import EVENT_COLUMNS, event_line
-from espiga_device.recordings.recording import Recording
-from espiga_host.export.labels import export_labels
+from espiga_device.eeg.events import Event
+from espiga_device.eeg.recording import Recording
+from espiga_device.formats.tables import EVENT_COLUMNS, as_cell, event_line
 from espiga_host.export.new_files import check_new, new_file
-from espiga_host.export.ranges import block_samples
+from espiga_host.export.ranges import block_samples, export_labels
 
 
 def beside(path: Path, ending: str) -> Path:

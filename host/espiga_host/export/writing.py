@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from espiga_device.recorder.cells import as_cell
+from espiga_device.formats.tables import as_cell
 from espiga_firmware.errors import EspigaError
 from espiga_host.export.edf import write_edf
 from espiga_host.export.new_files import check_new

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from espiga_device.recordings.recording import Recording
+from espiga_device.eeg.recording import Recording
 
 # RMS within the band. Offsets, drift and hum lie outside it; a median over time and channels passes over artifacts.
 _BAND_HZ = (1.0, 30.0)

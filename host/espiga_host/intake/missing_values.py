@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from espiga_device.electrodes import Channel
-from espiga_device.events import Event
+from espiga_device.eeg.electrodes import Channel
+from espiga_device.eeg.events import Event
 
 Values = NDArray[np.float64]  # (rows, columns)
 

@@ -1,17 +1,51 @@
-"""Tells the formats apart, and hands each to its reader."""
+"""MERGED:
+A session folder as a recording.
+Tells the formats apart, and hands each to its reader.
+"""
 
 from dataclasses import replace
 from pathlib import Path
 
-from espiga_device.recorder.folders import RAW_FILE
-from espiga_device.recordings.edf import EQUIPMENT, open_edf
-from espiga_device.recordings.edf_header import BLOCK_BYTES, looks_like_edf
-from espiga_device.recordings.hints import NO_HINTS, Hints
-from espiga_device.recordings.recording import Recording
+from espiga_device.eeg.recording import Recording
+from espiga_device.formats.edf import EQUIPMENT, open_edf
+from espiga_device.formats.edf_annotations import OWN_TYPES
+from espiga_device.formats.edf_header import BLOCK_BYTES, looks_like_edf
+from espiga_device.formats.hints import NO_HINTS, Hints
+from espiga_device.formats.session_folders import RAW_FILE
+from espiga_device.formats.summary import SUMMARY_FILE, read_summary
+from espiga_device.formats.tables import EVENTS_FILE, read_events
 from espiga_firmware.errors import EspigaError
 from espiga_host.intake.amplitudes import doubt_about_unit
-from espiga_host.intake.session import is_session, open_session
 from espiga_host.intake.vendor_formats import FORMATS, open_with_mne, vendor_file
+
+
+def is_session(path: Path) -> bool:
+    return (path / RAW_FILE).is_file()
+
+
+def open_session(folder: Path, hints: Hints) -> Recording:
+    """The recording's `path` is the folder. Its table gives the events in full, and spares a pass over the samples."""
+    summary = read_summary(folder) if (folder / SUMMARY_FILE).is_file() else None
+    has_table = (folder / EVENTS_FILE).is_file()
+    recording = replace(open_edf(folder / RAW_FILE, hints, with_events=not has_table), path=folder)
+    if summary and summary.state == "closed":  # its last record may be padded
+        recorded = round(summary.duration_s * recording.rate_hz)
+        if recording.n_samples - recording.rate_hz < recorded < recording.n_samples:
+            recording = replace(recording, n_samples=recorded)
+    if not has_table:
+        return recording
+    ongoing = summary.ongoing if summary else ()
+    ended = read_events(folder)
+    begun = {(event.trial_type, round(event.onset_s, 2)) for event in ended} if ongoing else set()
+    unended = (event for event in ongoing if (event.trial_type, round(event.onset_s, 2)) not in begun)
+    events = sorted((*ended, *unended), key=lambda event: event.onset_s)
+    return replace(
+        recording,
+        events=tuple(event for event in events if event.trial_type in OWN_TYPES),
+        detections=tuple(event for event in events if event.trial_type not in OWN_TYPES),
+        subject=(summary and summary.subject) or recording.subject,
+    )
+
 
 _EDF_SUFFIXES = (".edf", ".bdf", ".rec")
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")

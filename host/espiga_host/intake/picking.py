@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from espiga_device.electrodes import TEN_TWENTY
-from espiga_device.recordings.derivation import derived, describe_missing, find_row
-from espiga_device.recordings.labels import listed, parse_label
-from espiga_device.recordings.recording import Recording
+from espiga_device.eeg.derivation import derived, describe_missing, find_row
+from espiga_device.eeg.electrodes import TEN_TWENTY
+from espiga_device.eeg.labels import listed, parse_label
+from espiga_device.eeg.recording import Recording
 from espiga_firmware.errors import EspigaError
 
 _LABELS_ADVICE = "Name them in order with --labels, as in --labels Fp1,Fp2,C3,C4."

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from espiga_device.typed_text import read_typed_text
+from espiga_device.formats.typed_text import read_typed_text
 from espiga_firmware.errors import EspigaError
 from espiga_host.intake.table_dialect import Dialect, is_comment, is_empty, is_number, readings, sniff_dialect
 

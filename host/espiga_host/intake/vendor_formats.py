@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from espiga_device.events import Event
-from espiga_device.recordings.annotation_text import annotated_event
-from espiga_device.recordings.hints import UV_PER_UNIT, Hints, hinted_labels, note_unused_rate, voltage_unit
-from espiga_device.recordings.labels import parse_labels
-from espiga_device.recordings.limits import check_event_count, check_limits
-from espiga_device.recordings.recording import Recording, Samples
+from espiga_device.eeg.events import Event
+from espiga_device.eeg.labels import parse_labels
+from espiga_device.eeg.recording import Recording, Samples
+from espiga_device.formats.edf_annotations import annotated_event
+from espiga_device.formats.hints import UV_PER_UNIT, Hints, hinted_labels, note_unused_rate, voltage_unit
+from espiga_device.formats.limits import check_event_count, check_limits
 from espiga_firmware.errors import EspigaError
 from espiga_host.intake.missing_values import MissingValues, Values, blank_impossible, held
 

@@ -6,10 +6,9 @@ import numpy as np
 
 from espiga_firmware.errors import EspigaError
 from espiga_host.paper.doubts import Doubt, off_ink
-from espiga_host.paper.fitting import fit_to_outline
+from espiga_host.paper.fitting import fit_to_outline, outline_of
 from espiga_host.paper.following import Terrain
 from espiga_host.paper.ink import find_ink
-from espiga_host.paper.outline import outline_of
 from espiga_host.paper.page import TracedPage
 from espiga_host.paper.sheet import DPI, Floats, darkness_of
 

@@ -8,10 +8,9 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from espiga_host.paper.crossings import Meeting
-from espiga_host.paper.fitting import unexplained
+from espiga_host.paper.fitting import Outline, level_at, unexplained
 from espiga_host.paper.ink import FAINT_EDGE, Ink
 from espiga_host.paper.layout import spans_of
-from espiga_host.paper.outline import Outline, level_at
 from espiga_host.paper.sheet import Floats, Mask, px
 
 Reason = Literal["no ink", "traces meet", "stray ink", "corrected"]

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from espiga_host.paper.corridors import Corridors
+from espiga_host.paper.fitting import Outline
 from espiga_host.paper.ink import EDGE, Ink, disc
-from espiga_host.paper.outline import Outline
 from espiga_host.paper.sheet import Floats, Indices, px
 
 # For each pixel of a path; passing along a stroke's middle pays 1.

@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 from scipy.stats import theilslopes
 
+from espiga_host.paper.fitting import Outline
 from espiga_host.paper.ink import Ink
-from espiga_host.paper.outline import Outline
 from espiga_host.paper.sheet import Floats, Mask, px
 
 _SHORTEST_PIECE_MM = 14.0

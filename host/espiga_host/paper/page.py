@@ -11,15 +11,13 @@ from espiga_host.paper import published
 from espiga_host.paper.corridors import Corridors, find_corridors
 from espiga_host.paper.crossings import untangle
 from espiga_host.paper.doubts import Doubt, doubts_from, find_doubts, off_ink
-from espiga_host.paper.fitting import fit_to_outline
+from espiga_host.paper.fitting import Outline, fit_to_outline, outline_of
 from espiga_host.paper.following import Terrain
 from espiga_host.paper.ink import Ink, find_ink
 from espiga_host.paper.layout import has_upright_rules, layout_of, limit_px, tilt_of_ends_deg
-from espiga_host.paper.outline import Outline, outline_of
 from espiga_host.paper.scans import Scan
 from espiga_host.paper.settings import MAX_TRACES, Reading
-from espiga_host.paper.sheet import DPI, Floats, Pixels, Sheet, darkness_of, px, sheet_of
-from espiga_host.paper.tilt import fine_tilt_deg, rough_tilt_deg
+from espiga_host.paper.sheet import DPI, Floats, Pixels, Sheet, darkness_of, fine_tilt_deg, px, rough_tilt_deg, sheet_of
 from espiga_host.paper.tips import restore_tips
 
 _SMALLEST_PAGE_MM = (20, 5)  # its longer and its shorter side

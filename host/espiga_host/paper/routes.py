@@ -18,7 +18,7 @@ from espiga_firmware.errors import EspigaError
 from espiga_host.paper.settings import Calibration, Reading
 
 if TYPE_CHECKING:
-    from espiga_host.paper.desk import Desk
+    from espiga_host.paper.workspace import Desk
 
 STATIC_FOLDER = Path(__file__).parent / "static"
 MAX_UPLOAD_BYTES = 600 * 10**6  # an uncompressed colour TIFF at the pixel limit
@@ -61,7 +61,7 @@ class _Portal:
 
     @cached_property
     def _desk(self) -> "Desk":
-        from espiga_host.paper.desk import Desk  # OpenCV and SciPy would slow the start of every review
+        from espiga_host.paper.workspace import Desk
 
         return Desk()
 

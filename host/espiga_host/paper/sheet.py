@@ -1,4 +1,7 @@
-"""A scan turned upright and brought to the one resolution at which everything after it works."""
+"""MERGED:
+A scan turned upright and brought to the one resolution at which everything after it works.
+Finds how far a page is tilted: from its grid or frame if it has one, or else from its traces.
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,6 +10,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
+from scipy.ndimage import median_filter
 
 from espiga_host.paper.scans import MM_PER_INCH
 
@@ -60,3 +64,68 @@ def darkness_of(pixels: Pixels, dpi: float) -> Pixels:
     paper = cv2.erode(cv2.morphologyEx(cells, cv2.MORPH_CLOSE, reach), np.ones((3, 3), np.uint8))
     paper = cv2.resize(cv2.blur(paper, (3, 3)), grey.shape[::-1])
     return np.asarray(cv2.divide(cv2.subtract(paper, grey), cv2.max(paper, 128), scale=255))
+
+
+MAX_TILT_DEG = 20.0
+_SPECTRUM_PX = 1024
+_STEP_DEG = 0.05
+_LINE_DARKNESS = 32  # of 255; capped, so that a pale grid has a say beside the ink
+_PEAK_STEPS = 41
+_LINE_CONTRAST = 1.25  # of a peak against the directions around it
+_STRIPS = 48
+
+
+def rough_tilt_deg(darkness: Pixels) -> float:
+    """The clockwise turn that levels the page, less whole quarter turns, to about 0.1 degree.
+
+    Lines that share a direction put their power on one ray of the page's spectrum.
+    """
+    shrink = min(_SPECTRUM_PX / max(darkness.shape), 1.0)
+    size = [max(round(length * shrink), 2) for length in darkness.shape[::-1]]
+    small = cv2.resize(darkness, size, interpolation=cv2.INTER_AREA).astype(np.float32)
+    small = np.minimum(small, _LINE_DARKNESS)
+    small = (small - small.mean()) * np.sqrt(np.outer(np.hanning(size[1]), np.hanning(size[0]))).astype(np.float32)
+    padded_px = 2 * _SPECTRUM_PX
+    power = np.fft.fftshift(np.abs(np.fft.rfft2(small, (padded_px, padded_px))) ** 2, axes=0).astype(np.float32)
+    angles_deg = np.arange(-MAX_TILT_DEG, MAX_TILT_DEG + _STEP_DEG / 2, _STEP_DEG)
+    radii = np.arange(6, 0.6 * _SPECTRUM_PX)  # finer patterns are the scanner's dither, not the paper's lines
+    rays = []
+    for axis_deg in (90, 0):
+        ray = np.radians(axis_deg - angles_deg)[:, None]
+        across, down = np.cos(ray) * radii, np.sin(ray) * radii
+        down = np.where(across < 0, -down, down) + _SPECTRUM_PX
+        rays.append(cv2.remap(power, np.abs(across).astype(np.float32), down.astype(np.float32), cv2.INTER_LINEAR))
+    # Straight lines give a narrow peak. The flanks of a seizure's waves give a broad one, and lean.
+    score = (rays[0] + rays[1]) @ radii
+    around = median_filter(score, _PEAK_STEPS, mode="nearest")
+    lines = np.argmax(score - around)
+    return float(angles_deg[lines if score[lines] > _LINE_CONTRAST * around[lines] else np.argmax(rays[0].sum(axis=1))])
+
+
+def fine_tilt_deg(darkness: Pixels, reach_deg: float = 0.4) -> float:
+    """What is left of the tilt of a page that is nearly level: the turn that makes its profiles sharpest."""
+    angles_deg = np.linspace(-reach_deg, reach_deg, 81)
+    slopes = np.tan(np.radians(angles_deg))
+    darkness = np.minimum(darkness, _LINE_DARKNESS)
+    score = _sharpness(darkness, slopes) + _sharpness(darkness.T, -slopes)
+    score -= np.linspace(score[0], score[-1], len(score))  # the traces' share, which would pull the peak aside
+    best = int(np.clip(np.argmax(score), 1, len(score) - 2))
+    before, peak, after = score[best - 1 : best + 2]
+    shift = 0.5 * (before - after) / (before - 2 * peak + after) if before + after < 2 * peak else 0.0
+    return float(angles_deg[best] + np.clip(shift, -1, 1) * (angles_deg[1] - angles_deg[0]))
+
+
+def _sharpness(darkness: Pixels, slopes: Floats) -> Floats:
+    """The power in the edges of the row profile, after shearing by each slope."""
+    strips = np.array([strip.sum(axis=1, dtype=np.float32) for strip in np.array_split(darkness, _STRIPS, axis=1)])
+    offsets_px = (np.arange(_STRIPS) - (_STRIPS - 1) / 2) * darkness.shape[1] / _STRIPS
+    cycles = np.fft.rfftfreq(len(darkness))
+    used = cycles < 0.25
+    spectra = (np.fft.rfft(strips) * np.sqrt(cycles))[:, used]
+    phase = -2j * math.pi * np.outer(offsets_px, cycles[used])
+    spectra, step = spectra * np.exp(phase * slopes[0]), np.exp(phase * (slopes[1] - slopes[0]))
+    score = np.empty(len(slopes))
+    for index in range(len(slopes)):
+        score[index] = np.sum(np.abs(spectra.sum(axis=0)) ** 2) / len(darkness)
+        spectra *= step
+    return score

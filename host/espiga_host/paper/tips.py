@@ -12,9 +12,9 @@ import cv2
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
+from espiga_host.paper.fitting import level_at
 from espiga_host.paper.following import Terrain
 from espiga_host.paper.ink import EDGE, Ink, disc
-from espiga_host.paper.outline import level_at
 from espiga_host.paper.sheet import Floats, Indices, Levels, Mask, px
 
 _ROUNDS = 3  # once one trace has reached a tip, another that had taken it can let it go

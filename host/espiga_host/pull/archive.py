@@ -17,8 +17,8 @@ from pathlib import Path
 
 import msgspec
 
-from espiga_device.offload.manifest import PULL_STATE_FOLDER, FileEntry, Manifest, describe_file
-from espiga_device.recorder.folders import RAW_FILE, FolderLock
+from espiga_device.formats.manifest import PULL_STATE_FOLDER, FileEntry, Manifest, describe_file
+from espiga_device.formats.session_folders import RAW_FILE, FolderLock
 from espiga_firmware.errors import EspigaError
 from espiga_host.pull.client import Interrupted, SessionFailure, printable
 

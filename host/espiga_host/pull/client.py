@@ -13,8 +13,8 @@ from urllib.parse import parse_qs, quote, urlsplit
 
 import msgspec
 
-from espiga_device.offload.manifest import CHUNK_BYTES, Manifest, SessionEntry, SessionList
-from espiga_device.web.listening import is_loopback, url_of
+from espiga_device.formats.manifest import CHUNK_BYTES, Manifest, SessionEntry, SessionList
+from espiga_device.web.serving import is_loopback, url_of
 from espiga_firmware.errors import EspigaError
 
 MAX_REPLY_BYTES = 16 * 1024 * 1024  # of JSON: a list of about 80,000 sessions

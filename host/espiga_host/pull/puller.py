@@ -8,12 +8,11 @@ from typing import NoReturn
 
 from rich import filesize
 
-from espiga_device.offload.folders import FileStamps, file_stamps
-from espiga_device.offload.manifest import SessionEntry
+from espiga_device.formats.manifest import SessionEntry
+from espiga_device.recorder.pulled_sessions import FileStamps, file_stamps
 from espiga_host.pull.archive import Archive
 from espiga_host.pull.client import Interrupted, MonitorClient, SessionFailure, printable
-from espiga_host.pull.progress import Progress
-from espiga_host.pull.transfer import copy_session
+from espiga_host.pull.transfer import Progress, copy_session
 
 WATCH_EVERY_S = 5.0
 RETRY_PAUSES_S = (1.0, 2.0, 4.0)  # enough for a monitor that restarts; `watch` never gives up

@@ -10,14 +10,13 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from espiga_device.events import Event
+from espiga_device.eeg.events import Event
+from espiga_host.analysis.reviewed_events import ReviewedEvent
 from espiga_host.cartography.drawing import INK, MUTED_INK
 from espiga_host.cartography.picture import axes_at, figure_bytes, shortened
 from espiga_host.cartography.traces import GRID_INK
-from espiga_host.marks.reviewed import ReviewedEvent
 from espiga_host.report.document import ACCENT, PAGE_INCHES, SHADE, Picture
-from espiga_host.report.spans import Spans
-from espiga_host.report.tallies import ACTIVATIONS, Tallies
+from espiga_host.report.tallies import ACTIVATIONS, Spans, Tallies
 from espiga_host.report.wording import clock, duration, name_of
 
 FONT_PT = 7.0

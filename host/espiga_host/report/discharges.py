@@ -6,7 +6,7 @@ from operator import attrgetter
 import numpy as np
 
 from espiga_host.analysis.reviewed_analysis import Analysis
-from espiga_host.marks.reviewed import ReviewedEvent
+from espiga_host.analysis.reviewed_events import ReviewedEvent
 from espiga_host.report.charts import histograms, is_reviewed
 from espiga_host.report.document import Block, Facts, Section, Table, Text
 from espiga_host.report.tallies import ACTIVATIONS, REST, Tallies, Tally

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from matplotlib.axes import Axes
 
-from espiga_device.detection.montage import named_montage
-from espiga_device.events import ALARM_TYPES, ARTIFACT_PREFIX
+from espiga_device.eeg.events import ALARM_TYPES, ARTIFACT_PREFIX
+from espiga_device.eeg.montage import named_montage
 from espiga_host.analysis.reviewed_analysis import Analysis
 from espiga_host.cartography.drawing import INK, MUTED_INK
 from espiga_host.cartography.picture import axes_at, write_at

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from espiga_device.events import DISCHARGE_TYPES
-from espiga_device.recorder.summary import read_summary
+from espiga_device.eeg.events import DISCHARGE_TYPES
+from espiga_device.formats.summary import read_summary
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.analyze import is_analysis
+from espiga_host.analysis.marks import marks_path
 from espiga_host.analysis.request import Request
 from espiga_host.analysis.results import results_for
 from espiga_host.analysis.reviewed_analysis import Analysis
 from espiga_host.batch.job import Job
 from espiga_host.batch.summary_table import Cell
-from espiga_host.marks.store import marks_path
 from espiga_host.report.tallies import Tally
 from espiga_host.report.wording import counted
 from espiga_host.report.writing import save_report

@@ -6,23 +6,23 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from espiga_device.electrodes import side
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.electrodes import side
+from espiga_device.eeg.recording import Samples
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.reviewed_analysis import Analysis
 from espiga_host.analysis.spike_groups import SpikeGroup
 from espiga_host.cartography import kinds
-from espiga_host.cartography.band_power import BANDS_HZ, band_named
-from espiga_host.cartography.chains import electrodes_of
 from espiga_host.cartography.drawing import INK, MUTED_INK, MapGrid, draw_colour_bar, draw_head, draw_top_view
 from espiga_host.cartography.picture import axes_at, write_at
 from espiga_host.cartography.scalp_map import COARSE_BELOW, ScalpMap
-from espiga_host.cartography.settings import MapSettings
+from espiga_host.cartography.selection import MapSettings
 from espiga_host.cartography.traces import GRID_INK, trace_ink
 from espiga_host.intake import pick_rows
 from espiga_host.report.charts import FONT_PT, as_picture, blank_figure, is_reviewed
 from espiga_host.report.document import PAGE_INCHES, Block, Picture, Section, Text
 from espiga_host.report.wording import counted, number
+from espiga_host.signals.band_power import BANDS_HZ, band_named
+from espiga_host.signals.bipolar_chains import electrodes_of
 
 MAX_GROUPS_SHOWN = 3
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from importlib.metadata import version
 
-from espiga_device.events import ARTIFACT_PREFIX, DISCHARGE_TYPES
+from espiga_device.eeg.events import ARTIFACT_PREFIX, DISCHARGE_TYPES
 from espiga_host.analysis.reviewed_analysis import Analysis
 from espiga_host.cartography.kinds import recording_name
 from espiga_host.cartography.picture import shortened

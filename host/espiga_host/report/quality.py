@@ -5,13 +5,13 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from espiga_device.events import ARTIFACT_PREFIX
-from espiga_host.cartography.band_power import band_power_uv2
-from espiga_host.cartography.selection import judged_stretches_uv, seconds_between
+from espiga_device.eeg.events import ARTIFACT_PREFIX
+from espiga_host.cartography.selection import seconds_between
 from espiga_host.report.document import Block, Section, Table, Text
-from espiga_host.report.spans import Spans
-from espiga_host.report.tallies import Tallies
+from espiga_host.report.tallies import Spans, Tallies
 from espiga_host.report.wording import NOTHING, duration, name_of, number, percent
+from espiga_host.signals.bad_electrodes import judged_stretches_uv
+from espiga_host.signals.band_power import band_power_uv2
 
 _EEG_HZ = (1.0, 30.0)
 _MAINS_HZ = ((49.0, 51.0), (59.0, 61.0))

@@ -1,12 +1,56 @@
-"""The report's arithmetic: discharges and usable time, in the whole study and in each phase."""
+"""MERGED:
+Sets of time, as sorted spans that do not overlap.
+The report's arithmetic: discharges and usable time, in the whole study and in each phase.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from espiga_device.events import Event
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from espiga_device.eeg.events import Event
 from espiga_host.analysis.reviewed_analysis import Analysis
-from espiga_host.report.spans import Spans
+
+
+class Spans:
+    def __init__(self, spans_s: Iterable[tuple[float, float]]) -> None:
+        merged: list[list[float]] = []
+        for onset_s, end_s in sorted(spans_s):
+            if merged and onset_s <= merged[-1][1]:
+                merged[-1][1] = max(merged[-1][1], end_s)
+            elif end_s > onset_s:
+                merged.append([onset_s, end_s])
+        self.edges_s: NDArray[np.float64] = np.array(merged, dtype=float).reshape(-1, 2)
+
+    @classmethod
+    def of(cls, events: Iterable[Event]) -> "Spans":
+        return cls((event.onset_s, event.end_s) for event in events)
+
+    @property
+    def total_s(self) -> float:
+        return float(np.diff(self.edges_s).sum())
+
+    def total_until(self, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
+        totals_s = np.repeat(np.cumsum([0.0, *np.diff(self.edges_s).ravel()]), 2)
+        return np.asarray(np.interp(times_s, [-1.0, *self.edges_s.ravel()], totals_s[:-1]))
+
+    def holds(self, times_s: ArrayLike) -> NDArray[np.bool_]:
+        """A span holds its onset and not its end."""
+        return np.asarray(np.searchsorted(self.edges_s.ravel(), times_s, side="right") % 2 == 1)
+
+    def __and__(self, other: "Spans") -> "Spans":
+        return self._pieces(other, inside=True)
+
+    def __sub__(self, other: "Spans") -> "Spans":
+        return self._pieces(other, inside=False)
+
+    def _pieces(self, other: "Spans", inside: bool) -> "Spans":
+        cuts_s = np.union1d(self.edges_s, other.edges_s)
+        kept = self.holds(cuts_s[:-1]) & (other.holds(cuts_s[:-1]) == inside)
+        return Spans(zip(cuts_s[:-1][kept].tolist(), cuts_s[1:][kept].tolist(), strict=True))
+
 
 ACTIVATIONS = ("hyperventilation", "photic")  # all other time is rest
 REST = "rest"

@@ -2,7 +2,7 @@
 
 import math
 
-from espiga_device.events import ARTIFACT_PREFIX
+from espiga_device.eeg.events import ARTIFACT_PREFIX
 
 NOTHING = "–"
 _NAMES = {

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Literal
 
+from espiga_device.formats.safe_writes import write_atomically
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.reviewed_analysis import Analysis
-from espiga_host.atomic_file import write_atomically
 from espiga_host.cartography.kinds import recording_name
 from espiga_host.cartography.picture import RESEARCH_ONLY, shortened
 from espiga_host.report import discharges, overview

@@ -5,12 +5,11 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from espiga_device.events import ARTIFACT_PREFIX, DISCHARGE_TYPES, Event
+from espiga_device.eeg.events import ARTIFACT_PREFIX, DISCHARGE_TYPES, Event
 from espiga_firmware.errors import EspigaError
-from espiga_host.marks.mark import MAX_TEXT_CHARACTERS, Mark, MarkedType, Seconds, mark_on
-from espiga_host.marks.reviewed import match_marks
-from espiga_host.marks.store import change_marks, undo
-from espiga_host.review.study import EventId, Study, mark_id
+from espiga_host.analysis.marks import MAX_TEXT_CHARACTERS, Mark, MarkedType, Seconds, change_marks, mark_on, undo
+from espiga_host.analysis.reviewed_events import match_marks
+from espiga_host.review.open_recording import EventId, Study, mark_id
 
 _UNMEASURED_SPIKE_S = 0.08  # the span given to a spike whose wave cannot be measured: the longest that is a spike
 

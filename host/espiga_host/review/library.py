@@ -10,18 +10,17 @@ from dataclasses import dataclass
 from http import HTTPStatus
 from pathlib import Path
 
-from espiga_device.recorder.summary import read_summary
+from espiga_device.formats.summary import read_summary
 from espiga_device.web.replies import Refusal
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.analyze import is_analysis
-from espiga_host.analysis.cache import find_cached
+from espiga_host.analysis.marks import load_marks
 from espiga_host.analysis.request import Request, session_of
-from espiga_host.analysis.results import Opened, open_for_results
-from espiga_host.batch.finding import recordings_in
+from espiga_host.analysis.results import Opened, find_cached, open_for_results
+from espiga_host.batch.inputs import recordings_in
 from espiga_host.batch.receipts import printable
 from espiga_host.intake import is_session
-from espiga_host.marks.store import load_marks
-from espiga_host.review.study import Study
+from espiga_host.review.open_recording import Study
 
 OPEN_STUDIES = 2  # each holds its events in memory; a second lets two tabs be compared
 

@@ -7,15 +7,15 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from espiga_device.detection.montage import MONTAGE_NAMES, Montage, named_montage
-from espiga_device.recordings.derivation import in_montage
-from espiga_device.recordings.recording import Recording
-from espiga_device.recordings.resampling import resampled
+from espiga_device.eeg.derivation import in_montage
+from espiga_device.eeg.montage import MONTAGE_NAMES, Montage, named_montage
+from espiga_device.eeg.recording import Recording
+from espiga_device.eeg.resampling import resampled
 from espiga_firmware.errors import EspigaError
-from espiga_host.bands.suppression import peaks_suppressed
-from espiga_host.marks.mark import Seconds
-from espiga_host.marks.rejection import reviewed_verdicts
-from espiga_host.review.study import Study
+from espiga_host.analysis.marks import Seconds
+from espiga_host.analysis.reviewed_events import reviewed_verdicts
+from espiga_host.review.open_recording import Study
+from espiga_host.signals.peak_suppression import peaks_suppressed
 
 ALL_CHANNELS = "all"  # as recorded, whether analysed or not
 MAX_SPAN_S = 60

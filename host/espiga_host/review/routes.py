@@ -8,16 +8,16 @@ from typing import Annotated, TypeVar
 import msgspec
 from aiohttp import web
 
-from espiga_device.events import Event
+from espiga_device.eeg.events import Event
 from espiga_device.web.replies import json_reply, read_json
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.reviewed_analysis import Analysis
-from espiga_host.marks.reviewed import spike_of
+from espiga_host.analysis.reviewed_events import spike_of
 from espiga_host.review.judging import Edit, apply_edit
 from espiga_host.review.library import Library
+from espiga_host.review.open_recording import Study
 from espiga_host.review.pages import PageQuery, montages_of, read_page
 from espiga_host.review.spectrogram import Spectrogram
-from espiga_host.review.study import Study
 
 RECORDING = "/api/recordings/{recording}"
 LIBRARY = web.AppKey("library", Library)

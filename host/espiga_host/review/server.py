@@ -10,8 +10,7 @@ from aiohttp import web
 
 from espiga_device.web.application import add_static, make_application
 from espiga_device.web.credentials import Credentials
-from espiga_device.web.listening import Endpoint
-from espiga_device.web.serving import serving
+from espiga_device.web.serving import Endpoint, serving
 from espiga_host.bands import routes as bands
 from espiga_host.cartography import routes as cartography
 from espiga_host.paper import routes as paper

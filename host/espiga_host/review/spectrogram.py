@@ -8,9 +8,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from espiga_device.detection.montage import Montage, default_montage
-from espiga_device.electrodes import side
-from espiga_device.recordings.recording import Recording
+from espiga_device.eeg.electrodes import side
+from espiga_device.eeg.montage import Montage, default_montage
+from espiga_device.eeg.recording import Recording
 
 TOP_HZ = 30
 LEVELS_PER_DB = 3  # a level is a byte

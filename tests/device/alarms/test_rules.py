@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from espiga_device.alarms.rules import AlarmRules
 from espiga_device.alarms.settings import AlarmSettings
 from espiga_device.alarms.state import TechnicalFault
-from espiga_device.events import Event, Findings
+from espiga_device.eeg.events import Event, Findings
 
 LOOSE_T7 = TechnicalFault("electrode", "T7 is off.", ("T7",))
 

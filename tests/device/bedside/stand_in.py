@@ -18,10 +18,10 @@ from espiga_device.alarms.state import AlarmState
 from espiga_device.bedside.server import BedsideServer
 from espiga_device.bedside.settings import BedsideSettings
 from espiga_device.detection.settings import DetectionSettings
-from espiga_device.electrodes import DEFAULT_ELECTRODES, Channel
-from espiga_device.events import ChannelQuality, Event, Findings, Spike, WaveParameters
-from espiga_device.monitor.updates import SessionStatus, Status, Update
-from espiga_device.recorder.summary import Summary, write_summary
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel
+from espiga_device.eeg.events import ChannelQuality, Event, Findings, Spike, WaveParameters
+from espiga_device.formats.summary import Summary, write_summary
+from espiga_device.live.updates import SessionStatus, Status, Update
 from espiga_firmware.errors import EspigaError
 
 CHANNELS = tuple(Channel(name, name) for name in DEFAULT_ELECTRODES)

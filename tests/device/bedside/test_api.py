@@ -15,9 +15,9 @@ from espiga_device.bedside.server import BedsideServer
 from espiga_device.bedside.settings import BedsideSettings
 from espiga_device.detection.conditioner import band_passed
 from espiga_device.detection.settings import DetectionSettings
-from espiga_device.events import Event
-from espiga_device.monitor import actions
-from espiga_device.simulation.patient import SyntheticPatient
+from espiga_device.eeg.events import Event
+from espiga_device.live import actions
+from espiga_device.patient.synthetic import SyntheticPatient
 from espiga_firmware.errors import EspigaError
 from tests.device.bedside.stand_in import CHANNELS, StandIn, ask, connect, wait_until
 

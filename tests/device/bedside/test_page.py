@@ -14,9 +14,9 @@ from scipy import signal
 
 import espiga_device
 from espiga_device.alarms.state import AlarmState, TechnicalFault
-from espiga_device.events import Event
-from espiga_device.monitor import actions
-from espiga_device.monitor.updates import SessionStatus
+from espiga_device.eeg.events import Event
+from espiga_device.live import actions
+from espiga_device.live.updates import SessionStatus
 from espiga_host.secure.setup import secure
 from tests.device.bedside.stand_in import QUIET, StandIn, spike_at, wait_until
 

@@ -10,8 +10,8 @@ import mne
 from playwright.sync_api import expect
 
 from espiga_device.bedside import api
-from espiga_device.recorder.summary import read_summary
-from espiga_device.recorder.tables import read_events
+from espiga_device.formats.summary import read_summary
+from espiga_device.formats.tables import read_events
 from tests.device.bedside.stand_in import DEADLINE_S, ask, files_of, wait_until
 
 expect.set_options(timeout=60_000)

@@ -3,14 +3,13 @@ from xml.etree import ElementTree
 import pytest
 
 from espiga_device.bench import PinChange, run_scenario
-from espiga_device.bench.pin_checks import check_pin
-from espiga_device.bench.running import run_trial
+from espiga_device.bench.checks import check_pin, check_session
+from espiga_device.bench.runner import run_trial
 from espiga_device.bench.scenario import PinExpectation
-from espiga_device.bench.session_checks import check_session
 from espiga_device.bench.trial import prepare
-from espiga_device.recorder.summary import read_summary
-from espiga_device.recordings.edf import open_edf
-from espiga_device.shipped import shipped_folder
+from espiga_device.configuration.examples import shipped_folder
+from espiga_device.formats.edf import open_edf
+from espiga_device.formats.summary import read_summary
 
 SCENARIOS = shipped_folder("config") / "scenarios"
 WRONG = """\

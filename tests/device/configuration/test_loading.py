@@ -4,9 +4,8 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from espiga_device.configuration.loading import load_config
-from espiga_device.configuration.schema import Config
-from espiga_device.shipped import shipped_folder
+from espiga_device.configuration.config import Config, load_config
+from espiga_device.configuration.examples import shipped_folder
 from espiga_firmware.errors import EspigaError
 
 CLEAN = """\

@@ -7,11 +7,11 @@ import numpy as np
 
 from espiga_device.detection.detector import Detector
 from espiga_device.detection.settings import DetectionSettings
-from espiga_device.electrodes import DEFAULT_ELECTRODES
-from espiga_device.events import ALARM_TYPES
-from espiga_device.recordings.labels import parse_label
-from espiga_device.simulation.patient import SyntheticPatient
-from espiga_device.simulation.patient_script import ScriptedEvent
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES
+from espiga_device.eeg.events import ALARM_TYPES
+from espiga_device.eeg.labels import parse_label
+from espiga_device.patient.script import ScriptedEvent
+from espiga_device.patient.synthetic import SyntheticPatient
 
 
 def channels_named(names):

@@ -5,14 +5,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from espiga_device.detection.artifacts.counter import ArtifactCounter
-from espiga_device.detection.artifacts.settings import ArtifactSettings, Pattern
 from espiga_device.detection.block import Block
 from espiga_device.detection.conditioner import Conditioner
-from espiga_device.detection.montage import named_montage
-from espiga_device.electrodes import DEFAULT_ELECTRODES, TEN_TWENTY, Channel
-from espiga_device.recordings.labels import parse_label
-from espiga_device.simulation.patient import SyntheticPatient
-from espiga_device.simulation.patient_script import ScriptedEvent
+from espiga_device.detection.settings import ArtifactSettings, Pattern
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, TEN_TWENTY, Channel
+from espiga_device.eeg.labels import parse_label
+from espiga_device.eeg.montage import named_montage
+from espiga_device.patient.script import ScriptedEvent
+from espiga_device.patient.synthetic import SyntheticPatient
 from espiga_firmware.errors import EspigaError
 
 EIGHT = [Channel(name, name) for name in DEFAULT_ELECTRODES]

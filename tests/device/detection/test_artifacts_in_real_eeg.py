@@ -1,7 +1,7 @@
 import numpy as np
 
 from benchmarks.quantifier_and_artifacts import analysed, blinks_by_mne
-from espiga_device.electrodes import DEFAULT_ELECTRODES
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES
 from espiga_host.intake import Hints
 
 

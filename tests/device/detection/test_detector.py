@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.signal import resample_poly
 
 from espiga_device.detection.detector import Detector
-from espiga_device.detection.montage import default_montage
 from espiga_device.detection.settings import DetectionSettings, SpikeSettings
-from espiga_device.electrodes import TEN_TWENTY, Channel
+from espiga_device.eeg.electrodes import TEN_TWENTY, Channel
+from espiga_device.eeg.montage import default_montage
 from tests.device.detection.signals import EIGHT, channels_named, patient, run
 
 SHORT_SCRIPT = ("spike", 6), ("spike_wave", 12)

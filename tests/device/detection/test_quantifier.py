@@ -6,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
-from espiga_device.detection.quantifier.published_rule import is_published_spike
-from espiga_device.detection.quantifier.waves import PARAMETER_NAMES, measure_peaks, measure_stream
+from espiga_device.detection.quantifier.waves import PARAMETER_NAMES, is_published_spike, measure_peaks, measure_stream
 
 TIMES_S = np.arange(500) / 250
 NOISE_UV = np.convolve(np.random.default_rng(0).normal(0, 10, 3000), np.hanning(7), "valid")

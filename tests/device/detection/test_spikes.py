@@ -3,9 +3,9 @@ import pytest
 
 from espiga_device.detection.conditioner import band_passed
 from espiga_device.detection.detector import Detector
-from espiga_device.detection.montage import default_montage
 from espiga_device.detection.settings import SENSITIVITIES, DetectionSettings, SpikeSettings
-from espiga_device.electrodes import TEN_TWENTY
+from espiga_device.eeg.electrodes import TEN_TWENTY
+from espiga_device.eeg.montage import default_montage
 from tests.device.detection.signals import (
     EIGHT,
     LEFT_TEMPORAL_FIELD,

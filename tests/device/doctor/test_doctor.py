@@ -10,16 +10,15 @@ import numpy as np
 import pytest
 
 from espiga_device.alarms.settings import AlarmSettings
-from espiga_device.configuration.schema import Config
-from espiga_device.doctor import board, capture, examination, machine
-from espiga_device.doctor.capture import Capture
-from espiga_device.doctor.electrodes import check_electrodes
-from espiga_device.doctor.examination import check_converter
-from espiga_device.doctor.lamps import check_lamps
+from espiga_device.configuration.config import Config
+from espiga_device.configuration.examples import shipped_folder
+from espiga_device.doctor import board, examination, machine
+from espiga_device.doctor import board as capture
+from espiga_device.doctor.board import Capture, check_electrodes
+from espiga_device.doctor.examination import check_converter, check_lamps
 from espiga_device.recorder.settings import RecordingSettings
-from espiga_device.shipped import shipped_folder
 from espiga_firmware.converters import settings_type
-from espiga_firmware.simulated import ads1299_front_end
+from espiga_firmware.simulated import ads1299_chip as ads1299_front_end
 from espiga_firmware.simulated.ads1299_chip import Ads1299Chip
 from espiga_firmware.simulated.pins import SimulatedPins
 from espiga_firmware.simulated.signal_clock import SignalClock

@@ -6,8 +6,8 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from espiga_device.events import Event, Findings
-from espiga_device.monitor.updates import Update
+from espiga_device.eeg.events import Event, Findings
+from espiga_device.live.updates import Update
 from espiga_device.outlets.opening import open_outlets
 from espiga_device.outlets.settings import OutletSettings
 from tests.device.bedside.stand_in import CHANNELS, DEADLINE_S, QUIET, wait_until

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from espiga_device.alarms.state import AlarmState, TechnicalFault
-from espiga_device.events import Findings
-from espiga_device.monitor.updates import Update
+from espiga_device.eeg.events import Findings
+from espiga_device.live.updates import Update
 from espiga_device.outlets import webhook
 from espiga_device.outlets.opening import open_outlets
 from espiga_device.outlets.settings import OutletSettings

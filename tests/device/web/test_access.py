@@ -7,7 +7,7 @@ import pytest
 
 from espiga_device.web import serving
 from espiga_device.web.credentials import load_credentials
-from espiga_device.web.listening import listen
+from espiga_device.web.serving import listen
 from espiga_firmware.errors import EspigaError
 from espiga_host.secure.setup import secure
 from tests.device.bedside.stand_in import DEADLINE_S, StandIn, ask, make_session

@@ -13,8 +13,8 @@ from espiga_firmware.ports import open_pins
 from espiga_firmware.ports.gpiod_lines import find_header_chip
 from espiga_firmware.ports.serial_port import PySerialPort
 from espiga_firmware.simulated.ads1299_chip import Ads1299Chip
+from espiga_firmware.simulated.cyton_board import PseudoTerminal
 from espiga_firmware.simulated.mcp3208_chip import Mcp3208Chip
-from espiga_firmware.simulated.pseudo_terminal import PseudoTerminal
 from espiga_firmware.simulated.signal_clock import SignalClock
 from espiga_firmware.simulated.simulation import Fault
 from tests.firmware.stand_ins import Gpiod, RpiGpio, follow_signal_clock, install_spidev

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from espiga_device.electrodes import TEN_TWENTY
-from espiga_device.events import Event
+from espiga_device.eeg.electrodes import TEN_TWENTY
+from espiga_device.eeg.events import Event
 from espiga_host.analysis.spike_groups import group_spikes
 from tests.host.cartography.scalps import as_pairs, field_under, noise_uv, pulse, recording_of, spike_at
 

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import espiga_host
-from espiga_device.electrodes import DEFAULT_ELECTRODES, Channel
-from espiga_device.events import Event
-from espiga_device.simulation.patient import SyntheticPatient
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel
+from espiga_device.eeg.events import Event
+from espiga_device.patient.synthetic import SyntheticPatient
 from espiga_host.analysis.results import results_for
 from espiga_host.export.edf import write_edf
 from tests.host.cartography.scalps import edf_of, noise_uv, recording_of

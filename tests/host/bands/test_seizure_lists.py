@@ -3,8 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from espiga_firmware.errors import EspigaError
-from espiga_host.bands.seizure_lists import read_seizure_list
-from espiga_host.bands.seizures import Seizure
+from espiga_host.bands.seizures import Seizure, read_seizure_list
 
 HEADER = "file,start,end,channel\n"
 ROWS = "a.edf,2996,3036.5,18\nquiet.edf,0,0,18\nward/night 2.edf,60,75,Cz-Pz\n"

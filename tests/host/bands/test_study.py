@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from espiga_device.events import Event
-from espiga_device.simulation.patient_script import ScriptedEvent
-from tests.device.recordings.edf_bytes import edf_bytes, signal
-from tests.device.recordings.in_memory import sine
+from espiga_device.eeg.events import Event
+from espiga_device.patient.script import ScriptedEvent
+from tests.device.eeg.in_memory import sine
+from tests.device.formats.edf_bytes import edf_bytes, signal
 from tests.host.synthetic_files import read_table, write_patient
 
 SCRIPT = (ScriptedEvent("blink", 11), ScriptedEvent("spike_wave", 30, 5))

@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from espiga_device.simulation.patient_script import ScriptedEvent
+from espiga_device.patient.script import ScriptedEvent
 from tests.host.review.review_server import review_server
 from tests.host.synthetic_files import read_table, write_patient
 

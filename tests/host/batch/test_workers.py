@@ -6,7 +6,7 @@ from pathlib import Path
 import psutil
 
 from espiga_host.batch.job import Workers
-from espiga_host.batch.running import run_jobs
+from espiga_host.batch.runner import run_jobs
 from tests.host.batch import chores
 from tests.host.batch.chores import job_for, wait_for
 

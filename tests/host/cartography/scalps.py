@@ -5,10 +5,10 @@ from pathlib import Path
 import edfio
 import numpy as np
 
-from espiga_device.electrodes import TEN_TWENTY, position
-from espiga_device.events import Spike, WaveParameters
-from espiga_device.recordings.labels import parse_label
-from espiga_device.recordings.recording import ArraySource, Recording
+from espiga_device.eeg.electrodes import TEN_TWENTY, position
+from espiga_device.eeg.events import Spike, WaveParameters
+from espiga_device.eeg.labels import parse_label
+from espiga_device.eeg.recording import ArraySource, Recording
 
 RATE_HZ = 250
 THIRTY_TWO = (*TEN_TWENTY, "FC5", "FC1", "FC2", "FC6", "CP5", "CP1", "CP2", "CP6", "AF3", "AF4", "PO3", "PO4", "Oz")

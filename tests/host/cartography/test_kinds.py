@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy.signal import welch
 
-from espiga_device.electrodes import DEFAULT_ELECTRODES, TEN_TWENTY
-from espiga_device.events import Event
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, TEN_TWENTY
+from espiga_device.eeg.events import Event
 from espiga_firmware.errors import EspigaError
-from espiga_host.cartography.band_power import band_named
 from espiga_host.cartography.kinds import band_power_maps, spike_count_map, voltage_map
-from espiga_host.cartography.settings import MapSettings
+from espiga_host.cartography.selection import MapSettings
+from espiga_host.signals.band_power import band_named
 from tests.host.cartography.scalps import RATE_HZ, as_pairs, field_under, noise_uv, pulse, recording_of, spike_at
 
 RAW = MapSettings(filtered=False)

@@ -7,7 +7,7 @@ import numpy as np
 import pypdfium2
 import pytest
 
-from espiga_device.electrodes import DEFAULT_ELECTRODES, TEN_TWENTY, side
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, TEN_TWENTY, side
 from tests.host.cartography.scalps import edf_of, noise_uv
 
 

@@ -3,10 +3,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from espiga_device.events import Event
-from espiga_host.cartography.frame_painter import as_colours
-from espiga_host.cartography.movie_frames import MovieFrames, MovieLook
-from espiga_host.cartography.settings import MapSettings
+from espiga_device.eeg.events import Event
+from espiga_host.cartography.movie_frames import MovieFrames, MovieLook, as_colours
+from espiga_host.cartography.selection import MapSettings
 from tests.host.cartography.scalps import assert_left_is_left, deep_colours, edf_of, landmarks_uv, recording_of
 
 MAP = np.s_[95:365, 300:600]  # of a frame of 600 by 500

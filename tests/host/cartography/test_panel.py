@@ -12,16 +12,15 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
-from espiga_device.electrodes import TEN_TWENTY
-from espiga_device.events import Event
+from espiga_device.eeg.electrodes import TEN_TWENTY
+from espiga_device.eeg.events import Event
 from espiga_device.web.application import add_static, make_application
-from espiga_device.web.listening import listen
-from espiga_device.web.serving import serving
+from espiga_device.web.serving import listen, serving
 from espiga_host.analysis.spike_groups import group_spikes
 from espiga_host.cartography.flat_scalp import flatten
 from espiga_host.cartography.kinds import voltage_map
 from espiga_host.cartography.routes import STATIC_FOLDER, map_routes
-from espiga_host.cartography.settings import MapSettings
+from espiga_host.cartography.selection import MapSettings
 from espiga_host.cartography.spline import positions
 from tests.host.cartography.scalps import (
     assert_left_is_left,

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from mne.channels.interpolation import _calc_g, _make_interpolation_matrix
 
 from benchmarks.maps import prediction_errors
-from espiga_device.electrodes import DEFAULT_ELECTRODES, TEN_TWENTY
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, TEN_TWENTY
 from espiga_firmware.errors import EspigaError
 from espiga_host.cartography.flat_scalp import clarity, grid_points
-from espiga_host.cartography.settings import MapSettings
+from espiga_host.cartography.selection import MapSettings
 from espiga_host.cartography.spline import HEAD_RADIUS_CM, Spline, positions
 from tests.host.cartography.scalps import THIRTY_TWO
 

@@ -12,11 +12,10 @@ import mne_bids
 import numpy as np
 import pytest
 
-from espiga_device.events import Event
+from espiga_device.eeg.events import Event
+from espiga_host.analysis.marks import Mark, change_marks
 from espiga_host.export.edf import write_edf
 from espiga_host.intake import open_recording
-from espiga_host.marks.mark import Mark
-from espiga_host.marks.store import change_marks
 from tests.host.synthetic_files import contents, patient_recording, read_table
 
 

@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from espiga_device.events import Event
+from espiga_device.eeg.events import Event
 from espiga_firmware.errors import EspigaError
 from espiga_host.export.edf import write_edf
 from espiga_host.export.table import write_csv
 from espiga_host.intake import open_recording
-from tests.device.recordings.in_memory import noise, recording_of, sine
+from tests.device.eeg.in_memory import noise, recording_of, sine
 
 START = datetime(2024, 5, 1, 22, 30, 5, 250_000)
 EVENTS = (Event(1.0, 0.5, "gap"), Event(2.25, 0.0, "mark", text="convulsión 発作"), Event(3, 1, "lead_off", ("C3",)))

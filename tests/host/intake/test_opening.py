@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from espiga_firmware.errors import EspigaError
-from espiga_host.cli.options import guard_output
 from espiga_host.intake import Hints, open_recording, pick_channel, pick_rows
-from tests.device.recordings.edf_bytes import edf_bytes, signal
-from tests.device.recordings.in_memory import noise, recording_of, sine
+from espiga_host.intake.protection import guard_output
+from tests.device.eeg.in_memory import noise, recording_of, sine
+from tests.device.formats.edf_bytes import edf_bytes, signal
 
 READ_BY_MNE = [
     *("MB0400FU.EDF", "S001R01.edf", "Subject00_2.edf", "chb01_01_sample.edf", "chtypes_edf.edf", "sampleInput.edf"),

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageOps
 
-from espiga_device.electrodes import DEFAULT_ELECTRODES, Channel
-from espiga_device.recorder.tables import read_events
-from espiga_device.simulation.patient import SyntheticPatient
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel
+from espiga_device.formats.tables import read_events
+from espiga_device.patient.synthetic import SyntheticPatient
 from espiga_host.paper.scans import list_scans
 from tests.host.paper.paper_pages import LABELS, printed, read_edf, snr_db, waves_uv
 

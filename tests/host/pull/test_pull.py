@@ -13,7 +13,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from espiga_device.offload import routes
+from espiga_device.bedside import offload as routes
 from espiga_host.pull import puller
 from espiga_host.pull.archive import Archive
 from espiga_host.pull.client import MonitorClient

@@ -6,11 +6,10 @@ import numpy as np
 import pypdfium2
 import pytest
 
-from espiga_device.electrodes import DEFAULT_ELECTRODES, Channel
-from espiga_device.simulation.patient import SyntheticPatient
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel
+from espiga_device.patient.synthetic import SyntheticPatient
+from espiga_host.analysis.marks import Mark, change_marks, mark_on
 from espiga_host.analysis.results import results_for
-from espiga_host.marks.mark import Mark, mark_on
-from espiga_host.marks.store import change_marks
 from tests.host.cartography.scalps import edf_of, noise_uv
 
 NOTE = "<script>alert(1)</script> &amp; <b>$x$\tniño 脳"

@@ -8,17 +8,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from espiga_device.detection.settings import DetectionSettings
-from espiga_device.electrodes import DEFAULT_ELECTRODES
-from espiga_device.events import Event, Verdict
-from espiga_device.recorder.summary import Summary
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES
+from espiga_device.eeg.events import Event, Verdict
+from espiga_device.formats.summary import Summary
+from espiga_host.analysis.marks import mark_on
 from espiga_host.analysis.reviewed_analysis import Analysis
-from espiga_host.marks.mark import mark_on
-from espiga_host.marks.reviewed import ReviewedEvent
+from espiga_host.analysis.reviewed_events import ReviewedEvent
 from espiga_host.report import discharges, overview
 from espiga_host.report.document import Facts, Table, Text
 from espiga_host.report.quality import signal_quality
-from espiga_host.report.spans import Spans
-from espiga_host.report.tallies import Tallies
+from espiga_host.report.tallies import Spans, Tallies
 from espiga_host.report.wording import clock, duration, percent
 from tests.host.cartography.scalps import RATE_HZ, recording_of, spike_at
 

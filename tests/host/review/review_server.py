@@ -8,8 +8,7 @@ from contextlib import contextmanager
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, Request, build_opener
 
-from espiga_device.web.listening import listen
-from espiga_device.web.serving import serving
+from espiga_device.web.serving import listen, serving
 from espiga_host.analysis.request import AS_RECORDED
 from espiga_host.review.library import Library
 from espiga_host.review.server import review_application

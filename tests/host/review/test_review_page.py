@@ -9,9 +9,9 @@ import pytest
 from playwright.sync_api import expect
 
 from espiga_device.detection.settings import DetectionSettings
+from espiga_host.analysis.marks import load_marks, marks_path
 from espiga_host.analysis.request import AS_RECORDED, Request
 from espiga_host.analysis.results import results_for
-from espiga_host.marks.store import load_marks, marks_path
 from tests.host.review.review_server import review_server
 from tests.host.synthetic_files import write_patient
 

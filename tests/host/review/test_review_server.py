@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from scipy.signal import welch
 
-from espiga_device.electrodes import Channel
-from espiga_device.events import Event
-from espiga_device.recordings.recording import ArraySource, Recording
+from espiga_device.eeg.electrodes import Channel
+from espiga_device.eeg.events import Event
+from espiga_device.eeg.recording import ArraySource, Recording
+from espiga_host.analysis.marks import load_marks
 from espiga_host.export.edf import write_edf
-from espiga_host.marks.store import load_marks
 from espiga_host.review.spectrogram import FLOOR_DB, LEVELS_PER_DB, Spectrogram
 from tests.host.review.review_server import ask, ask_json, review_server
 from tests.host.synthetic_files import patient_recording, write_patient

@@ -6,7 +6,7 @@ import stat
 import pytest
 from msgspec.structs import replace
 
-from espiga_device.configuration.loading import load_config
+from espiga_device.configuration.config import load_config
 from espiga_device.web.credentials import load_credentials
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from espiga_device.detection.artifacts.grid import Past, all_of, any_of, in_groups, sliding
 from espiga_device.detection.block import RATE_HZ, TICK, TICKS_PER_SECOND, Block, Mask
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.recording import Samples
 
 # A tick holds whole cycles of every multiple of 10 Hz, so hum at 50 or 60 Hz adds nothing to the others.
 _MAINS_HZ = (50, 60)

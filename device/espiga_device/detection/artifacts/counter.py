@@ -10,15 +10,13 @@ from espiga_device.detection.artifacts.channel_checks import ChannelChecks
 from espiga_device.detection.artifacts.grid import Past, any_of, in_groups
 from espiga_device.detection.artifacts.heartbeat import Heartbeat
 from espiga_device.detection.artifacts.patterns import own_pattern, region_patterns, shared_electrode_patterns
-from espiga_device.detection.artifacts.regions import RegionCounter
-from espiga_device.detection.artifacts.repeats import WHOLE_BAND, RepeatCounter
-from espiga_device.detection.artifacts.settings import ArtifactSettings
-from espiga_device.detection.artifacts.window import CLEAN_SAMPLES
+from espiga_device.detection.artifacts.repeats import CLEAN_SAMPLES, WHOLE_BAND, RegionCounter, RepeatCounter
 from espiga_device.detection.block import RATE_HZ, TICK, TICKS_PER_SECOND, Block, Mask
-from espiga_device.detection.montage import Montage, default_montage
-from espiga_device.electrodes import Channel
-from espiga_device.events import ChannelQuality
-from espiga_device.recordings.recording import Samples
+from espiga_device.detection.settings import ArtifactSettings
+from espiga_device.eeg.electrodes import Channel
+from espiga_device.eeg.events import ChannelQuality
+from espiga_device.eeg.montage import Montage, default_montage
+from espiga_device.eeg.recording import Samples
 from espiga_firmware.errors import EspigaError
 
 _CLASSES = ("blink", "eye_movement", "tongue", "electrode", "movement", "muscle", "flat", "saturated", "hum", "ecg")

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from espiga_device.detection.artifacts.grid import Past, any_of, in_groups, sliding
 from espiga_device.detection.block import TICK, TICKS_PER_SECOND, Mask, samples_in, ticks_in
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.recording import Samples
 
 _FLANK = samples_in(0.024)  # an R wave has come and gone within this of its peak
 _SPAN_TICKS = ticks_in(8.0)  # holds at least five beats

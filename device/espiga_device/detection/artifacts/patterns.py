@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from espiga_device.detection.artifacts.settings import Pattern, pattern_channel
 from espiga_device.detection.block import Mask
-from espiga_device.detection.montage import Montage
-from espiga_device.electrodes import Channel, position
-from espiga_device.recordings.recording import Samples
+from espiga_device.detection.settings import Pattern, pattern_channel
+from espiga_device.eeg.electrodes import Channel, position
+from espiga_device.eeg.montage import Montage
+from espiga_device.eeg.recording import Samples
 from espiga_firmware.errors import EspigaError
 
 _SHOWN_SHARE = 0.5  # a trace belongs to a pattern if it gets this share of what the montage's best trace gets

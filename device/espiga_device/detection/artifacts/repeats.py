@@ -1,15 +1,112 @@
-"""Step 4: count how often each pattern repeats, sample after sample."""
+"""MERGED:
+Step 1: each trace's window, the least and the greatest of 512 clean samples.
+Step 4: count how often each pattern repeats, sample after sample.
+The region patterns are slow, so they are counted on the traces' slow band, with windows of their own.
+
+On the whole band, alpha and muscle widen the window and break the count, and small blinks get through.
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from espiga_device.detection.artifacts.grid import Past, in_groups
+from espiga_device.detection.artifacts.grid import Past, any_of, in_groups, sliding
 from espiga_device.detection.artifacts.patterns import TracePattern
-from espiga_device.detection.artifacts.settings import MAX_REPEAT_COUNT
-from espiga_device.detection.artifacts.window import Band, Windows
-from espiga_device.detection.block import TICK, TICKS_PER_SECOND, Mask
-from espiga_device.recordings.recording import Samples
+from espiga_device.detection.block import RATE_HZ, TICK, TICKS_PER_SECOND, Mask, on_steps
+from espiga_device.detection.settings import MAX_REPEAT_COUNT
+from espiga_device.eeg.recording import Samples
+
+CLEAN_SAMPLES = 512
+_STARTING_UV = 50.0  # to each side, until a quiet stretch has been seen: the upper end of adult background
+# A stretch is quiet if its span could be background, and if no transient stands out of it.
+_QUIET_SPAN_UV = (2.0, 200.0)
+_QUIET_CREST = 3.5  # its largest value over its RMS; two seconds of background give about 2.7
+_MEMORY_S = 30  # long enough to hold quiet stretches between blinks, short enough to follow drowsiness
+_QUIET_RANK = 0.25  # the lower quartile: right even if three stretches in four hide something small
+_OUTGROWN_RATIO = 2.0  # a confirmed window stands until the background has grown or shrunk this much
+
+
+@dataclass(frozen=True)
+class Band:
+    """How one band of the traces is counted."""
+
+    step: int  # samples to a column
+    late_ticks: int  # how far the count may look ahead
+    narrowest_uv: float  # an automatic window, to each side: a smaller wave spoils no reading
+    window_rms: float | None = None  # if given, an automatic window is this times its stretch's RMS
+
+
+class Windows:
+    """Limits are kept as rows of sizes: how far below zero each trace may go, then how far above."""
+
+    def __init__(self, n_traces: int, band: Band) -> None:
+        self._band = band
+        self._per_second, self._per_stretch = RATE_HZ // band.step, CLEAN_SAMPLES // band.step
+        self._samples_uv = Past(np.zeros((n_traces, self._per_stretch)))
+        self._measured = Past(np.zeros((n_traces, self._per_stretch), dtype=bool))
+        self._quiet_uv = Past(np.full((2 * n_traces, _MEMORY_S - 1), np.inf))
+        self._automatic_uv = np.full((2 * n_traces, 1), _STARTING_UV)
+        self._confirmed_uv = np.full((2 * n_traces, 1), np.nan)
+        self._span_when_confirmed_uv = np.full((n_traces, 1), np.nan)
+
+    def push(self, traces_uv: Samples, measured: Mask) -> Mask:
+        """Whole seconds in. Step 2: (2 * traces, n) out, the samples below their window and then those above it."""
+        limits_uv = self._with_confirmed(self._automatic(traces_uv, measured))
+        below_uv, above_uv = np.split(limits_uv[..., None], 2)
+        seconds_uv = in_groups(traces_uv, self._per_second)
+        outside = np.stack((seconds_uv < -below_uv, seconds_uv > above_uv)) & in_groups(measured, self._per_second)
+        return outside.reshape(len(limits_uv), -1)
+
+    def confirm(self) -> bool:
+        """The last 512 samples are clean. A trace without a signal stays automatic; False if none has one."""
+        stretch_uv = self._samples_uv.columns
+        sizes_uv = _sizes(stretch_uv[:, None])
+        usable = self._measured.columns.all(axis=1, keepdims=True) & (_span(sizes_uv) >= _QUIET_SPAN_UV[0])
+        if usable.any():
+            self._confirmed_uv = np.where(np.tile(usable, (2, 1)), sizes_uv, np.nan)
+            self._span_when_confirmed_uv = np.where(usable, _span(self._automatic_uv), np.nan)
+        return bool(usable.any())
+
+    def _automatic(self, traces_uv: Samples, measured: Mask) -> Samples:
+        """(2 * traces, seconds), from the stretches that end with each of the last seconds."""
+        second, stretch = self._per_second, self._per_stretch
+        stretches_uv = sliding(self._samples_uv.joined(traces_uv)[:, second:], stretch, second)
+        whole = sliding(self._measured.joined(measured)[:, second:], stretch, second).all(axis=2)
+        sizes_uv = _sizes(stretches_uv)
+        span_uv = _span(sizes_uv)
+        rms_uv = np.sqrt(np.vecdot(stretches_uv, stretches_uv) / stretch)
+        quiet = whole & (span_uv >= _QUIET_SPAN_UV[0]) & (span_uv <= _QUIET_SPAN_UV[1])
+        quiet &= np.maximum(*np.split(sizes_uv, 2)) <= _QUIET_CREST * rms_uv
+        if self._band.window_rms:
+            sizes_uv = np.tile(self._band.window_rms * rms_uv, (2, 1))
+
+        remembered_uv = self._quiet_uv.joined(np.where(np.tile(quiet, (2, 1)), sizes_uv, np.inf))
+        ranked_uv = np.sort(sliding(remembered_uv, _MEMORY_S), axis=2)
+        ranks = (np.isfinite(ranked_uv).sum(axis=2, keepdims=True) * _QUIET_RANK).astype(int)
+        limits_uv = np.hstack((self._automatic_uv, np.take_along_axis(ranked_uv, ranks, axis=2)[..., 0]))
+        # With nothing quiet in memory, as in a long seizure, the last window stands.
+        last_known = np.maximum.accumulate(np.isfinite(limits_uv) * np.arange(limits_uv.shape[1]), axis=1)
+        limits_uv = np.take_along_axis(limits_uv, last_known[:, 1:], axis=1)
+        self._automatic_uv = limits_uv[:, -1:]
+        return limits_uv
+
+    def _with_confirmed(self, automatic_uv: Samples) -> Samples:
+        growth = _span(automatic_uv) / self._span_when_confirmed_uv
+        stands = np.logical_and.accumulate((growth < _OUTGROWN_RATIO) & (growth > 1 / _OUTGROWN_RATIO), axis=1)
+        self._span_when_confirmed_uv[~stands[:, -1]] = np.nan
+        automatic_uv = np.maximum(automatic_uv, self._band.narrowest_uv)
+        return np.where(np.tile(stands, (2, 1)), self._confirmed_uv, automatic_uv)
+
+
+def _sizes(stretches_uv: Samples) -> Samples:
+    return np.vstack((-stretches_uv.min(axis=2), stretches_uv.max(axis=2)))
+
+
+def _span(sizes_uv: Samples) -> Samples:
+    below_uv, above_uv = np.split(sizes_uv, 2)
+    return below_uv + above_uv
+
 
 _PAST_TICKS = MAX_REPEAT_COUNT // TICK
 WHOLE_BAND = Band(step=1, late_ticks=TICKS_PER_SECOND, narrowest_uv=30.0)
@@ -67,3 +164,39 @@ def _has_its_field(pattern: TracePattern, means_uv: Samples) -> Mask:
     local = np.abs(means_uv[pattern.spared]).max(axis=0, initial=0) / pattern.spill <= size_uv
     plausible: Mask = local & (size_uv >= np.where(own_uv.sum(axis=0) > 0, *pattern.least_uv))
     return plausible
+
+
+_STEP = 5  # samples to a column: the slow band needs no more
+_SMOOTHED_COLUMNS = 5  # 0.1 s, a whole cycle of alpha
+_BASELINE_COLUMNS = 41  # 0.8 s, twice the longest blink; centred, so that a blink leaves no rebound behind it
+_DELAY_COLUMNS = _BASELINE_COLUMNS // 2
+_TICKS_BEFORE, _TICKS_AFTER = 1, 3  # only a blink's crest leaves the window, and the lid opens slower than it shuts
+_SLOW_BAND = Band(
+    step=_STEP,
+    late_ticks=TICKS_PER_SECOND - _DELAY_COLUMNS * _STEP // TICK - _TICKS_BEFORE,
+    narrowest_uv=20.0,  # a step of 40 µV, as a glance gives
+    window_rms=1.9,  # rhythmic delta, whose crests are about 1.4 times its RMS, stays inside
+)
+
+
+class RegionCounter:
+    def __init__(self, patterns: Sequence[TracePattern], n_traces: int) -> None:
+        self._repeats = RepeatCounter(patterns, n_traces, _SLOW_BAND)
+        self.patterns, self.windows = patterns, self._repeats.windows
+        self._sums_uv = Past(np.zeros((n_traces, _BASELINE_COLUMNS)))
+        self._measured = Past(np.zeros((n_traces, _DELAY_COLUMNS), dtype=bool))
+        self._crests = Past(np.zeros((len(patterns), _TICKS_BEFORE + _TICKS_AFTER), dtype=bool))
+
+    def push(self, traces_uv: Samples, measured: Mask, repeat_count: int) -> Mask:
+        """Whole seconds in. (patterns, ticks) out, for a second earlier."""
+        n_columns = traces_uv.shape[1] // _STEP
+        totals_uv = np.cumsum(self._sums_uv.joined(in_groups(traces_uv, _STEP) @ np.ones(_STEP)), axis=1)
+
+        def centred_mean_uv(columns: int) -> Samples:
+            before = _DELAY_COLUMNS - columns // 2
+            sums_uv = totals_uv[:, before + columns :][:, :n_columns] - totals_uv[:, before:][:, :n_columns]
+            return sums_uv / (columns * _STEP)
+
+        slow_uv = on_steps(centred_mean_uv(_SMOOTHED_COLUMNS) - centred_mean_uv(_BASELINE_COLUMNS))
+        crests = self._repeats.push(slow_uv, self._measured.joined(measured[:, ::_STEP])[:, :n_columns], repeat_count)
+        return any_of(sliding(self._crests.joined(crests), _TICKS_BEFORE + 1 + _TICKS_AFTER))

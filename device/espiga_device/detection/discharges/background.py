@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from espiga_device.detection.block import Mask, ticks_in
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.recording import Samples
 
 _MEMORY_TICKS = ticks_in(8.0)
 _UPDATE_TICKS = ticks_in(0.5)

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 
 from espiga_device.detection.block import TICKS_PER_SECOND
-from espiga_device.events import Event
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.events import Event
+from espiga_device.eeg.recording import Samples
 
 
 @dataclass

@@ -9,7 +9,7 @@ import numpy as np
 
 from espiga_device.detection.discharges.head import Head
 from espiga_device.detection.discharges.rhythms import WINDOW_S, Rhythm
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.recording import Samples
 
 SHORTEST_SEIZURE_S = 10
 

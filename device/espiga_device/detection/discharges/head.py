@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from espiga_device.detection.block import Mask
-from espiga_device.electrodes import Channel, position, side
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.electrodes import Channel, position, side
+from espiga_device.eeg.recording import Samples
 
 _FRONTAL_Y = 0.5  # F7, F3 and all before them: the eyes show plainly here
 _FOREHEAD_DEPTH = 0.15  # the forehead is the frontal electrodes that lie within this of the foremost

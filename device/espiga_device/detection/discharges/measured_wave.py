@@ -8,11 +8,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from espiga_device.detection.block import RATE_HZ, TICK, Mask, samples_in
 from espiga_device.detection.discharges.scene import Indices, Scene
-from espiga_device.detection.quantifier.published_rule import LONGEST_SHARP_WAVE_MS
-from espiga_device.detection.quantifier.waves import measure_peaks
+from espiga_device.detection.quantifier.waves import LONGEST_SHARP_WAVE_MS, measure_peaks
 from espiga_device.detection.settings import SpikeSettings
-from espiga_device.events import Event, Polarity, Spike, WaveParameters
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.events import Event, Polarity, Spike, WaveParameters
+from espiga_device.eeg.recording import Samples
 
 _REACH = samples_in(0.3)
 _TIME_DECIMALS = 6

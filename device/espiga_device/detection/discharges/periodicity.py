@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from espiga_device.detection.block import RATE_HZ, TICK, all_along, samples_in, ticks_in
 from espiga_device.detection.discharges.scene import BROAD, HISTORY_TICKS, LARGEST_UV, SHARP, Indices, Scene
 from espiga_device.detection.discharges.transients import limb_balance
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.recording import Samples
 
 CYCLES = 5  # that are looked at, back from the present
 

@@ -6,14 +6,10 @@ from espiga_device.detection.block import RATE_HZ, TICK, samples_in
 from espiga_device.detection.discharges.measured_wave import FoundSpike, MeasuredWave, measure_waves
 from espiga_device.detection.discharges.scene import HISTORY_TICKS, Indices, Scene
 from espiga_device.detection.discharges.transients import LOOK_AHEAD_TICKS
-from espiga_device.detection.quantifier.polynomial import EDGE_SAMPLES
-from espiga_device.detection.quantifier.published_rule import (
-    LONGEST_SPIKE_MS,
-    SPIKE_SHARPNESS_UV_MS2,
-    is_published_spike,
-)
+from espiga_device.detection.quantifier.key_points import EDGE_SAMPLES
+from espiga_device.detection.quantifier.waves import LONGEST_SPIKE_MS, SPIKE_SHARPNESS_UV_MS2, is_published_spike
 from espiga_device.detection.settings import SpikeSettings
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.recording import Samples
 
 # A second difference understates the sharpness at a peak by less than this, so it can screen for the quantifier.
 _SCREEN_SHARE = 0.75

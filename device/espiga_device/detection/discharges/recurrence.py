@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from espiga_device.detection.block import RATE_HZ, samples_in
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.recording import Samples
 
 _MEMORY = samples_in(10.0)
 _UNLIKE, _ALIKE = 0.2, 0.8  # correlations between which an earlier wave's support grows from none to full

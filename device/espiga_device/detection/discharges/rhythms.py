@@ -10,7 +10,7 @@ from espiga_device.detection.block import RATE_HZ, TICK, TICKS_PER_SECOND, Mask,
 from espiga_device.detection.discharges.head import Head
 from espiga_device.detection.discharges.scene import HISTORY_TICKS, Indices, Scene
 from espiga_device.detection.filters import TAP_STEPS
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.recording import Samples
 
 WINDOW_S = 2
 

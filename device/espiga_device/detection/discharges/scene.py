@@ -10,8 +10,8 @@ from espiga_device.detection.discharges.background import Background
 from espiga_device.detection.discharges.usable import UsableTicks
 from espiga_device.detection.discharges.wavelets import BROAD_HZ, SHARP_HZ, reach, wavelet_taps
 from espiga_device.detection.filters import FirFilter
-from espiga_device.detection.montage import Montage
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.montage import Montage
+from espiga_device.eeg.recording import Samples
 
 Indices = NDArray[np.intp]
 

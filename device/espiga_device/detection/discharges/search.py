@@ -12,8 +12,8 @@ from espiga_device.detection.discharges.scene import SceneBuilder
 from espiga_device.detection.discharges.seizures import SeizureDetector
 from espiga_device.detection.discharges.spike_wave import SpikeWaveDetector
 from espiga_device.detection.discharges.spikes import Candidate, SpikeDetector
-from espiga_device.detection.montage import Montage
 from espiga_device.detection.settings import SpikeSettings
+from espiga_device.eeg.montage import Montage
 
 _SAME_SPIKE_S = 0.13  # peaks closer than this are phases of one discharge
 _DOUBTFUL_SHARE = 0.5  # of the threshold: too little to report a spike, too much to throw the second away

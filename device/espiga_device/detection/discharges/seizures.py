@@ -13,7 +13,7 @@ from espiga_device.detection.discharges.measured_wave import FoundSpike
 from espiga_device.detection.discharges.rhythms import WINDOW_S, RhythmFinder, Second
 from espiga_device.detection.discharges.scene import Scene
 from espiga_device.detection.discharges.trains import Train, TrainFinder
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.recording import Samples
 
 _LONGEST_ONSET_S = 20  # a rhythm is dated back no further than this
 # The stretches that are judged: what came before the last ten seconds may have been another rhythm, or the same one

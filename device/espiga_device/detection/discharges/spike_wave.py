@@ -12,7 +12,7 @@ from espiga_device.detection.discharges.periodicity import CYCLES, Beat, CycleSh
 from espiga_device.detection.discharges.scene import SHARP, Scene
 from espiga_device.detection.discharges.spikes import shape_criteria
 from espiga_device.detection.discharges.transients import LOOK_AHEAD_TICKS
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.recording import Samples
 
 _ONSET_HZ = 2.4, 6.3  # 2.5 to 6, and one step of the search to each side
 _LASTING_HZ = 2.0, 7.0  # a run slows as it goes on

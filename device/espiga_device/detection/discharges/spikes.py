@@ -11,10 +11,10 @@ from espiga_device.detection.discharges.measured_wave import FoundSpike, Measure
 from espiga_device.detection.discharges.recurrence import Recurrence, ramp
 from espiga_device.detection.discharges.scene import Scene
 from espiga_device.detection.discharges.transients import BOTH_SIDES, LOOK_AHEAD_TICKS, TransientFinder, Transients
-from espiga_device.detection.quantifier.published_rule import LONGEST_SHARP_WAVE_MS, LONGEST_SPIKE_MS
+from espiga_device.detection.quantifier.waves import LONGEST_SHARP_WAVE_MS, LONGEST_SPIKE_MS
 from espiga_device.detection.settings import USUAL_SPIKE_SCORE, SpikeSettings
-from espiga_device.events import WaveParameters
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.events import WaveParameters
+from espiga_device.eeg.recording import Samples
 
 # The score is a wave's prominence, marked down if it is one of a rhythm or has no slow wave, and up if it recurs.
 _ISOLATED = 4.5  # a wave of a rhythm such as alpha, mu or wickets is under 3 times its neighbours

@@ -13,7 +13,7 @@ from espiga_device.detection.discharges.evolution import SHORTEST_SEIZURE_S
 from espiga_device.detection.discharges.head import Head
 from espiga_device.detection.discharges.measured_wave import FoundSpike
 from espiga_device.detection.discharges.scene import HISTORY_TICKS, SHARP, Scene
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.recording import Samples
 
 # So close together, spikes hide each other from the spike detector. So crests are counted, and spikes vouch for them.
 _ICTAL_HZ = 2.5

@@ -9,7 +9,7 @@ from espiga_device.detection.block import TICK, Mask, all_along, on_steps, sampl
 from espiga_device.detection.discharges.head import Head
 from espiga_device.detection.discharges.scene import BROAD, HISTORY_TICKS, SHARP, Indices, Scene
 from espiga_device.detection.discharges.wavelets import FAST_HZ, SHARP_HZ, SLOW_HZ, reach, wavelet_matrix
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.recording import Samples
 
 LOOK_AHEAD_TICKS = 3  # with the filter's delay, a spike is known 0.4 to 0.5 s after its peak
 BEFORE, AFTER = samples_in(0.5), LOOK_AHEAD_TICKS * TICK  # a snippet's samples to each side of the peak

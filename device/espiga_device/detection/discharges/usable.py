@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from espiga_device.detection.block import TICK, Block, Mask, all_along
-from espiga_device.detection.montage import Montage
+from espiga_device.eeg.montage import Montage
 
 _SATURATED_SHARE = 0.99  # of full scale
 _STUCK_SAMPLES = 20  # equal values in a row within a tick: a dead input, or clipping at a level that we were not told

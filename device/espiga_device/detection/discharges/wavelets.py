@@ -4,7 +4,7 @@ import numpy as np
 
 from espiga_device.detection.block import RATE_HZ
 from espiga_device.detection.filters import TAP_STEPS
-from espiga_device.recordings.recording import Samples
+from espiga_device.eeg.recording import Samples
 
 # The frequency that each filter passes best.
 FAST_HZ = 28.0  # muscle

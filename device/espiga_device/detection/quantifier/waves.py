@@ -1,4 +1,7 @@
-"""The ten parameters of every wave of a signal, or of one chosen wave in each of many snippets."""
+"""MERGED:
+The ten parameters of every wave of a signal, or of one chosen wave in each of many snippets.
+The rule that sorts the 15 waves that Gaona et al. published into spikes and others.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
@@ -6,9 +9,18 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import NDArray
 
-from espiga_device.detection.quantifier.key_points import Brackets, Indices, bracket_waves, refine
-from espiga_device.detection.quantifier.polynomial import EDGE_SAMPLES, POINTS_PER_SAMPLE, Curves, Floats, interpolate
-from espiga_device.events import WaveParameters
+from espiga_device.detection.quantifier.key_points import (
+    EDGE_SAMPLES,
+    POINTS_PER_SAMPLE,
+    Brackets,
+    Curves,
+    Floats,
+    Indices,
+    bracket_waves,
+    interpolate,
+    refine,
+)
+from espiga_device.eeg.events import WaveParameters
 
 PARAMETER_NAMES = tuple(field.name for field in fields(WaveParameters))
 LONGEST_WAVE_S = 60.0  # slower than this is an electrode's drift; the limit bounds what a stream must keep
@@ -97,3 +109,16 @@ def _resolved(waves: Waves) -> Waves:
     *_, up_uv, down_uv, rise, fall, sharpness = waves.parameters.T
     real = (up_uv > 0) & (down_uv > 0) & (rise > 0) & (fall < 0) & (sharpness < 0)
     return Waves(waves.sign[real], waves.key_times_s[real], waves.key_values_uv[real], waves.parameters[real])
+
+
+SHORTEST_SPIKE_MS, LONGEST_SPIKE_MS, LONGEST_SHARP_WAVE_MS = 28.5, 80.0, 200.0
+SPIKE_SHARPNESS_UV_MS2 = -0.125  # between their bluntest spike, -0.1269, and their sharpest other wave, -0.1231
+
+
+def is_published_spike(parameters: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """`parameters` is (waves, 10)."""
+    duration_ms = parameters[:, PARAMETER_NAMES.index("duration_1_ms")]
+    sharpness = parameters[:, PARAMETER_NAMES.index("sharpness_uv_ms2")]
+    return (
+        (duration_ms >= SHORTEST_SPIKE_MS) & (duration_ms <= LONGEST_SPIKE_MS) & (sharpness <= SPIKE_SHARPNESS_UV_MS2)
+    )

@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from espiga_device.recordings.recording import Samples
-from espiga_device.typed_text import decode_text
+from espiga_device.eeg.recording import Samples
+from espiga_device.formats.typed_text import decode_text
 from espiga_firmware.errors import EspigaError
 from espiga_host.intake.missing_values import held
 

@@ -1,4 +1,7 @@
-"""What the programs of open EEG boards leave unsaid in their files."""
+"""MERGED:
+What the programs of open EEG boards leave unsaid in their files.
+The PiEEG app's files: each frame of the ADS1299 as a list of its 27 bytes, `[192, 0, 8, ...][192, ...]`.
+"""
 
 import re
 from collections.abc import Sequence
@@ -7,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from espiga_host.intake.text.blocks import Rows
 from espiga_host.intake.text.clock import is_epoch
 
 _CYTON_ORDER = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2", "F7", "F8", "F3", "F4", "T7", "T8", "P3", "P4")
@@ -82,3 +86,33 @@ def labels_advice(usual_electrodes: Sequence[str]) -> str:
     return (
         f"If the electrodes were wired in the board's usual order, name them with --labels {','.join(usual_electrodes)}"
     )
+
+
+N_INPUTS = 8
+ASSUMED_GAIN = 24  # the chip's own default; the file does not say
+FULL_SCALE_UV = 4.5e6 / ASSUMED_GAIN
+_UV_PER_COUNT = FULL_SCALE_UV / (2**23 - 1)
+_FRAME_BYTES = 3 * (N_INPUTS + 1)
+_STATUS_PREFIX = 0xC  # the top four bits of every sound frame
+_FRAME = re.compile(rf"\[\s*\d{{1,3}}(?:\s*,\s*\d{{1,3}}){{{_FRAME_BYTES - 1}}}\s*\]", re.ASCII)
+
+
+def is_frame_list(start: str) -> bool:
+    return start.lstrip().startswith("[") and _FRAME.search(start) is not None
+
+
+@dataclass(frozen=True)
+class FrameParser:
+    row_ends: str = "]"
+
+    def parse(self, text: str, first_line: int) -> Rows:
+        """A frame that is damaged keeps its place, with no values."""
+        lists = re.findall(r"\[[^\[\]]*\]", text)
+        frames = np.zeros((len(lists), _FRAME_BYTES), dtype=np.int64)
+        if whole := [row for row, listed in enumerate(lists) if _FRAME.fullmatch(listed)]:
+            numbers = ",".join(lists[row][1:-1] for row in whole).split(",")
+            frames[whole] = np.array(numbers, dtype=np.int64).reshape(-1, _FRAME_BYTES)
+        words = frames.reshape(len(lists), N_INPUTS + 1, 3)[:, 1:] @ (1 << 16, 1 << 8, 1)
+        values = ((words ^ 1 << 23) - (1 << 23)) * _UV_PER_COUNT
+        values[(frames[:, 0] >> 4 != _STATUS_PREFIX) | (frames > 0xFF).any(axis=1)] = np.nan
+        return Rows(values)

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from espiga_device.recorder.cells import from_cell
-from espiga_device.recordings.hints import voltage_unit
-from espiga_device.recordings.labels import parse_label
-from espiga_device.recordings.limits import MAX_CHANNELS
+from espiga_device.eeg.labels import parse_label
+from espiga_device.formats.hints import voltage_unit
+from espiga_device.formats.limits import MAX_CHANNELS
+from espiga_device.formats.tables import from_cell
 from espiga_firmware.errors import EspigaError
 from espiga_host.intake.table_dialect import SPACES, Dialect, is_comment, is_empty, is_number, sniff_dialect
 from espiga_host.intake.text.blocks import TABLE_FORM

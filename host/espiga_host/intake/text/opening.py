@@ -1,27 +1,83 @@
-"""A text file as a recording."""
+"""MERGED:
+The one pass over a text recording: where its blocks lie, and all that is wrong in them.
+A text file as a recording.
+"""
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from espiga_device.events import Event
-from espiga_device.recordings.hints import UV_PER_UNIT, Hints, hinted_labels, note_unused_rate
-from espiga_device.recordings.labels import listed, parse_label, parse_labels
-from espiga_device.recordings.limits import check_limits
-from espiga_device.recordings.pauses import PausedSource
-from espiga_device.recordings.recording import Recording
-from espiga_device.typed_text import decode_text, text_encoding
+import numpy as np
+
+from espiga_device.eeg.events import Event
+from espiga_device.eeg.labels import listed, parse_label, parse_labels
+from espiga_device.eeg.recording import Recording
+from espiga_device.formats.edf_samples import PausedSource
+from espiga_device.formats.hints import UV_PER_UNIT, Hints, hinted_labels, note_unused_rate
+from espiga_device.formats.limits import check_event_count, check_limits
+from espiga_device.formats.typed_text import decode_text, text_encoding
 from espiga_firmware.converters.converter import RATE_HZ
 from espiga_firmware.errors import EspigaError
-from espiga_host.intake.text import frame_lists
-from espiga_host.intake.text.blocks import TABLE_FORM, RowParser, TextFile, TextSource
+from espiga_host.intake.missing_values import MissingValues
+from espiga_host.intake.text import boards as frame_lists
+from espiga_host.intake.text.blocks import TABLE_FORM, Place, RowParser, Rows, TextFile, TextSource
 from espiga_host.intake.text.boards import labels_advice
 from espiga_host.intake.text.clock import Clock, epoch_tick_s
 from espiga_host.intake.text.layout import Layout, find_layout
-from espiga_host.intake.text.scan import Scan, scan_file
 from espiga_host.intake.text.table_rows import EPOCH
+
+
+@dataclass
+class OddLines:
+    count: int = 0
+    first: int = 0
+
+    def add(self, lines: tuple[int, ...]) -> None:
+        self.first = self.first or next(iter(lines), 0)
+        self.count += len(lines)
+
+
+@dataclass
+class Scan:
+    clock: Clock
+    places: list[Place] = field(default_factory=list)
+    first_rows: list[int] = field(default_factory=lambda: [0])  # of each block, and at the end their total
+    missing: MissingValues = field(default_factory=MissingValues)
+    markers: list[tuple[int, float]] = field(default_factory=list)  # row and code
+    skipped: OddLines = field(default_factory=OddLines)
+    garbled: OddLines = field(default_factory=OddLines)
+    largest: float = 0.0  # of all values, without its sign
+    _last_marker: float = 0.0
+
+    def add(self, place: Place, rows: Rows) -> None:
+        self.skipped.add(rows.skipped_lines)
+        self.garbled.add(rows.garbled_lines)
+        if not len(rows.values):
+            return
+        first_row = self.first_rows[-1]
+        self.places.append(place)
+        self.first_rows.append(first_row + len(rows.values))
+        self.clock.add(first_row, rows.times, rows.counters)
+        self.missing.add(rows.values)
+        self.largest = float(np.fmax.reduce(np.abs(rows.values), axis=None, initial=self.largest))
+        if rows.markers is not None:
+            codes = np.nan_to_num(rows.markers)
+            changed = np.flatnonzero((codes != np.append(self._last_marker, codes[:-1])) & (codes != 0))
+            self.markers += ((first_row + int(at), float(codes[at])) for at in changed)
+            self._last_marker = float(codes[-1])
+
+
+def scan_file(file: TextFile, parser: RowParser, tick_s: float | None) -> Scan:
+    scan = Scan(Clock(tick_s))
+    for place, text in file.blocks(parser.row_ends):
+        scan.add(place, parser.parse(text, place.first_line))
+        check_event_count(file.path.name, len(scan.missing.holes) + len(scan.markers) + len(scan.clock.breaks))
+    if not scan.missing.filled_columns:
+        raise EspigaError(f"{file.path.name} holds no samples that can be read. Check that it is the right file.")
+    return scan
+
 
 _SNIFFED_BYTES = 4096
 _FORMATS_READ = "Besides text tables, Espiga reads EDF, BDF, BrainVision, EEGLAB, FIF, Nihon Kohden and Persyst."

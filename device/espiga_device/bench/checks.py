@@ -1,0 +1,136 @@
+"""MERGED:
+Judges what the pins did.
+Judges what was recorded.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from espiga_device.alarms.state import LampChange
+from espiga_device.bench.outcome import Check, PinChange
+from espiga_device.bench.scenario import Bounds, EventExpectation, PinExpectation, SquareWave
+from espiga_device.bench.trial import Trial
+from espiga_device.eeg.events import Event
+from espiga_device.eeg.recording import Recording, Samples
+from espiga_device.formats.summary import Summary
+from espiga_firmware.converters import scale_of
+from espiga_firmware.converters.converter import RATE_HZ
+
+_LONGEST_BEAT_S = 1.0  # the heartbeat changes twice as often
+_EARLY_S = 0.01  # sample times and pin times come from two readings of the clock
+
+
+def check_pin(expectation: PinExpectation, changes: Sequence[PinChange], end_s: float) -> Check:
+    own = [change for change in changes if change.pin == expectation.pin]
+    was_on = next((change.on for change in reversed(own) if change.time_s < expectation.from_s), False)
+    later = [change for change in own if change.time_s >= expectation.from_s]
+    if expectation.turns:
+        return _check_turn(expectation, later, was_on)
+    to_s = min(expectation.to_s or end_s, end_s)
+    times_s = [change.time_s for change in later if change.time_s <= to_s]
+    expected = f"{expectation.pin} stays {expectation.stays} from {expectation.from_s:g} to {to_s:g} s"
+    if expectation.stays == "beating":
+        pause_s = max(second - first for first, second in pairwise((expectation.from_s, *times_s, to_s)))
+        return Check(expected, bool(times_s) and pause_s <= _LONGEST_BEAT_S, f"its longest pause was {pause_s:.2f} s")
+    if expectation.stays != "still" and was_on != (expectation.stays == "on"):
+        return Check(expected, False, f"it was {'on' if was_on else 'off'} at {expectation.from_s:g} s")
+    return Check(expected, not times_s, f"it changed at {times_s[0]:.3f} s" if times_s else "it did")
+
+
+def alarm_delays_ms(decisions: Sequence[LampChange], changes: Sequence[PinChange], speed: float) -> Iterator[float]:
+    """From the conversion of the sample that decided each alarm to its pin."""
+    for pin in {decision.lamp for decision in decisions}:
+        rises_s = (change.time_s for change in changes if change.pin == pin and change.on)
+        for decided_s in (decision.time_s - 1 / RATE_HZ for decision in decisions if decision.lamp == pin):
+            risen_s = next((time_s for time_s in rises_s if time_s >= decided_s - _EARLY_S), None)
+            if risen_s is not None:
+                yield (risen_s - decided_s) * 1000 / speed
+
+
+def _check_turn(expectation: PinExpectation, later: list[PinChange], was_on: bool) -> Check:
+    expected = (
+        f"{expectation.pin} turns {expectation.turns} within {expectation.within_s:g} s of {expectation.from_s:g} s"
+    )
+    wanted = expectation.turns == "on"
+    turn = next((change for change in later if change.on == wanted), None)
+    if turn is None:
+        return Check(expected, False, f"it already was {expectation.turns}" if was_on == wanted else "it never did")
+    delay_s = turn.time_s - expectation.from_s
+    return Check(expected, delay_s <= (expectation.within_s or 0), f"after {delay_s:.3f} s", delay_s)
+
+
+def check_session(trial: Trial, raw: Recording, summary: Summary, events: Sequence[Event]) -> Iterator[Check]:
+    """What the scenario expects, then what holds for every scenario."""
+    expect = trial.scenario.expect
+    samples_uv = np.hstack(list(raw.blocks_uv(range(len(raw.channels)))))
+    for expectation in expect.events:
+        yield _check_events(expectation, events)
+    if expect.samples_lost:
+        yield _check_count("samples lost", expect.samples_lost, summary.samples_lost)
+    if expect.square_wave:
+        yield from _check_square_wave(expect.square_wave, samples_uv)
+
+    is_whole = summary.state == "closed" and raw.n_samples == trial.plan.source.n_samples
+    yield Check("the session is closed and whole", is_whole, f"{summary.state}, {raw.duration_s:g} s")
+    marked = sum(round(event.duration_s * RATE_HZ) for event in raw.events if event.trial_type == "gap")
+    found = f"{marked} marked in raw.bdf, {summary.samples_lost} counted"
+    yield Check("every lost sample is marked and counted", marked == summary.samples_lost, found)
+    if trial.plan.source.simulation and not trial.scenario.test_signal:
+        yield _check_samples(trial, samples_uv)
+
+
+def _check_events(expectation: EventExpectation, events: Sequence[Event]) -> Check:
+    count = sum(
+        event.trial_type == expectation.type
+        and expectation.label in (None, event.label)
+        and expectation.from_s <= event.onset_s <= expectation.to_s
+        for event in events
+    )
+    return _check_count(" ".join(filter(None, (expectation.label, expectation.type, "events"))), expectation, count)
+
+
+def _check_count(what: str, bounds: Bounds, count: int) -> Check:
+    limits = {"exactly": bounds.exactly, "at least": bounds.at_least, "at most": bounds.at_most}
+    expected = " and ".join(f"{words} {limit}" for words, limit in limits.items() if limit is not None)
+    too_many = bounds.at_most is not None and count > bounds.at_most
+    passed = bounds.exactly in (None, count) and count >= (bounds.at_least or 0) and not too_many
+    return Check(f"{expected} {what}", passed, str(count))
+
+
+def _check_samples(trial: Trial, samples_uv: Samples) -> Check:
+    """One lost sample that was not counted would shift every later one, and fail this."""
+    simulation, scale = trial.plan.source.simulation, scale_of(trial.plan.converter)
+    assert simulation
+    count_uv = abs(scale.max_uv - scale.min_uv) / (scale.max_count - scale.min_count)
+    for fault in simulation.faults:
+        if fault.kind == "saturation":
+            struck = fault.samples(RATE_HZ)
+            samples_uv[list(fault.inputs) or slice(None), struck.start : struck.stop] = np.nan
+    seconds = range(0, samples_uv.shape[1], RATE_HZ)
+    played_uv = np.hstack([np.transpose(simulation.signal.frames_uv(first, RATE_HZ)) for first in seconds])
+    played_uv = played_uv[:, : samples_uv.shape[1]]
+    # An amplifier ahead of the converter may block the electrodes' constant offsets.
+    offsets_uv = np.array([[np.median(row[np.isfinite(row)].tolist() or 0)] for row in played_uv - samples_uv])
+    error_uv = samples_uv - (played_uv - offsets_uv).clip(*sorted((scale.min_uv, scale.max_uv)))
+    n_wrong = int((np.abs(error_uv) > count_uv).sum())
+    found = f"{n_wrong} of {np.isfinite(samples_uv).sum()} differ"
+    return Check("every other sample is what the converter saw at that time", n_wrong == 0, found)
+
+
+def _check_square_wave(wave: SquareWave, samples_uv: Samples) -> Iterator[Check]:
+    amplitudes_uv, frequencies_hz = [], []
+    for channel_uv in samples_uv:
+        measured_uv = channel_uv[np.isfinite(channel_uv)]
+        low_uv, high_uv = np.percentile(measured_uv, (20, 80)) if len(measured_uv) else (0, 0)
+        middle_uv = (low_uv + high_uv) / 2
+        rises = np.flatnonzero((channel_uv[:-1] < middle_uv) & (channel_uv[1:] >= middle_uv))
+        amplitudes_uv.append((high_uv - low_uv) / 2)
+        frequencies_hz.append(RATE_HZ / np.median(np.diff(rises)) if len(rises) > 1 else 0)
+    for wanted, unit, values in ((wave.amplitude_uv, "µV", amplitudes_uv), (wave.frequency_hz, "Hz", frequencies_hz)):
+        yield Check(
+            f"a square wave of {wanted:g} {unit} on every channel, within {wave.tolerance_percent:g}%",
+            all(abs(value / wanted - 1) * 100 <= wave.tolerance_percent for value in values),
+            f"{min(values):.4g} to {max(values):.4g} {unit}",
+        )

@@ -1,0 +1,96 @@
+"""MERGED:
+Every key of the configuration, and the rules that span its sections.
+Reads the configuration file.
+"""
+
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+import msgspec
+from msgspec import Meta
+
+from espiga_device.alarms.settings import AlarmSettings
+from espiga_device.bedside.settings import BedsideSettings
+from espiga_device.configuration.typed_yaml import load_yaml
+from espiga_device.detection.settings import DetectionSettings
+from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel, modern_name
+from espiga_device.outlets.settings import OutletSettings
+from espiga_device.recorder.settings import RecordingSettings
+from espiga_firmware.converters import pins_used, settings_type
+from espiga_firmware.converters.converter import MAX_INPUTS, ConverterSettings, Wiring
+from espiga_firmware.settings import Section
+
+CONFIG_VERSION = 1
+
+
+class SimulationSettings(Section, frozen=True):
+    seed: Annotated[int, Meta(ge=0)] = 0  # of the synthetic patient
+    strict: bool = False  # the simulated chip does not wait for a late reader, as a real one would not
+
+
+class Config(Section, frozen=True):
+    version: int = CONFIG_VERSION
+    electrodes: Annotated[tuple[str, ...], Meta(min_length=1, max_length=MAX_INPUTS)] = DEFAULT_ELECTRODES
+    converter: ConverterSettings | None = None  # no board: a simulated ADS1299
+    real_time_priority: bool = True  # for a real converter or a strict simulation, where the system allows it
+    simulation: SimulationSettings = SimulationSettings()
+    detection: DetectionSettings = DetectionSettings()
+    alarms: AlarmSettings = AlarmSettings()
+    recording: RecordingSettings = RecordingSettings()
+    bedside: BedsideSettings = BedsideSettings()
+    outlets: OutletSettings = OutletSettings()
+
+    def __post_init__(self) -> None:
+        names = [channel.name for channel in self.channels]
+        if repeated := next((name for name in names if names.count(name) > 1), None):
+            raise ValueError(f"`electrodes` has {repeated} twice. Name each input once.")
+        if len({channel.reference is None for channel in self.channels}) > 1:
+            raise ValueError("`electrodes` mixes pairs and single electrodes. A board is wired one way or the other.")
+        jobs = dict(pins_used(self.converter)) if self.converter else {}
+        for key, bcm in self.alarms.pins().items():
+            if bcm in jobs:
+                raise ValueError(f"`alarms.{key}` is BCM {bcm}, which is already {jobs[bcm]}. Choose a free pin.")
+            jobs[bcm] = f"`alarms.{key}`"
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        """One for each input of the converter, in order."""
+        return tuple(_channel(name) for name in self.electrodes)
+
+    @property
+    def wiring(self) -> Wiring:
+        return Wiring(len(self.electrodes), bipolar=self.channels[0].reference is not None)
+
+
+def _channel(name: str) -> Channel:
+    electrodes = [modern_name(part) for part in name.replace("–", "-").split("-")]
+    if None in electrodes or len(electrodes) > 2 or len(set(electrodes)) < len(electrodes):
+        raise ValueError(
+            f"`electrodes` has {name!r}, which is neither a name of the 10-10 system nor a pair of them. "
+            "Write names such as Fp1, T7 or Cz, or pairs such as Fp1-C3."
+        )
+    return Channel("-".join(filter(None, electrodes)), *electrodes)
+
+
+Document = TypeVar("Document", bound=msgspec.Struct)
+
+
+def load_config(path: Path | None) -> Config:
+    """The defaults, with what the file changes."""
+    if path is None:
+        return Config()
+    config = load_with_converter(path, Config, CONFIG_VERSION)
+    if config.bedside.credentials is None:
+        return config
+    credentials = str(path.parent / Path(config.bedside.credentials).expanduser())
+    return msgspec.structs.replace(config, bedside=msgspec.structs.replace(config.bedside, credentials=credentials))
+
+
+def load_with_converter(path: Path, schema: type[Document], version: int) -> Document:
+    """Load a file in which the keys of a `converter` section depend on its `type`."""
+
+    def choose(name: str) -> tuple[str, type[msgspec.Struct]]:
+        name = str((path.parent / name).resolve()) if name.endswith(".py") else name.lower()
+        return name, settings_type(name)
+
+    return load_yaml(path, schema, version, {ConverterSettings: choose})

@@ -1,0 +1,1 @@
+"""What an EEG is made of: electrodes, montages, recordings and events."""

@@ -1,0 +1,121 @@
+"""Channels that a recording does not hold, made from those that it does: pairs from electrodes, and the reverse."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from espiga_device.eeg.electrodes import Channel
+from espiga_device.eeg.events import Event
+from espiga_device.eeg.labels import listed, parse_label
+from espiga_device.eeg.montage import Montage
+from espiga_device.eeg.recording import Recording, Samples, SampleSource
+from espiga_firmware.errors import EspigaError
+
+Weights = dict[int, float]  # by row of the recording
+
+
+@dataclass(frozen=True)
+class DerivedSource:
+    original: SampleSource
+    weights: tuple[Weights, ...]  # one for each derived channel
+
+    def read_uv(self, start: int, stop: int, rows: Sequence[int]) -> Samples:
+        needed = sorted({term for row in rows for term in self.weights[row]})
+        terms = dict(zip(needed, self.original.read_uv(start, stop, needed), strict=True))
+        result = np.zeros((len(rows), stop - start))
+        for samples, row in zip(result, rows, strict=True):
+            for term, weight in self.weights[row].items():
+                samples += weight * terms[term]
+        return result
+
+
+def derived(recording: Recording, wanted: Sequence[Channel]) -> Recording:
+    """The wanted channels, matched by name. An electrode known only from pairs is given against their mean."""
+    found = [_weights(recording.channels, channel) for channel in wanted]
+    missing = [channel.name for channel, weights in zip(wanted, found, strict=True) if not weights]
+    if missing:
+        raise EspigaError(describe_missing(recording, missing))
+    repairs = recording.repairs
+    if any(not channel.reference and len(weights) > 1 for channel, weights in zip(wanted, found, strict=True)):
+        repairs += ("The file holds bipolar pairs: electrodes are rebuilt from them, against the mean of their chain.",)
+    return _weighted(replace(recording, repairs=repairs), wanted, found)
+
+
+def in_montage(recording: Recording, rows: Sequence[int], montage: Montage) -> Recording:
+    """The traces of a montage that was made for these rows."""
+    shares = montage.derive(np.eye(len(rows))).tolist()
+    weights = [{row: share for row, share in zip(rows, trace, strict=True) if share} for trace in shares]
+    return _weighted(recording, montage.channels, weights)
+
+
+def _weighted(recording: Recording, channels: Sequence[Channel], weights: Sequence[Weights]) -> Recording:
+    """Each new channel is a weighted sum of the recording's rows. A lead off strikes those that it is part of."""
+    parts = [{recording.channels[row].name for row in terms} for terms in weights]
+    events: list[Event] = []
+    for event in recording.events:
+        if event.trial_type not in ("gap", "lead_off") or not event.channels:
+            events.append(event)
+        elif struck := [c.name for c, names in zip(channels, parts, strict=True) if names & set(event.channels)]:
+            events.append(replace(event, channels=tuple(struck)))
+    unchanged = all(list(terms.values()) == [1.0] for terms in weights)
+    return replace(
+        recording,
+        channels=tuple(channels),
+        source=DerivedSource(recording.source, tuple(weights)),
+        events=tuple(events),
+        full_scale_uv=recording.full_scale_uv if unchanged else None,
+    )
+
+
+def find_row(channels: Sequence[Channel], name: str) -> int | None:
+    """The first channel with this label, or else with this electrode or pair in any spelling."""
+    asked = parse_label(name)
+    by_label = (row for row, channel in enumerate(channels) if channel.label.casefold() == name.strip().casefold())
+    by_name = (
+        row
+        for row, channel in enumerate(channels)
+        if channel.electrode and asked.name in (channel.name, parse_label(channel.label).name)
+    )
+    return next(by_label, next(by_name, None))
+
+
+def describe_missing(recording: Recording, missing: Sequence[str]) -> str:
+    scalp = [channel.name for channel in recording.channels if channel.electrode]
+    lacks = f"{recording.path.name} has no {listed(missing, 32)}."
+    if scalp:
+        return f"{lacks} Choose among its channels: {listed(scalp, 32)}."
+    labels = listed([channel.label for channel in recording.channels])
+    return f"{lacks} None of its labels ({labels}) names a scalp electrode: name them in order with --labels."
+
+
+def _weights(channels: Sequence[Channel], wanted: Channel) -> Weights:
+    """Empty if the channel cannot be made."""
+    row = find_row(channels, wanted.name)
+    if row is not None:
+        return {row: 1.0}
+    if wanted.electrode is None:
+        return {}
+    paths = _paths_from(channels, wanted.electrode)
+    if wanted.reference in paths:
+        return paths[wanted.reference]
+    mean: Weights = {}
+    if wanted.reference is None:
+        for path in paths.values():
+            for term, weight in path.items():
+                mean[term] = mean.get(term, 0.0) + weight / len(paths)
+    return mean
+
+
+def _paths_from(channels: Sequence[Channel], electrode: str) -> dict[str | None, Weights]:
+    """How to make `electrode` minus each other one, by the fewest channels. None is the common reference."""
+    paths: dict[str | None, Weights] = {electrode: {}}
+    reached: list[str | None] = [electrode]
+    for here in reached:
+        for row, channel in enumerate(channels):
+            ends = ((channel.electrode, channel.reference, 1.0), (channel.reference, channel.electrode, -1.0))
+            for near, far, sign in ends:
+                if channel.electrode and near == here and far not in paths:
+                    paths[far] = paths[here] | {row: sign}
+                    reached.append(far)
+    return paths

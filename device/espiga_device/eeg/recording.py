@@ -1,0 +1,79 @@
+"""A recording of any format, read in blocks and never whole."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from espiga_device.eeg.electrodes import Channel
+from espiga_device.eeg.events import Event
+
+Samples = NDArray[np.float64]  # (channels, samples), in µV
+
+
+class SampleSource(Protocol):
+    """Holds no open file between reads, so that it can be pickled to another process."""
+
+    def read_uv(self, start: int, stop: int, rows: Sequence[int]) -> Samples: ...
+
+
+@dataclass(frozen=True)
+class Recording:
+    path: Path
+    rate_hz: float
+    n_samples: int
+    channels: tuple[Channel, ...]
+    source: SampleSource = field(repr=False)
+    start: datetime | None = None  # of the first sample, by the recorder's clock
+    events: tuple[Event, ...] = field(default=(), repr=False)  # the file's own: gaps, leads off, marks
+    repairs: tuple[str, ...] = ()  # what was wrong with the file and how it was read all the same, a line each
+    full_scale_uv: float | None = None  # where the converter clips, if the file says
+    subject: str = ""
+    detections: tuple[Event, ...] = field(default=(), repr=False)  # what Espiga found earlier and stored with it
+    unused_places: tuple[int, ...] = ()  # from 0, among the file's own signals: those that are not in `channels`
+    # The unit of each channel that is no voltage, by label. Its values are in that unit instead of µV.
+    other_units: Mapping[str, str] = field(default_factory=dict, repr=False, hash=False)
+
+    @property
+    def duration_s(self) -> float:
+        return self.n_samples / self.rate_hz
+
+    def read_uv(self, start: int, stop: int, rows: Sequence[int] | None = None) -> Samples:
+        """Samples `start` to `stop`, cut to the recording's ends. Gaps are filled, so every value is finite."""
+        stop = min(max(stop, 0), self.n_samples)
+        return self.source.read_uv(min(max(start, 0), stop), stop, range(len(self.channels)) if rows is None else rows)
+
+    def blocks_uv(self, rows: Sequence[int], block_s: float = 60.0) -> Iterator[Samples]:
+        """The whole recording as the detector takes it: NaN in a gap, and where a lead was off."""
+        unmeasured = [event for event in self.events if event.trial_type in ("gap", "lead_off")]
+        spans = np.rint(np.array([(e.onset_s, e.end_s) for e in unmeasured]).reshape(-1, 2) * self.rate_hz).astype(int)
+        names = [self.channels[row].name for row in rows]
+        block_size = math.ceil(block_s * self.rate_hz)
+        for start in range(0, self.n_samples, block_size):
+            block = self.read_uv(start, start + block_size, rows)
+            for index in np.flatnonzero((spans[:, 0] < start + block_size) & (spans[:, 1] > start)):
+                struck = unmeasured[index].channels or names
+                first, last = spans[index] - start
+                block[[name in struck for name in names], max(first, 0) : last] = np.nan
+            yield block
+
+
+@dataclass(frozen=True)
+class ArraySource:
+    """Samples that are already in memory."""
+
+    samples_uv: Samples
+
+    def read_uv(self, start: int, stop: int, rows: Sequence[int]) -> Samples:
+        return np.array(self.samples_uv[list(rows), start:stop], dtype=np.float64)
+
+
+def read_at(source: SampleSource, samples: NDArray[np.integer], rows: Sequence[int]) -> Samples:
+    """The samples with these numbers, which may repeat but never go back."""
+    picked: Samples = source.read_uv(int(samples[0]), int(samples[-1]) + 1, rows).take(samples - samples[0], axis=1)
+    return picked

@@ -1,0 +1,197 @@
+"""Writes BDF+ or EDF+ record by record, so that the file is whole and valid after each one.
+
+The libraries that write these formats either hold all samples in memory or finish the header only on closing.
+"""
+
+import re
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from io import FileIO
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from espiga_device.eeg.events import Event
+from espiga_device.formats.edf_annotations import PADDING, annotation_text
+from espiga_device.formats.safe_writes import append_whole
+from espiga_firmware.converters.converter import Scale
+
+_RECORD_COUNT_AT = 236
+_TIME_KEEPING_BYTES = 24  # the most that a record's own time stamp takes
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_YEARS = range(1985, 2085)  # what the header's two digits can say
+
+
+@dataclass(frozen=True)
+class SignalHeader:
+    label: str
+    scale: Scale  # its ends must fit 8 characters: see `as_stored`
+    unit: str = "uV"
+
+
+@dataclass(frozen=True)
+class FileHeader:
+    signals: tuple[SignalHeader, ...]
+    samples_per_record: int
+    record_s: float = 1.0
+    start: datetime | None = None
+    subject: str = ""
+    bytes_per_sample: Literal[2, 3] = 3  # EDF+ or BDF+
+    annotation_bytes: int = 384  # per record; a multiple of 6
+
+    @property
+    def size(self) -> int:
+        return 256 * (len(self.signals) + 2)
+
+    @property
+    def record_bytes(self) -> int:
+        return len(self.signals) * self.samples_per_record * self.bytes_per_sample + self.annotation_bytes
+
+
+def as_stored(value: float) -> float:
+    """The number that a reader gets back from a header's 8 characters."""
+    return float(_eight_characters(value))
+
+
+class BdfWriter:
+    """Annotations wait for the next record with room for them; an EDF+ reader takes them from any record."""
+
+    def __init__(self, file: FileIO, header: FileHeader, n_records: int = 0) -> None:
+        """Go on after the first `n_records` of a file that is open for reading and writing."""
+        self.file = file
+        self.n_records = n_records
+        self._header = header
+        self._start_offset_s = header.start.microsecond / 1e6 if header.start else 0.0
+        self._waiting: deque[bytes] = deque()
+
+    @classmethod
+    def create(cls, path: Path, header: FileHeader) -> "BdfWriter":
+        file = FileIO(path, "w+")
+        try:
+            append_whole(file, 0, _header_bytes(header))
+        except OSError:
+            file.close()
+            raise
+        return cls(file, header)
+
+    def annotate(self, onset_s: float, duration_s: float, text: str) -> None:
+        """Text that is too long for one record is cut."""
+        times = f"+{_seconds(onset_s + self._start_offset_s)}\x15{_seconds(duration_s)}\x14".encode()
+        room = self._header.annotation_bytes - _TIME_KEEPING_BYTES - len(times) - 2
+        words = re.sub("[\x00-\x1f]", " ", text).encode(errors="replace")[:room].decode(errors="ignore")
+        self._waiting.append(times + words.encode() + b"\x14\x00")
+
+    def annotate_events(self, events: Iterable[Event]) -> None:
+        for event in events:
+            # To the tenth of a millisecond, as in `events.tsv`.
+            self.annotate(round(event.onset_s, 4), round(event.duration_s, 4), annotation_text(event))
+
+    def write(self, counts: NDArray[np.int32]) -> None:
+        """Append (signals, samples). Only the last call may end within a record, which is then padded.
+
+        If the disk refuses, nothing has changed and the same call can be made again.
+        """
+        header, waiting = self._header, self._waiting.copy()
+        if padding := -counts.shape[1] % header.samples_per_record:
+            sample_s = header.record_s / header.samples_per_record
+            self.annotate(self.n_records * header.record_s + counts.shape[1] * sample_s, padding * sample_s, PADDING)
+            waiting.appendleft(self._waiting.pop())
+            counts = np.pad(counts, ((0, 0), (0, padding)), mode="edge")
+        n_records = counts.shape[1] // header.samples_per_record
+        by_record = counts.reshape(len(header.signals), n_records, header.samples_per_record).transpose(1, 0, 2)
+        low_bytes = np.ascontiguousarray(by_record, "<i4").view(np.uint8).reshape(-1, 4)[:, : header.bytes_per_sample]
+        samples, size = low_bytes.tobytes(), header.record_bytes - header.annotation_bytes
+        records = bytearray()
+        for index in range(n_records):
+            time_s = (self.n_records + index) * header.record_s + self._start_offset_s
+            records += samples[index * size : (index + 1) * size]
+            records += self._filled(f"+{_seconds(time_s)}\x14\x14\x00".encode(), waiting)
+        append_whole(self.file, self._place_of(self.n_records), records)
+        self._write_record_count(self.n_records + n_records)
+        self.n_records += n_records
+        self._waiting = waiting
+
+    def drop_annotations_already_stored(self) -> None:
+        stored = {note + b"\x00" for record in range(self.n_records) for note in self._slot(record).split(b"\x00")}
+        self._waiting = deque(note for note in self._waiting if note not in stored)
+
+    def place_waiting_annotations(self) -> None:
+        """For when no record will follow: put them into earlier ones that have room."""
+        for record in reversed(range(self.n_records)):
+            if not self._waiting:
+                break
+            slot = self._filled(self._slot(record).rstrip(b"\x00") + b"\x00", self._waiting)
+            self.file.seek(self._place_of(record + 1) - len(slot))
+            self.file.write(slot)
+
+    def close(self) -> int:
+        """Gives the number of annotations for which the file has no room."""
+        self.place_waiting_annotations()
+        self.file.truncate(self._place_of(self.n_records))
+        self._write_record_count(self.n_records)
+        self.file.close()
+        return len(self._waiting)
+
+    def _filled(self, slot: bytes, waiting: deque[bytes]) -> bytes:
+        while waiting and len(slot) + len(waiting[0]) <= self._header.annotation_bytes:
+            slot += waiting.popleft()
+        return slot.ljust(self._header.annotation_bytes, b"\x00")
+
+    def _slot(self, record: int) -> bytes:
+        self.file.seek(self._place_of(record + 1) - self._header.annotation_bytes)
+        return self.file.read(self._header.annotation_bytes)
+
+    def _place_of(self, record: int) -> int:
+        return self._header.size + record * self._header.record_bytes
+
+    def _write_record_count(self, n_records: int) -> None:
+        self.file.seek(_RECORD_COUNT_AT)
+        self.file.write(_field(n_records, 8))
+
+
+def _header_bytes(header: FileHeader) -> bytes:
+    kind = "BDF" if header.bytes_per_sample == 3 else "EDF"
+    start = header.start if header.start and header.start.year in _YEARS else None
+    date = f"{start.day:02}-{_MONTHS[start.month - 1]}-{start.year}" if start else "X"
+    limit = 1 << (8 * header.bytes_per_sample - 1)
+    signals = (*header.signals, SignalHeader(f"{kind} Annotations", Scale(-limit, limit - 1, -1, 1), unit=""))
+    lengths = [header.samples_per_record] * len(header.signals) + [header.annotation_bytes // header.bytes_per_sample]
+    blank = [""] * len(signals)
+    columns: list[tuple[Iterable[object], int]] = [
+        ([f"{re.sub('[^!-~]', '_', header.subject)[:64] or 'X'} X X X", f"Startdate {date} X X Espiga"], 80),
+        ([f"{start:%d.%m.%y}" if start else "01.01.85", f"{header.start or datetime.min:%H.%M.%S}", header.size], 8),
+        ([f"{kind}+C"], 44),
+        ([0, _eight_characters(header.record_s)], 8),
+        ([len(signals)], 4),
+        ((signal.label for signal in signals), 16),
+        (blank, 80),
+        ((signal.unit for signal in signals), 8),
+        ((_eight_characters(signal.scale.min_uv) for signal in signals), 8),
+        ((_eight_characters(signal.scale.max_uv) for signal in signals), 8),
+        ((signal.scale.min_count for signal in signals), 8),
+        ((signal.scale.max_count for signal in signals), 8),
+        (blank, 80),
+        (lengths, 8),
+        (blank, 32),
+    ]
+    version = b"\xffBIOSEMI" if kind == "BDF" else _field(0, 8)
+    return version + b"".join(_field(value, width) for values, width in columns for value in values)
+
+
+def _field(value: object, width: int) -> bytes:
+    return re.sub("[^ -~]", "_", str(value))[:width].ljust(width).encode("ascii")
+
+
+def _eight_characters(value: float) -> str:
+    for decimals in range(7, -1, -1):
+        if len(text := np.format_float_positional(value, precision=decimals, trim="-")) <= 8:
+            return text
+    raise ValueError(f"{value} does not fit the 8 characters of an EDF header")
+
+
+def _seconds(time_s: float) -> str:
+    return f"{max(time_s, 0):z.6f}".rstrip("0").rstrip(".")

@@ -1,0 +1,80 @@
+"""MERGED:
+Replace a file so that a reader, or a power cut, finds either the old one or the new one.
+Files that grow by whole pieces: a write that fails leaves what was there before it.
+"""
+
+import os
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from io import FileIO
+from pathlib import Path
+from typing import BinaryIO
+
+from espiga_firmware.errors import EspigaError
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """What is written takes the name `path` if the block ends without an error."""
+    if path.exists() and not path.is_file():  # a device or a pipe would be replaced, not written to
+        raise EspigaError(f"{path} is not an ordinary file. Give the name of a file to write.")
+    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        with draft.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        if error.filename not in (None, str(draft)):
+            raise
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    with replacing(path) as file:
+        file.write(content)
+
+
+def append_whole(file: FileIO, size: int, piece: bytes | bytearray) -> None:
+    """Write `piece` at `size`, the end of what is good. If the disk takes only part of it, take that part back."""
+    try:
+        file.seek(size)
+        written = 0
+        while written < len(piece):
+            written += file.write(piece[written:])
+    except OSError:
+        with suppress(OSError):
+            file.truncate(size)
+        raise
+
+
+class GrowingTable:
+    """Lines of text under a header. Nothing touches the disk before the first `flush`."""
+
+    def __init__(self, path: Path, header: str, *, resume: bool = False) -> None:
+        """With `resume`, go on after the last whole line of the file that is there."""
+        self._path = path
+        self._size = path.read_bytes().partition(b"\0")[0].rfind(b"\n") + 1 if resume and path.exists() else 0
+        self._pending = bytearray(b"" if self._size else f"{header}\n".encode())
+        self.file: FileIO | None = None
+
+    def add(self, lines: Iterable[str]) -> None:
+        for line in lines:
+            self._pending += f"{line}\n".encode()
+
+    def flush(self) -> None:
+        if self.file is None:
+            self.file = FileIO(self._path, "r+" if self._size else "w")
+            self.file.truncate(self._size)
+        if self._pending:
+            append_whole(self.file, self._size, self._pending)
+            self._size += len(self._pending)
+            self._pending.clear()
+
+    def close(self) -> None:
+        if self.file is not None:
+            self.file.close()

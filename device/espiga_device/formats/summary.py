@@ -1,0 +1,120 @@
+"""`summary.json`: the facts of a session or of an analysis."""
+
+import os
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Literal
+
+import msgspec
+
+from espiga_device.eeg.events import DISCHARGE_TYPES, Event, Findings
+from espiga_device.formats.versioned_json import decode_versioned
+from espiga_firmware.errors import EspigaError
+
+SUMMARY_FILE = "summary.json"
+FORMAT_VERSION = 1  # of the whole folder: this file, the tables beside it and the annotations of raw.bdf
+NOT_ANALYSED = "not_analysed"  # the label of a mark over samples that a stalled or dead analysis skipped
+_MAX_BYTES = 1 << 22
+
+
+class Summary(msgspec.Struct, frozen=True, kw_only=True):
+    format_version: int = FORMAT_VERSION
+    # A session is `recording` until it is `closed`, or `recovered` after its monitor died. An analysis is `closed`.
+    state: Literal["recording", "closed", "recovered"] = "closed"
+    duration_s: float
+    samples_lost: int  # per channel
+    samples_not_analysed: int = 0  # live, because the analysis stalled or died; `raw.bdf` may have them
+    counts: dict[str, int]
+    rejected_s: int = 0
+    rate_hz: float = 0.0
+    channels: tuple[str, ...] = ()
+    source: str = ""  # the converter, or the file that was replayed or analysed
+    simulated: bool = False
+    subject: str = ""
+    started_at: str | None = None  # ISO 8601, by the recorder's clock
+    follows: str | None = None  # the folder of which this one is the next day
+    espiga_version: str = ""
+    ongoing: tuple[Event, ...] = ()  # only while recording: what has begun and has no row yet
+    configuration: dict[str, Any] = {}
+
+
+class Tally:
+    """Adds up findings for a summary."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._counts = Counter(dict.fromkeys(DISCHARGE_TYPES, 0))
+        self.samples_lost = 0
+        self.samples_not_analysed = 0
+        self.rejected_s = 0
+        self.clean_s = 0
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return dict(self._counts)
+
+    def totalled(self, summary: Summary, duration_s: float) -> Summary:
+        return msgspec.structs.replace(
+            summary,
+            duration_s=duration_s,
+            samples_lost=self.samples_lost,
+            samples_not_analysed=self.samples_not_analysed,
+            counts=self.counts,
+            rejected_s=self.rejected_s,
+        )
+
+    def add(self, findings: Findings) -> None:
+        for event in findings.events:
+            self._counts[event.trial_type] += 1
+            if event.trial_type == "gap":
+                self.samples_lost += round(event.duration_s * self._rate_hz)
+            elif event.label == NOT_ANALYSED:
+                self.samples_not_analysed += round(event.duration_s * self._rate_hz)
+        rejected_s = sum(verdict.rejected for verdict in findings.verdicts)
+        self.rejected_s += rejected_s
+        self.clean_s += len(findings.verdicts) - rejected_s
+
+
+def unjudged_end(judged_s: float, recorded_s: float) -> tuple[Event, ...]:
+    """A mark over what was recorded after the analysis died, so that its lack of events is not read as calm."""
+    mark = Event(judged_s, recorded_s - judged_s, "mark", detected_at_s=judged_s, label=NOT_ANALYSED)
+    return (mark,) if recorded_s > judged_s else ()
+
+
+def write_summary(folder: Path, summary: Summary) -> None:
+    """A reader sees the old summary or the new one, never a mixture."""
+    plain = _encodable(msgspec.to_builtins(summary, enc_hook=str))
+    text = msgspec.json.format(msgspec.json.encode(plain)) + b"\n"
+    part = folder / f".{SUMMARY_FILE}.part"
+    try:
+        with part.open("wb") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        part.replace(folder / SUMMARY_FILE)
+    except OSError:
+        with suppress(OSError):
+            part.unlink()
+        raise
+
+
+def read_summary(folder: Path) -> Summary:
+    path = folder / SUMMARY_FILE
+    with path.open("rb") as file:
+        text = file.read(_MAX_BYTES).removeprefix(b"\xef\xbb\xbf")
+    try:
+        return decode_versioned(path, text, Summary, FORMAT_VERSION)
+    except ValueError as error:
+        raise EspigaError(
+            f"{path} is not a summary as Espiga writes them ({error}). Restore it, or give the recording's own file."
+        ) from error
+
+
+def _encodable(value: Any) -> Any:
+    """A file's name may hold bytes that are not UTF-8, which JSON cannot."""
+    if isinstance(value, dict):
+        return {key: _encodable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_encodable(item) for item in value]
+    return value.encode(errors="replace").decode() if isinstance(value, str) else value

@@ -1,0 +1,240 @@
+"""MERGED:
+Users' text in a table: it stays in its cell, and a spreadsheet never runs it as a formula.
+The tables of findings: `events.tsv`, `spikes.csv` and `verdicts.tsv`, written as they come and read back.
+"""
+
+import os
+import re
+import sys
+from array import array
+from collections.abc import Callable, Iterator
+from dataclasses import fields
+from functools import lru_cache
+from operator import attrgetter, itemgetter
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from espiga_device.eeg.events import Event, Findings, Spike, Verdict, WaveParameters
+from espiga_device.formats.safe_writes import GrowingTable
+from espiga_firmware.errors import EspigaError
+
+MISSING = "n/a"
+_FORMULA_STARTS = ("=", "+", "-", "@", "'", " ")
+_BREAKS_A_CELL = re.compile('[\\\\"\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]')
+_ESCAPE = re.compile(r"\\(u[0-9a-f]{4}|[\\tnr])")
+_SHORT = {"\\": "\\", "\t": "t", "\n": "n", "\r": "r"}
+_LONG = {short: character for character, short in _SHORT.items()}
+
+
+def as_cell(text: str) -> str:
+    """Backslash escapes for control characters and quotes, and an apostrophe before what could be a formula."""
+    escaped = _BREAKS_A_CELL.sub(lambda found: "\\" + _SHORT.get(found[0], f"u{ord(found[0]):04x}"), text)
+    return f"'{escaped}" if escaped.startswith(_FORMULA_STARTS) or escaped == MISSING else escaped or MISSING
+
+
+def from_cell(cell: str) -> str:
+    if cell == MISSING:
+        return ""
+    text = cell.removeprefix("'")
+    if "\\" not in text:  # nearly every cell of a day's table
+        return text
+    return _ESCAPE.sub(lambda found: _LONG.get(found[1]) or chr(int(found[1][1:], 16)), text)
+
+
+EVENTS_FILE, SPIKES_FILE, VERDICTS_FILE = "events.tsv", "spikes.csv", "verdicts.tsv"
+WAVE_COLUMNS = tuple(field.name for field in fields(WaveParameters))
+EVENT_COLUMNS = (
+    *("onset", "duration", "trial_type", "channels", "detected_at"),
+    *("confidence", "criteria", "frequency_hz", "side", "label", "text"),
+)
+_KEY_POINTS = ("start", "rise", "top", "fall", "end")
+_KEY_TIME_COLUMNS = tuple(f"{point}_s" for point in _KEY_POINTS)
+_KEY_VALUE_COLUMNS = tuple(f"{point}_uv" for point in _KEY_POINTS)
+_SPIKE_COLUMNS = (
+    *("peak_s", "channel", "polarity", *WAVE_COLUMNS),
+    *("confidence", "criteria", *_KEY_TIME_COLUMNS, *_KEY_VALUE_COLUMNS),
+)
+_VERDICT_COLUMNS = ("second", "verdict", "classes")
+_wave_values = attrgetter(*WAVE_COLUMNS)
+
+Row = TypeVar("Row")
+Cells = tuple[str, ...]
+
+
+class FindingsWriter:
+    """Keeps what a full disk refuses, and writes it at the next `flush`."""
+
+    def __init__(self, folder: Path, *, resume: bool = False) -> None:
+        self._folder = folder
+        self._events = GrowingTable(folder / EVENTS_FILE, "\t".join(EVENT_COLUMNS), resume=resume)
+        self._spikes = GrowingTable(folder / SPIKES_FILE, ",".join(_SPIKE_COLUMNS), resume=resume)
+        self._verdicts = GrowingTable(folder / VERDICTS_FILE, "\t".join(_VERDICT_COLUMNS), resume=resume)
+        self.tables = (self._events, self._spikes, self._verdicts)
+
+    def add(self, findings: Findings) -> None:
+        self._events.add(map(event_line, findings.events))
+        self._spikes.add(map(_spike_line, findings.spikes))
+        self._verdicts.add(map(_verdict_line, findings.verdicts))
+
+    def flush(self) -> None:
+        for table in self.tables:
+            table.flush()
+
+    def write(self, findings: Findings) -> None:
+        self.add(findings)
+        self.flush()
+
+    def close(self) -> None:
+        """Events were written as they ended; put them in the order of their onsets."""
+        self.flush()
+        for table in self.tables:
+            table.close()
+        _sort_by_onset(self._folder / EVENTS_FILE)
+
+
+def read_events(folder: Path) -> list[Event]:
+    return list(_read(folder / EVENTS_FILE, "\t", EVENT_COLUMNS, _event))
+
+
+def read_spikes(folder: Path) -> list[Spike]:
+    return list(_read(folder / SPIKES_FILE, ",", _SPIKE_COLUMNS, _spike))
+
+
+def read_verdicts(folder: Path) -> list[Verdict]:
+    return list(_read(folder / VERDICTS_FILE, "\t", _VERDICT_COLUMNS, _verdict))
+
+
+def event_line(event: Event) -> str:
+    return "\t".join(
+        (
+            _number(event.onset_s, 4),
+            _number(event.duration_s, 4),
+            event.trial_type,
+            as_cell(",".join(event.channels)),
+            _number(event.detected_at_s, 4),
+            _number(event.confidence, 2),
+            as_cell(",".join(event.criteria)),
+            _number(event.frequency_hz, 2),
+            as_cell(event.side),
+            as_cell(event.label),
+            as_cell(event.text),
+        )
+    )
+
+
+def _spike_line(spike: Spike) -> str:
+    return ",".join(
+        (
+            _number(spike.peak_s, 5),
+            as_cell(spike.channel).replace(",", "\\u002c"),
+            spike.polarity,
+            *(_number(value, 5) for value in _wave_values(spike.parameters)),
+            _number(spike.confidence, 2),
+            as_cell(" ".join(spike.criteria)),
+            *(_number(time_s, 5) for time_s in spike.key_times_s),
+            *(_number(value_uv, 2) for value_uv in spike.key_values_uv),
+        )
+    )
+
+
+def _verdict_line(verdict: Verdict) -> str:
+    return f"{verdict.second}\t{'rejected' if verdict.rejected else 'kept'}\t{','.join(verdict.classes) or MISSING}"
+
+
+def _number(value: float | None, decimals: int) -> str:
+    return MISSING if value is None else f"{value:z.{decimals}f}".rstrip("0").rstrip(".")
+
+
+def _event(cells: Cells) -> Event:
+    onset, duration, trial_type, channels, detected_at, confidence, criteria, frequency_hz, side, label, text = cells
+    return Event(
+        float(onset),
+        float(duration),
+        sys.intern(trial_type),
+        _names(channels, ","),
+        _optional_number(detected_at),
+        _optional_number(confidence),
+        _names(criteria, ","),
+        _optional_number(frequency_hz),
+        from_cell(side),
+        from_cell(label),
+        from_cell(text),
+    )
+
+
+def _spike(cells: Cells) -> Spike:
+    peak_s, channel, polarity, *parameters, confidence, criteria = cells[: -2 * len(_KEY_POINTS)]
+    key_points = tuple(map(float, cells[-2 * len(_KEY_POINTS) :]))
+    return Spike(
+        peak_s=float(peak_s),
+        channel=sys.intern(from_cell(channel)),
+        polarity="negative" if polarity == "negative" else "positive",
+        parameters=WaveParameters(*map(float, parameters)),
+        key_times_s=key_points[: len(_KEY_POINTS)],
+        key_values_uv=key_points[len(_KEY_POINTS) :],
+        confidence=float(confidence),
+        criteria=_names(criteria, " "),
+    )
+
+
+def _verdict(cells: Cells) -> Verdict:
+    second, verdict, classes = cells
+    return Verdict(int(second), verdict == "rejected", _names(classes, ","))
+
+
+@lru_cache(4096)  # a day's rows then share their tuples
+def _names(cell: str, separator: str) -> tuple[str, ...]:
+    return () if cell == MISSING else tuple(from_cell(cell).split(separator))
+
+
+def _optional_number(cell: str) -> float | None:
+    return None if cell == MISSING else float(cell)
+
+
+def _read(path: Path, separator: str, wanted: Cells, parse: Callable[[Cells], Row]) -> Iterator[Row]:
+    """`parse` gets the `wanted` columns in that order, wherever they stand in the file."""
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        columns = file.readline().rstrip("\n").split(separator)
+        # A missing column is sought past a row's end, so that the first row reports it.
+        pick = itemgetter(*(columns.index(name) if name in columns else len(columns) for name in wanted))
+        for number, line in enumerate(file, start=2):
+            if line.isspace():
+                continue
+            try:
+                if len(cells := line.rstrip("\n").split(separator)) != len(columns):
+                    raise ValueError(f"{len(cells)} cells under {len(columns)} columns")
+                yield parse(pick(cells))
+            except (IndexError, ValueError) as error:
+                if not line.endswith("\n"):
+                    return  # still being written, or cut by a power failure
+                raise EspigaError(
+                    f"{path}, line {number}: this is not a row as Espiga writes them. "
+                    "Restore the file, or run `espiga analyze` on the recording to make its tables again."
+                ) from error
+
+
+def _sort_by_onset(path: Path) -> None:
+    """Holds only each row's onset and place, so that a day of discharges takes little memory."""
+    onsets_s, places = array("d"), array("q")
+    sorted_path = path.with_name(f".{path.name}.part")
+    with path.open("rb") as unsorted:
+        header = unsorted.readline()
+        place = len(header)
+        for line in unsorted:
+            onsets_s.append(float(line.partition(b"\t")[0]))
+            places.append(place)
+            place += len(line)
+        try:
+            with sorted_path.open("wb") as ordered:
+                ordered.write(header)
+                for index in np.argsort(onsets_s, kind="stable"):
+                    unsorted.seek(places[index])
+                    ordered.write(unsorted.readline())
+                ordered.flush()
+                os.fsync(ordered.fileno())
+        except OSError:  # no room for a second copy: the rows stay whole, in the order in which they ended
+            sorted_path.unlink(missing_ok=True)
+            return
+    sorted_path.replace(path)

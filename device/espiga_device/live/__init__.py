@@ -1,0 +1,1 @@
+"""What passes between the loop of the monitor and those who watch it: updates out, actions in."""

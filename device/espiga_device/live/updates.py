@@ -1,0 +1,61 @@
+"""What the monitor tells those who watch it. Times are seconds since the monitor's first sample."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+from espiga_device.alarms.state import AlarmState, LampChange
+from espiga_device.eeg.events import ChannelQuality, Findings
+from espiga_device.eeg.recording import Samples
+
+
+@dataclass(frozen=True)
+class Phase:
+    name: str
+    onset_s: float
+    duration_s: float
+
+
+@dataclass(frozen=True)
+class SessionStatus:
+    """The recording in progress."""
+
+    name: str  # of its folder
+    subject: str
+    onset_s: float
+
+
+@dataclass(frozen=True)
+class Status:
+    time_s: float  # how far the samples have been analysed
+    simulated: bool
+    alarms: AlarmState
+    quality: tuple[ChannelQuality, ...]
+    session: SessionStatus | None
+    phase: Phase | None
+    sensitivity: str
+    repeat_count: int
+    window_confirmed: bool
+    samples_lost: int  # this and the next two count from the start of the latest recording
+    clean_s: int
+    counts: Mapping[str, int]  # per trial type
+    disk_free_mb: float | None
+
+
+@dataclass(frozen=True)
+class Update:
+    """Sent about ten times a second, with no samples while none arrive."""
+
+    first_sample: int
+    samples_uv: Samples  # as recorded: unfiltered, NaN in a gap and where a lead is off
+    ready_ns: int  # when the last of them could be read from the converter, on `time.monotonic_ns`
+    findings: Findings  # with the gaps, leads off and marks
+    status: Status
+    lamp_changes: tuple[LampChange, ...] = ()
+
+
+class Listener(Protocol):
+    def notify(self, update: Update) -> None:
+        """Called in the monitor's loop, after the pins are set. Hands the update on and never waits."""
+
+    def close(self) -> None: ...

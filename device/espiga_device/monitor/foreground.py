@@ -1,0 +1,118 @@
+"""Runs the monitor as a command does: with a display, until its end, Ctrl-C or SIGTERM."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+
+from espiga_device.live.updates import Listener
+from espiga_device.monitor.assembly import open_monitor
+from espiga_device.monitor.loop import Monitor
+from espiga_device.monitor.plan import Machine, Plan
+from espiga_device.terminal.lines import Printer, summary_lines
+from espiga_firmware.errors import EspigaError
+
+_DISCLAIMER = "Espiga is for research and teaching. It is not a certified medical device."
+_LAST_STANDARD_DESCRIPTOR = 2
+
+
+def run_in_terminal(plan: Plan, on_page: Callable[[str], None] | None = None) -> int:
+    """Gives the exit code: 1 if part of the recording could not be saved."""
+    _fill_closed_descriptors()
+    with _StopSignals().caught() as signals, closing(Printer("stdout")) as printer, _warnings() as warnings:
+        with open_monitor(plan, Machine()) as monitor:
+            signals.pass_to(monitor)
+            warnings.say(_introduction(plan, monitor))
+            if on_page and monitor.page_url:
+                on_page(monitor.page_url)
+            with _display(printer) as display:
+                monitor.listeners.append(display)
+                monitor.run()
+        for line in ("", *summary_lines(monitor.recorder.closed)):
+            printer.say(line)
+    if monitor.acquisition.failure:
+        raise EspigaError(f"The monitor stopped early, and kept what it had recorded. {monitor.acquisition.failure}")
+    return 1 if monitor.recorder.unsaved_s else 0
+
+
+def _fill_closed_descriptors() -> None:
+    """If the monitor was started with a standard stream closed, the ring or a recording would take its number."""
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= _LAST_STANDARD_DESCRIPTOR:
+        os.set_inheritable(descriptor, True)
+    os.close(descriptor)
+
+
+def _introduction(plan: Plan, monitor: Monitor) -> str:
+    session = monitor.study.takes.session
+    lines = (
+        _DISCLAIMER,
+        f"Source      {plan.origin}" + (": NOT A LIVE PATIENT" if plan.converter.simulated else ""),
+        f"Recording   {session.folder if session else 'not yet: start it from the page'}",
+        f"Page        {monitor.page_url or 'switched off'}    (Ctrl-C stops the monitor)",
+    )
+    return "\n".join((*plan.notices, *lines))
+
+
+@contextmanager
+def _display(printer: Printer) -> Iterator[Listener]:
+    if sys.stdout and sys.stdout.isatty():
+        from espiga_device.terminal.dashboard import Dashboard  # the service, which has no terminal, does without rich
+
+        with closing(Dashboard()) as dashboard:
+            yield dashboard
+    else:
+        yield printer
+
+
+@contextmanager
+def _warnings() -> Iterator[Printer]:
+    """Standard error, where whatever is logged goes too: the loop and the recorder must not wait for it."""
+    with closing(Printer("stderr")) as printer:
+        logging.root.addHandler(handler := _ToPrinter(printer))
+        try:
+            yield printer
+        finally:
+            logging.root.removeHandler(handler)
+
+
+class _ToPrinter(logging.Handler):
+    def __init__(self, printer: Printer) -> None:
+        super().__init__()
+        self._printer = printer
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._printer.say(self.format(record))
+
+
+class _StopSignals:
+    """A signal never raises here, so no step of starting or closing is cut in half."""
+
+    def __init__(self) -> None:
+        self._monitor: Monitor | None = None
+        self._received = False
+
+    @contextmanager
+    def caught(self) -> Iterator["_StopSignals"]:
+        names = ("SIGINT", "SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
+        numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+        # `nohup` has asked that a closed terminal change nothing.
+        wanted = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
+        before = {number: signal.signal(number, self._receive) for number in wanted}
+        try:
+            yield self
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler)
+
+    def pass_to(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+        if self._received:
+            monitor.stop()
+
+    def _receive(self, *_: object) -> None:
+        self._received = True
+        if self._monitor:
+            self._monitor.stop()

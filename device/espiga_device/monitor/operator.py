@@ -1,0 +1,118 @@
+"""Carries out what the operator asks, and notes each action as a mark."""
+
+from collections import deque
+from concurrent.futures import Future
+
+from msgspec.structs import replace
+
+from espiga_device.alarms.rules import AlarmRules
+from espiga_device.configuration.config import Config
+from espiga_device.detection.detector import Detector
+from espiga_device.eeg.events import Event
+from espiga_device.formats.summary import Tally
+from espiga_device.live import actions
+from espiga_device.live.updates import Phase
+from espiga_device.monitor.session_control import Takes
+from espiga_firmware.converters.converter import RATE_HZ
+from espiga_firmware.errors import EspigaError
+
+
+class Study:
+    def __init__(self, config: Config, detector: Detector, rules: AlarmRules, takes: Takes) -> None:
+        self.config = config  # with the operator's changes
+        self.takes = takes
+        self.tally = Tally(RATE_HZ)
+        self.phase: Phase | None = None
+        self.window_confirmed = False
+        self._detector, self._rules = detector, rules
+        self._requests: deque[tuple[actions.Action, Future[None]]] = deque()
+        self._marks: list[Event] = []
+        self._now_s = 0.0
+
+    def submit(self, action: actions.Action) -> Future[None]:
+        """From any thread; the loop carries it out at its next turn."""
+        future: Future[None] = Future()
+        self._requests.append((action, future))
+        return future
+
+    def advance(self, sample: int) -> None:
+        """The samples before this one have been analysed."""
+        self._now_s = sample / RATE_HZ
+        self.takes.roll_over(sample, self.config)
+        if self.phase and self._now_s >= self.phase.onset_s + self.phase.duration_s:
+            self.end_phase()
+        while self._requests:
+            action, future = self._requests.popleft()
+            if future.set_running_or_notify_cancel():
+                try:
+                    self.mark(str(action.__struct_config__.tag), self._carry_out(action, sample))
+                    future.set_result(None)
+                except EspigaError as refusal:
+                    future.set_exception(refusal)
+
+    def mark(self, label: str, text: str = "", onset_s: float | None = None, duration_s: float = 0.0) -> None:
+        self._marks.append(_mark(label, text, self._now_s if onset_s is None else onset_s, duration_s))
+
+    def take_marks(self) -> tuple[Event, ...]:
+        marks, self._marks = tuple(self._marks), []
+        return marks
+
+    def ongoing_marks(self) -> tuple[Event, ...]:
+        if self.phase is None:
+            return ()
+        so_far_s = min(self._now_s - self.phase.onset_s, self.phase.duration_s)
+        return (_mark("phase", self.phase.name, self.phase.onset_s, so_far_s),)
+
+    def end_phase(self) -> None:
+        self._marks += self.ongoing_marks()
+        self.phase = None
+
+    def _carry_out(self, action: actions.Action, sample: int) -> str:
+        """Gives the text of the action's mark."""
+        detection = self.config.detection
+        match action:
+            case actions.Acknowledge():
+                self._rules.acknowledge()
+            case actions.Mute():
+                return f"{self._rules.mute(action.duration_s):g} s"
+            case actions.Unmute():
+                self._rules.unmute()
+            case actions.ConfirmWindow():
+                self._detector.confirm_window()
+                self.window_confirmed = True
+            case actions.SetRepeatCount():
+                self._detector.set_repeat_count(action.value)
+                artifacts = replace(detection.artifacts, repeat_count=action.value)
+                self.config = replace(self.config, detection=replace(detection, artifacts=artifacts))
+                return str(action.value)
+            case actions.SetSensitivity():
+                self._detector.set_sensitivity(action.value)
+                self.config = replace(self.config, detection=replace(detection, sensitivity=action.value))
+                return action.value
+            case actions.StartRecording():
+                if self.takes.session:
+                    raise EspigaError("A recording is under way. Stop it first.")
+                self.takes.start(sample, action.subject.strip(), self.config)
+                self.tally = Tally(RATE_HZ)
+            case _ if self.takes.session is None:
+                raise EspigaError("Nothing is being recorded. Start a recording first.")
+            case actions.StopRecording():
+                self.end_phase()
+                self.takes.stop()
+            case actions.StartPhase():
+                self.end_phase()
+                self.phase = Phase(action.name, self._now_s, action.duration_s)
+                return action.name
+            case actions.EndPhase():
+                if self.phase is None:
+                    raise EspigaError("No phase is under way.")
+                name = self.phase.name
+                self.end_phase()
+                return name
+            case actions.Note():
+                return action.text
+        return ""
+
+
+def _mark(label: str, text: str, onset_s: float, duration_s: float) -> Event:
+    return Event(onset_s, duration_s, "mark", detected_at_s=onset_s, label=label, text=text)

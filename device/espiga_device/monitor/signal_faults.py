@@ -1,0 +1,38 @@
+"""Technical faults that show in the samples: too many lost, or an electrode that gives no EEG."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+from espiga_device.acquisition.ring import Frames
+from espiga_device.alarms.state import TechnicalFault
+from espiga_device.eeg.events import ChannelQuality, Event
+from espiga_firmware.converters.converter import RATE_HZ
+
+_LOSS_WINDOW = 10 * RATE_HZ
+_LOSS_LINGERS = RATE_HZ // 2  # the fault ends this long after the last lost sample
+
+
+class SignalFaults:
+    def __init__(self, alarming_loss: int) -> None:
+        self._alarming_loss = alarming_loss
+        self._losses: deque[tuple[int, int]] = deque()  # where a block with losses ended, and how many it had
+
+    def judge(
+        self, frames: Frames, ongoing: Sequence[Event], quality: Sequence[ChannelQuality]
+    ) -> Iterator[TechnicalFault]:
+        if n_lost := int(frames.lost.sum()):
+            self._losses.append((frames.stop, n_lost))
+        while self._losses and self._losses[0][0] <= frames.stop - _LOSS_WINDOW:
+            self._losses.popleft()
+        if self._losses and frames.stop - self._losses[-1][0] < _LOSS_LINGERS:
+            n_lost = sum(count for _, count in self._losses)
+            if n_lost >= self._alarming_loss:
+                advice = "Check the converter's cable, and close other programs."
+                yield TechnicalFault("samples_lost", f"{n_lost} samples were lost. {advice}")
+
+        # The detector also calls a channel in a gap "off", so leads are taken from the converter's own word.
+        states: dict[str, str] = {one.name: one.state for one in quality if one.state in ("flat", "saturated")}
+        states |= {event.channels[0]: "off" for event in ongoing if event.trial_type == "lead_off"}
+        if states:
+            problems = ", ".join(f"{name} is {state}" for name, state in states.items())
+            yield TechnicalFault("electrode", f"{problems}. Check the electrode, its gel and its lead.", tuple(states))

@@ -1,0 +1,1 @@
+"""What a simulated converter sees: the synthetic patient, or a replayed recording."""

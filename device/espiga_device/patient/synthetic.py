@@ -1,0 +1,114 @@
+"""A seeded synthetic patient with its ground truth. It shows the monitor at work; it proves nothing about real EEG."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from espiga_device.eeg.electrodes import Channel
+from espiga_device.eeg.events import ARTIFACT_PREFIX, DISCHARGE_TYPES, Event
+from espiga_device.eeg.recording import Recording, Samples
+from espiga_device.patient.background import RATE_HZ, Background
+from espiga_device.patient.script import SCENE_S, ScriptedEvent, default_scene
+from espiga_device.patient.waveforms import AFTERMATH_S, RUN_SPIKE_S, SPIKE_WAVE_HZ, Waveforms, run_spike_onsets_s
+from espiga_firmware.errors import EspigaError
+
+# Samples are always computed in the same pages, so they are the same to the last bit however they are asked for.
+_PAGE_SAMPLES = 1250
+_SHOWN_SHARE = 0.5  # the ground truth names the channels that show at least this share of an event's largest size
+
+
+class SyntheticPatient:
+    """An endless `AnalogSignal` at 250 Hz. Without a script it draws its own; an empty one is quiet background."""
+
+    def __init__(
+        self,
+        channels: Sequence[Channel],
+        seed: int = 0,
+        script: Sequence[ScriptedEvent] | None = None,
+        *,
+        hum_uv: float = 4.0,
+        mains_hz: int = 50,
+        ecg_uv: float = 5.0,
+    ) -> None:
+        if unknown := [channel.label for channel in channels if channel.electrode is None]:
+            raise EspigaError(f"The synthetic patient has no electrode {unknown[0]}. Use 10-10 names such as Fp1.")
+        self.channels = tuple(channels)
+        self._seed = seed % 2**64
+        self._script = None if script is None else tuple(sorted(script, key=lambda event: event.at_s))
+        self._electrodes = sorted(
+            {name for channel in channels for name in (channel.electrode, channel.reference) if name}
+        )
+        self._wiring = np.array(
+            [[(name == c.electrode) - (name == c.reference) for name in self._electrodes] for c in channels],
+            dtype=float,
+        )
+        self._background = Background(self._electrodes, self._seed, hum_uv, mains_hz, ecg_uv)
+        self._waveforms = Waveforms(self._electrodes, self._seed)
+        self._last_page: tuple[int, Samples] | None = None
+
+    def samples_uv(self, first: int, count: int) -> Samples:
+        """(channels, count)"""
+        samples = np.empty((len(self.channels), count))
+        done = 0
+        while done < count:
+            page, start = divmod(first + done, _PAGE_SAMPLES)
+            piece = self._page(page)[:, start : start + count - done]
+            samples[:, done : done + piece.shape[1]] = piece
+            done += piece.shape[1]
+        return samples
+
+    def frames_uv(self, first_sample: int, count: int) -> list[list[float]]:
+        frames: list[list[float]] = self.samples_uv(first_sample, count).T.tolist()
+        return frames
+
+    def truth(self, duration_s: float) -> tuple[Event, ...]:
+        """What starts in the first `duration_s`, as a faultless detector would list it: a run's spikes too."""
+        events = (event for scripted in self._events(0, duration_s) for event in self._truth_of(scripted))
+        return tuple(event for event in events if event.onset_s < duration_s)
+
+    def as_recording(self, duration_s: float) -> Recording:
+        n_samples = round(duration_s * RATE_HZ)
+        return Recording(Path("synthetic"), RATE_HZ, n_samples, self.channels, _Source(self), subject="synthetic")
+
+    def _page(self, page: int) -> Samples:
+        last = self._last_page
+        if last is None or last[0] != page:
+            first = page * _PAGE_SAMPLES
+            samples = self._background.samples_uv(np.arange(first, first + _PAGE_SAMPLES))
+            for event in self._events(first / RATE_HZ, (first + _PAGE_SAMPLES) / RATE_HZ):
+                samples += self._waveforms.samples_uv(event, first, _PAGE_SAMPLES)
+            last = self._last_page = (page, self._wiring @ samples)
+        return last[1]
+
+    def _events(self, from_s: float, to_s: float) -> list[ScriptedEvent]:
+        script: Sequence[ScriptedEvent] | None = self._script
+        if script is None:
+            scenes = range(max(0, int(from_s // SCENE_S)), int(to_s // SCENE_S) + 1)
+            script = [event for scene in scenes for event in default_scene(self._seed, scene, self._electrodes)]
+        return [event for event in script if from_s - event.length_s - AFTERMATH_S < event.at_s < to_s]
+
+    def _truth_of(self, event: ScriptedEvent) -> Iterator[Event]:
+        sizes_uv = np.abs(self._wiring @ self._waveforms.field_uv(event))
+        if not sizes_uv.any():
+            return
+        names = tuple(self.channels[row].name for row in np.flatnonzero(sizes_uv >= _SHOWN_SHARE * sizes_uv.max()))
+        if event.kind == "spike_wave":
+            onsets_s = run_spike_onsets_s(event.length_s).tolist()
+            duration_s = len(onsets_s) / SPIKE_WAVE_HZ
+            yield Event(event.at_s, duration_s, "spike_wave", names, frequency_hz=SPIKE_WAVE_HZ, side="both")
+            yield from (Event(event.at_s + onset_s, RUN_SPIKE_S, "spike", names) for onset_s in onsets_s)
+        elif event.kind in DISCHARGE_TYPES:
+            yield Event(event.at_s, event.length_s, event.kind, names)
+        else:
+            artifact_class = "electrode" if event.kind == "pop" else event.kind
+            yield Event(event.at_s, event.length_s, ARTIFACT_PREFIX + artifact_class, names)
+
+
+@dataclass(frozen=True)
+class _Source:
+    patient: SyntheticPatient
+
+    def read_uv(self, start: int, stop: int, rows: Sequence[int]) -> Samples:
+        return self.patient.samples_uv(start, stop - start)[list(rows)]

@@ -1,0 +1,92 @@
+"""MERGED:
+Which folders and files are served. A request can only pick from these lists, so no path leaves them.
+The monitor's note that a host holds a true copy of a session. It lapses if any file changes.
+"""
+
+import os
+import stat
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import msgspec
+
+from espiga_device.formats.manifest import Manifest
+from espiga_device.formats.session_folders import RAW_FILE
+from espiga_device.formats.summary import SUMMARY_FILE, Summary, read_summary
+from espiga_firmware.errors import EspigaError
+
+FolderChoice = Callable[[], Iterable[Path]]
+FileStamps = dict[str, tuple[int, int]]  # name: (size in bytes, time of the last change in ns)
+
+
+def session_folders(sessions_folder: Path, only: FolderChoice | None = None) -> dict[str, Path]:
+    """By name. Links and hidden folders are left out, unless `only` names them."""
+    if only is not None:
+        candidates = [folder.resolve() for folder in only()]
+    elif sessions_folder.is_dir():
+        candidates = [path for path in sessions_folder.iterdir() if _is_visible(path.name) and not path.is_symlink()]
+    else:
+        candidates = []
+    return {folder.name: folder for folder in sorted(candidates) if _holds_a_session(folder)}
+
+
+def file_stamps(folder: Path) -> FileStamps:
+    """The plain files directly in the folder, in order of name: no links, and nothing hidden."""
+    found = {
+        path.name: path.lstat() for path in sorted(folder.iterdir(), key=lambda p: p.name) if _is_visible(path.name)
+    }
+    return {name: (facts.st_size, facts.st_mtime_ns) for name, facts in found.items() if stat.S_ISREG(facts.st_mode)}
+
+
+def summary_or_none(folder: Path) -> Summary | None:
+    """A session whose summary is damaged is still worth fetching."""
+    try:
+        return read_summary(folder)
+    except (EspigaError, OSError):
+        return None
+
+
+def _is_visible(name: str) -> bool:
+    return not name.startswith(".") and name.isprintable()
+
+
+def _holds_a_session(folder: Path) -> bool:
+    try:
+        return all(stat.S_ISREG(os.lstat(folder / name).st_mode) for name in (SUMMARY_FILE, RAW_FILE))
+    except OSError:
+        return False
+
+
+RECEIPT_FILE = ".verified.json"
+FORMAT_VERSION = 1
+
+
+class _Receipt(msgspec.Struct, frozen=True):
+    format_version: int
+    manifest: Manifest
+    stamps: FileStamps
+
+
+# A full disk cannot take a receipt, and needs one most. Such a one lasts until the monitor stops.
+_unsaved: dict[Path, _Receipt] = {}
+
+
+def write_receipt(folder: Path, manifest: Manifest, stamps: FileStamps) -> None:
+    """One that is cut short does not parse, and so counts as none."""
+    receipt = _Receipt(FORMAT_VERSION, manifest, stamps)
+    try:
+        (folder / RECEIPT_FILE).unlink(missing_ok=True)
+        (folder / RECEIPT_FILE).write_bytes(msgspec.json.encode(receipt))
+        _unsaved.pop(folder, None)
+    except OSError:
+        _unsaved[folder] = receipt
+
+
+def verified_manifest(folder: Path) -> Manifest | None:
+    """None unless a receipt that we understand covers the files as they are now."""
+    try:
+        receipt = _unsaved.get(folder) or msgspec.json.decode((folder / RECEIPT_FILE).read_bytes(), type=_Receipt)
+        holds = receipt.format_version == FORMAT_VERSION and receipt.stamps == file_stamps(folder)
+    except (OSError, ValueError, msgspec.DecodeError):
+        return None
+    return receipt.manifest if holds else None

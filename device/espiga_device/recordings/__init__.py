@@ -1,1 +1,0 @@
-"""Recordings as every stage sees them, and the EDF and BDF files behind them."""

@@ -1,1 +1,0 @@
-"""What the monitor says to systemd."""

@@ -1,1 +1,0 @@
-"""What a simulated converter plays: a synthetic patient, or a recording."""

@@ -1,0 +1,141 @@
+"""MERGED:
+One judgement. It names its event by kind and time, so it outlives the analysis that found the event.
+The marks file, `<recording's name>.marks.json`. Every change is on the disk before its function returns.
+"""
+
+import threading
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+
+from espiga_device.eeg.events import Event, Polarity, Spike
+from espiga_device.formats.safe_writes import write_atomically
+from espiga_device.formats.typed_text import read_typed_text
+from espiga_device.formats.versioned_json import decode_versioned
+from espiga_firmware.errors import EspigaError
+
+MAX_TEXT_CHARACTERS = 500
+
+Judgement = Literal["accepted", "rejected", "added"]
+MarkedType = Annotated[str, msgspec.Meta(pattern=r"\A(spike|spike_wave|seizure|mark|artifact_[\w-]{1,64})\Z")]
+Seconds = Annotated[float, msgspec.Meta(ge=0, le=1e9)]
+
+
+class Mark(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
+    status: Judgement
+    trial_type: MarkedType
+    onset_s: Seconds
+    duration_s: Seconds
+    channels: tuple[str, ...] = ()  # for a spike, the one that shows it best comes first
+    peak_s: Seconds | None = None  # spikes only
+    polarity: Polarity | None = None
+    text: str = ""
+
+    @property
+    def end_s(self) -> float:
+        return self.onset_s + self.duration_s
+
+    def as_event(self) -> Event:
+        label = "note" if self.trial_type == "mark" else ""
+        return Event(self.onset_s, self.duration_s, self.trial_type, self.channels, label=label, text=self.text)
+
+
+def mark_on(event: Event, status: Judgement, spike: Spike | None = None) -> Mark:
+    if spike is None:
+        return Mark(status, event.trial_type, event.onset_s, event.duration_s, event.channels, text=event.text)
+    channels = (spike.channel, *(name for name in event.channels if name != spike.channel))
+    return Mark(status, event.trial_type, event.onset_s, event.duration_s, channels, spike.peak_s, spike.polarity)
+
+
+MARKS_SUFFIX = ".marks.json"
+FORMAT_VERSION = 1
+UNDO_STEPS = 100
+MAX_FILE_BYTES = 100_000_000  # 300,000 marks with their undo
+
+_changing = threading.Lock()
+
+
+class _Step(msgspec.Struct, frozen=True, omit_defaults=True):
+    put: tuple[Mark, ...] = ()
+    removed: tuple[Mark, ...] = ()
+
+
+class _MarksFile(msgspec.Struct, frozen=True):
+    format_version: int
+    marks: tuple[Mark, ...]
+    undo: tuple[_Step, ...] = ()  # oldest first
+
+
+def marks_path(recording_path: Path) -> Path:
+    """A session's marks lie beside its `raw.bdf`. The marks file's own path gives itself."""
+    if recording_path.name.endswith(MARKS_SUFFIX):
+        return recording_path
+    file = recording_path / "raw.bdf" if recording_path.is_dir() else recording_path
+    return file.with_name(file.name + MARKS_SUFFIX)
+
+
+def load_marks(recording_path: Path) -> tuple[Mark, ...]:
+    """In order of time; none if the recording was never reviewed."""
+    return _read(marks_path(recording_path)).marks
+
+
+def can_undo(recording_path: Path) -> bool:
+    return bool(_read(marks_path(recording_path)).undo)
+
+
+def change_marks(recording_path: Path, put: Iterable[Mark] = (), remove: Iterable[Mark] = ()) -> None:
+    """One step, which one `undo` takes back."""
+    path = marks_path(recording_path)
+    with _changing:
+        saved = _read(path)
+        before = set(saved.marks)
+        after = before.difference(remove).union(put)
+        if after != before:
+            step = _Step(_in_order(after - before), _in_order(before - after))
+            _write(path, after, (*saved.undo, step)[-UNDO_STEPS:])
+
+
+def undo(recording_path: Path) -> tuple[Mark, ...]:
+    """Take back the latest step, and give the marks that it touched."""
+    path = marks_path(recording_path)
+    with _changing:
+        saved = _read(path)
+        if not saved.undo:
+            raise EspigaError("There is nothing to undo.")
+        step = saved.undo[-1]
+        _write(path, set(saved.marks).difference(step.put).union(step.removed), saved.undo[:-1])
+    return step.put + step.removed
+
+
+def _in_order(marks: Iterable[Mark]) -> tuple[Mark, ...]:
+    return tuple(sorted(marks, key=lambda mark: (mark.onset_s, mark.trial_type, mark.duration_s, mark.channels)))
+
+
+def _read(path: Path) -> _MarksFile:
+    if not path.exists():
+        return _MarksFile(FORMAT_VERSION, ())
+    text = read_typed_text(path, MAX_FILE_BYTES)
+    try:
+        return decode_versioned(path, text, _MarksFile, FORMAT_VERSION)
+    except ValueError as error:
+        raise EspigaError(f"{path} is not a readable marks file ({error}). Repair it, or move it away.") from error
+
+
+def _write(path: Path, marks: Iterable[Mark], steps: tuple[_Step, ...]) -> None:
+    def lines(items: Iterable[msgspec.Struct]) -> bytes:
+        return b",".join(b"\n  " + msgspec.json.encode(item) for item in items)
+
+    # A mark to a line, so that the file can be read and compared as text.
+    layout = b'{"format_version": %d,\n "marks": [%s],\n "undo": [%s]}\n'
+    content = layout % (FORMAT_VERSION, lines(_in_order(marks)), lines(steps))
+    if len(content) > MAX_FILE_BYTES:  # it could not be read again
+        raise EspigaError(f"{path} would grow past its limit of {MAX_FILE_BYTES // 10**6} MB. Split the recording.")
+    try:
+        write_atomically(path, content)
+    except OSError as error:
+        raise EspigaError(
+            f"Cannot write {path} ({error.strerror}). "
+            "Marks are kept beside the recording, so its folder must be writable and have room."
+        ) from error

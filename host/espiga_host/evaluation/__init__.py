@@ -1,0 +1,1 @@
+"""Scores the detector against reference labels, and calibrates it to one patient."""

@@ -1,0 +1,102 @@
+"""MERGED:
+A page of EEG around a miss or a false detection, as the detector saw it.
+The folder that `evaluate` writes: the figures, a table of the errors, and a picture of each.
+"""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import msgspec
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from espiga_device.eeg.events import ARTIFACT_PREFIX, DISCHARGE_TYPES
+from espiga_device.formats.safe_writes import write_atomically
+from espiga_device.formats.tables import as_cell
+from espiga_firmware.errors import EspigaError
+from espiga_host.analysis.results import Results
+from espiga_host.evaluation.matching import Case
+from espiga_host.evaluation.scores import Comparison, Evaluation
+from espiga_host.signals.detector_view import traces_between
+
+_PAGES_S = {"spike": (3.0, 3.0), "run": (4.0, 16.0)}  # before and after
+_SPACINGS_UV = (50, 100, 200, 500, 1000, 2000)
+_NARROWEST_BAND_S = 0.12
+_COLOURS = {"missed": "#e69f00", "false": "#d55e00", "other": "#0072b2"}
+
+
+def draw_error(results: Results, case: Case, path: Path) -> None:
+    before_s, after_s = _PAGES_S[case.kind]
+    from_s = max(0.0, min(case.time_s + after_s, results.recording.duration_s) - after_s - before_s)
+    to_s = from_s + before_s + after_s
+    traces = traces_between(results.recording, results.rows, results.settings.montage, from_s, to_s)
+    names = traces.names
+    needed_uv = float(np.percentile(np.ptp(traces.samples_uv, axis=1), 75))
+    spacing_uv = next((spacing for spacing in _SPACINGS_UV if spacing >= needed_uv), _SPACINGS_UV[-1])
+
+    height_in = 2.2 + 0.35 * len(names)
+    figure = Figure(figsize=(10, height_in), dpi=100)
+    figure.subplots_adjust(left=0.09, right=0.98, bottom=0.6 / height_in, top=1 - 0.45 / height_in)
+    axes = figure.add_subplot()
+    axes.plot(traces.times_s, traces.samples_uv.T / spacing_uv + np.arange(len(names)), color="black", linewidth=0.6)
+    axes.set(xlim=(from_s, to_s), ylim=(len(names), -1.6), yticks=range(len(names)))
+    axes.set_yticklabels(names, parse_math=False)
+    axes.set_xlabel(f"Seconds. Negative is up; {spacing_uv} µV between traces. Blue: what else was detected.")
+    axes.grid(axis="x", color="0.85")
+
+    half_s = max(case.duration_s, _NARROWEST_BAND_S) / 2
+    middle_s = case.onset_s + case.duration_s / 2
+    axes.axvspan(middle_s - half_s, middle_s + half_s, color=_COLOURS[case.outcome], alpha=0.2, linewidth=0)
+    _draw_other_events(axes, results, case, from_s, to_s)
+    title = f"{case.outcome.capitalize()} {case.kind} at {case.time_s:.2f} s of {results.recording.path.name}"
+    axes.set_title(title, loc="left", parse_math=False)
+    figure.savefig(path)
+
+
+def _draw_other_events(axes: Axes, results: Results, case: Case, from_s: float, to_s: float) -> None:
+    """Above the traces: they often tell why a discharge was missed."""
+    for event in results.events:
+        if event.end_s < from_s or event.onset_s > to_s or event.trial_type == "mark":
+            continue
+        height = -1.25 if event.trial_type in DISCHARGE_TYPES else -0.85
+        axes.plot((event.onset_s, event.end_s), (height, height), color=_COLOURS["other"], linewidth=2)
+        if event.trial_type != "spike" or case.kind == "spike":
+            name = event.trial_type.removeprefix(ARTIFACT_PREFIX)
+            left_s = max(event.onset_s, from_s)
+            axes.text(left_s, height - 0.06, name, color=_COLOURS["other"], size=7, clip_on=True, parse_math=False)
+
+
+_FIGURES_FILE, _ERRORS_FILE = "evaluation.json", "errors.tsv"
+_PICTURE_NAME = re.compile(r"\d{4,}-(missed|false)-(spike|run)-\d+\.\d\ds\.png")
+
+
+def check_folder(folder: Path) -> None:
+    """Only an earlier evaluation is ever replaced."""
+    if folder.exists() and (not folder.is_dir() or (any(folder.iterdir()) and not (folder / _FIGURES_FILE).is_file())):
+        raise EspigaError(f"{folder} holds something other than an evaluation. Give --out a new or empty folder.")
+
+
+def write_folder(folder: Path, evaluation: Evaluation, comparisons: Sequence[Comparison], most_pictures: int) -> int:
+    """Gives the number of errors. If they are too many to draw, runs come before spikes and misses before the rest."""
+    folder.mkdir(parents=True, exist_ok=True)
+    write_atomically(folder / _FIGURES_FILE, msgspec.json.format(msgspec.json.encode(evaluation)) + b"\n")
+    for earlier in folder.iterdir():
+        if _PICTURE_NAME.fullmatch(earlier.name):
+            earlier.unlink()
+
+    errors = [
+        (each.results, case) for each in comparisons for case in each.cases if case.outcome in ("missed", "false")
+    ]
+    errors.sort(key=lambda error: (error[1].kind == "spike", error[1].outcome == "false"))
+    lines = ["file\toutcome\tkind\tonset\tduration\tchannels\tpicture"]
+    for number, (results, case) in enumerate(errors, start=1):
+        picture = f"{number:04d}-{case.outcome}-{case.kind}-{case.time_s:.2f}s.png" if number <= most_pictures else ""
+        if picture:
+            draw_error(results, case, folder / picture)
+        times = (f"{case.onset_s:.3f}", f"{case.duration_s:.3f}")
+        cells = (results.recording.path.name, case.outcome, case.kind, *times, ",".join(case.channels), picture)
+        lines.append("\t".join(map(as_cell, cells)))
+    write_atomically(folder / _ERRORS_FILE, "\n".join([*lines, ""]).encode())
+    return len(errors)

@@ -1,1 +1,0 @@
-"""A reviewer's judgements, kept in a file beside the recording."""

@@ -1,0 +1,129 @@
+"""One recording that is open in the page: its events, and the marks that lie over them."""
+
+import hashlib
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from espiga_device.eeg.events import Spike
+from espiga_device.eeg.recording import Recording
+from espiga_device.formats.tables import EVENTS_FILE
+from espiga_firmware.errors import EspigaError
+from espiga_host.analysis.marks import Mark, can_undo, load_marks, marks_path
+from espiga_host.analysis.results import Results
+from espiga_host.analysis.reviewed_events import ReviewedEvent, match_marks, spike_of
+from espiga_host.analysis.spike_groups import SpikeGroup, group_spikes
+from espiga_host.analysis.spike_waves import SpikeWaves
+from espiga_host.batch.receipts import stamp
+
+# A detected event is known by its place in the analysis, and one that only the reviewer vouches for by a digest.
+EventId = int | str
+
+
+@dataclass(frozen=True)
+class Overlay:
+    placed: dict[int, Mark]
+    vouched: dict[str, Mark]
+    can_undo: bool
+
+
+@dataclass(frozen=True)
+class _Grouping:
+    overlay: Overlay
+    ids: tuple[EventId, ...]
+    groups: tuple[SpikeGroup, ...]
+
+
+class Study:
+    """Used from several threads at once."""
+
+    def __init__(self, name: str, results: Results) -> None:
+        self.name = name
+        self.results = results
+        self.recording = results.recording
+        self.rows = results.rows
+        self.edition = self._edition()  # ids hold only within one
+        self.events = results.events
+        self.suppressed: dict[str, Recording] = {}  # by montage; each remembers its thresholds
+        self._onsets_s = np.array([event.onset_s for event in self.events])
+        self._ends_s = np.array([event.end_s for event in self.events])
+        self._overlay: tuple[object, Overlay] | None = None
+        self._grouping: _Grouping | None = None
+        self._grouping_lock = threading.Lock()
+
+    @cached_property
+    def waves(self) -> SpikeWaves:
+        return SpikeWaves(self.recording, self.rows, self.results.settings.montage)
+
+    def is_stale(self) -> bool:
+        return self.edition != self._edition()
+
+    def overlay(self, *, reread: bool = False) -> Overlay:
+        """Follows the marks file, which another tab or program may have changed."""
+        path = self.recording.path
+        seen, known = stamp(marks_path(path)), self._overlay
+        if reread or known is None or known[0] != seen:
+            placed, vouched = match_marks(self.events, load_marks(path))
+            known = self._overlay = seen, Overlay(placed, {mark_id(mark): mark for mark in vouched}, can_undo(path))
+        return known[1]
+
+    def event(self, event_id: EventId, overlay: Overlay) -> ReviewedEvent:
+        if isinstance(event_id, str) and (mark := overlay.vouched.get(event_id)):
+            spike = self.waves.marked_spike(mark) if mark.trial_type == "spike" else None
+            return ReviewedEvent(mark.as_event(), spike, mark, detected=False)
+        if isinstance(event_id, int) and 0 <= event_id < len(self.events):
+            event = self.events[event_id]
+            spike = spike_of(event, self.results.spikes) if event.trial_type == "spike" else None
+            return ReviewedEvent(event, spike, overlay.placed.get(event_id))
+        raise EspigaError("That event is no longer there. Reload the page.")
+
+    def between(self, from_s: float, to_s: float) -> list[ReviewedEvent]:
+        """The events that touch a span, without their measured waves."""
+        overlay = self.overlay()
+        indices = np.flatnonzero((self._onsets_s <= to_s) & (self._ends_s >= from_s)).tolist()
+        vouched = (mark for mark in overlay.vouched.values() if mark.onset_s <= to_s and mark.end_s >= from_s)
+        return [
+            *(ReviewedEvent(self.events[index], None, overlay.placed.get(index)) for index in indices),
+            *(ReviewedEvent(mark.as_event(), None, mark, detected=False) for mark in vouched),
+        ]
+
+    def reviewed(self) -> list[ReviewedEvent]:
+        return self.results.reviewed()
+
+    def spikes(self) -> Sequence[Spike]:
+        return list(self._standing_spikes().values())
+
+    def groups(self) -> Sequence[SpikeGroup]:
+        return self._grouped().groups
+
+    def groups_with_ids(self) -> list[tuple[SpikeGroup, list[EventId]]]:
+        grouping = self._grouped()
+        return [(group, [grouping.ids[member] for member in group.members]) for group in grouping.groups]
+
+    def _standing_spikes(self) -> dict[EventId, Spike]:
+        overlay = self.overlay()
+        ids: list[EventId] = [index for index, event in enumerate(self.events) if event.trial_type == "spike"]
+        found = ((event_id, self.event(event_id, overlay)) for event_id in (*ids, *overlay.vouched))
+        return {event_id: each.spike for event_id, each in found if each.spike and each.status != "rejected"}
+
+    def _grouped(self) -> _Grouping:
+        with self._grouping_lock:
+            overlay, known = self.overlay(), self._grouping
+            if known is None or known.overlay is not overlay:
+                spikes = self._standing_spikes()
+                is_same = known is not None and known.ids == tuple(spikes)
+                groups = known.groups if known and is_same else group_spikes(self.recording, list(spikes.values()))
+                known = self._grouping = _Grouping(overlay, tuple(spikes), groups)
+            return known
+
+    def _edition(self) -> str:
+        path = self.recording.path
+        files = (path / "raw.bdf" if path.is_dir() else path, self.results.folder / EVENTS_FILE)
+        return hashlib.sha256(repr([stamp(file) for file in files]).encode()).hexdigest()[:16]
+
+
+def mark_id(mark: Mark) -> str:
+    return "m" + hashlib.sha256(repr(mark).encode(errors="backslashreplace")).hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""Signal processing that maps, studies and review share."""

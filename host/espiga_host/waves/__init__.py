@@ -1,1 +1,0 @@
-"""Every wave of one channel, measured by the quantifier and written as a table."""

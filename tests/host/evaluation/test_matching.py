@@ -1,0 +1,51 @@
+import pytest
+
+from espiga_device.eeg.events import Event
+from espiga_host.evaluation.matching import Scope, compare
+from espiga_host.evaluation.reference import ReferenceMark
+
+WHOLE = Scope()
+
+
+def spike(peak_s):
+    return Event(peak_s - 0.03, 0.06, "spike", detected_at_s=peak_s + 0.4)
+
+
+def marked(*times_s):
+    return [ReferenceMark(time_s, 0, "spike") for time_s in times_s]
+
+
+def errors(marks, events, scope=WHOLE):
+    cases = compare(marks, events, scope)
+    return [(case.outcome, round(case.time_s, 2)) for case in cases if case.outcome in ("missed", "false")]
+
+
+def test_a_detection_finds_one_mark_and_the_nearest():
+    assert errors(marked(5.0, 5.2), [spike(5.12)]) == [("missed", 5.0)]
+    assert errors(marked(5.0), [spike(4.9), spike(5.05)]) == [("false", 4.9)]
+
+
+def test_the_tolerance_decides_what_is_near():
+    assert errors(marked(5.0), [spike(5.2)]) == [("missed", 5.0), ("false", 5.2)]
+    assert errors(marked(5.0), [spike(5.2)], Scope(spike_tolerance_s=0.25)) == []
+
+
+def test_a_wave_marked_as_no_spike_is_false_if_detected_and_no_miss_if_not():
+    assert errors([ReferenceMark(at_s, 0, "spike", is_real=False) for at_s in (5, 9)], [spike(5)]) == [("false", 5)]
+
+
+def test_either_alarm_finds_a_run_and_the_first_gives_the_delay():
+    alarms = [Event(21, 4, "spike_wave", detected_at_s=22), Event(30, 9, "seizure", detected_at_s=39)]
+    marks = [ReferenceMark(20.5, 20, "run"), ReferenceMark(100, 5, "run")]
+    assert [case.delay_s for case in compare(marks, alarms, WHOLE) if case.outcome == "found"] == [pytest.approx(1.5)]
+    assert errors(marks, [*alarms, Event(60, 3, "seizure")]) == [("false", 60), ("missed", 100)]
+
+
+def test_the_spikes_of_a_run_are_false_only_if_the_reader_marked_its_spikes():
+    run, events = ReferenceMark(20, 5, "run"), [Event(20, 5, "spike_wave"), spike(21), spike(22)]
+    assert errors([run], events) == []
+    assert errors([run, *marked(21)], events) == [("false", 22)]
+
+
+def test_only_the_scope_is_scored_and_its_edge_splits_no_pair():
+    assert errors(marked(1, 9.95, 15), [spike(3), spike(10.02), spike(30)], Scope(10, 20)) == [("missed", 15)]
