@@ -54,12 +54,13 @@ def write_long_session(folder: Path, duration_s: int, script: list[ScriptedEvent
 def _later(findings: Findings, by_s: int) -> Findings:
     return Findings(
         events=tuple(
-            replace(event, onset_s=event.onset_s + by_s, detected_at_s=(event.detected_at_s or event.end_s) + by_s)
+            replace(
+                event,
+                onset_s=event.onset_s + by_s,
+                detected_at_s=(event.detected_at_s or event.end_s) + by_s,
+                spike=event.spike and event.spike.shifted(by_s),
+            )
             for event in findings.events
-        ),
-        spikes=tuple(
-            replace(spike, peak_s=spike.peak_s + by_s, key_times_s=tuple(time_s + by_s for time_s in spike.key_times_s))
-            for spike in findings.spikes
         ),
         verdicts=tuple(replace(verdict, second=verdict.second + by_s) for verdict in findings.verdicts),
     )

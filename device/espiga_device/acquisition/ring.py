@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from espiga_device.eeg.events import Event, Findings
+from espiga_device.eeg.events import Event, EventKind, Findings
 from espiga_device.eeg.recording import Samples
 from espiga_firmware.converters.converter import RATE_HZ, Scale
 
@@ -126,7 +126,7 @@ class Cursor:
 class LossTracker:
     def __init__(self, channel_names: Sequence[str], origin: int = 0) -> None:
         """Times are given from the sample `origin`."""
-        self._kinds = [("gap", ()), *(("lead_off", (name,)) for name in channel_names)]
+        self._kinds = [(EventKind.GAP, ()), *((EventKind.LEAD_OFF, (name,)) for name in channel_names)]
         self._origin = origin
         self._position = origin
         self._begun: dict[int, int] = {}  # kind: first sample

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from espiga_device.alarms.settings import AlarmSettings
 from espiga_device.alarms.state import AlarmState, Lamp, LampChange, TechnicalFault
-from espiga_device.eeg.events import ALARM_TYPES, DISCHARGE_TYPES, Event, Findings
+from espiga_device.eeg.events import Event, Findings
 
 _TECHNICAL_HOLD_S = 2.0  # a fault that is over at once still lights its lamp for long enough to be noticed
 _NEVER = -math.inf
@@ -29,16 +29,17 @@ class AlarmRules:
 
     def advance(self, now_s: float, findings: Findings, faults: Iterable[TechnicalFault]) -> None:
         """Raise what was found at the moment it became known, and let expire what is due by `now_s`."""
-        discharges = [e for e in (*findings.events, *findings.ongoing) if e.trial_type in DISCHARGE_TYPES]
-        for event in sorted(discharges, key=lambda event: event.detected_at_s or 0):
-            if event.trial_type not in ALARM_TYPES:
+        alarming = [e for e in (*findings.events, *findings.ongoing) if e.kind.alarm in ("spike", "clinical")]
+        for event in sorted(alarming, key=lambda event: event.detected_at_s or 0):
+            if event.kind.alarm == "spike":
                 self._pulse(event)
-            elif _identity(event) not in self._announced:
+                continue
+            if _identity(event) not in self._announced:
                 self._latch(event)
-            if event.trial_type in ALARM_TYPES and self._clinical:
+            if self._clinical:
                 ended_s = now_s if event in findings.ongoing else event.end_s
                 self._clinical_until_s = max(self._clinical_until_s, ended_s + self._hold_s)
-        self._announced = {_identity(event) for event in findings.ongoing if event.trial_type in ALARM_TYPES}
+        self._announced = {_identity(event) for event in findings.ongoing if event.kind.alarm == "clinical"}
         self._faults = tuple(faults)
         self._pass_time(now_s)
 

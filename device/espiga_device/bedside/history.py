@@ -75,11 +75,9 @@ class History:
         return [each.event for each in found], [each.spike for each in found if each.spike]
 
     def _note(self, findings: Findings) -> None:
-        spikes = iter(findings.spikes)
         for event in findings.events:
-            is_spike = event.trial_type == "spike"
-            kept = self._kept[ARTIFACT_PREFIX if event.trial_type.startswith(ARTIFACT_PREFIX) else event.trial_type]
-            kept.append(_Found(self._n_events, event, next(spikes, None) if is_spike else None))
+            kept = self._kept[ARTIFACT_PREFIX if event.kind.is_artifact else event.trial_type]
+            kept.append(_Found(self._n_events, event, event.spike))
             self._n_events += 1
 
     def _store(self, first: int, samples_uv: Samples) -> None:

@@ -12,7 +12,7 @@ from espiga_device.alarms.state import LampChange
 from espiga_device.bench.outcome import Check, PinChange
 from espiga_device.bench.scenario import Bounds, EventExpectation, PinExpectation, SquareWave
 from espiga_device.bench.trial import Trial
-from espiga_device.eeg.events import Event
+from espiga_device.eeg.events import Event, EventKind
 from espiga_device.eeg.recording import Recording, Samples
 from espiga_device.formats.summary import Summary
 from espiga_firmware.converters import scale_of
@@ -74,7 +74,7 @@ def check_session(trial: Trial, raw: Recording, summary: Summary, events: Sequen
 
     is_whole = summary.state == "closed" and raw.n_samples == trial.plan.source.n_samples
     yield Check("the session is closed and whole", is_whole, f"{summary.state}, {raw.duration_s:g} s")
-    marked = sum(round(event.duration_s * RATE_HZ) for event in raw.events if event.trial_type == "gap")
+    marked = sum(round(event.duration_s * RATE_HZ) for event in raw.events if event.trial_type == EventKind.GAP)
     found = f"{marked} marked in raw.bdf, {summary.samples_lost} counted"
     yield Check("every lost sample is marked and counted", marked == summary.samples_lost, found)
     if trial.plan.source.simulation and not trial.scenario.test_signal:

@@ -14,7 +14,7 @@ from espiga_device.detection.discharges.search import DischargeSearch
 from espiga_device.detection.discharges.seizures import SEIZURE_BREAK_S
 from espiga_device.detection.settings import STRICTNESS, DetectionSettings, Sensitivity
 from espiga_device.eeg.electrodes import Channel
-from espiga_device.eeg.events import ChannelQuality, Event, Findings, Spike, Verdict
+from espiga_device.eeg.events import ChannelQuality, Event, Findings, Verdict
 from espiga_device.eeg.montage import named_montage
 from espiga_device.eeg.recording import Samples
 
@@ -61,7 +61,6 @@ class Detector:
         rest = self._take(np.full((len(self._channel_names), math.ceil(_FLUSH_S * self._rate_hz)), np.nan))
         return Findings(
             events=tuple(_cut_at(end_s, event) for event in rest.events if event.onset_s < end_s),
-            spikes=rest.spikes,
             verdicts=tuple(verdict for verdict in rest.verdicts if verdict.second < end_s),
         )
 
@@ -80,19 +79,17 @@ class Detector:
 
     def _take(self, samples_uv: Samples) -> Findings:
         events: list[Event] = []
-        spikes: list[Spike] = []
         verdicts: list[Verdict] = []
         longest = math.ceil(self.best_block_s * self._rate_hz)
         for start in range(0, samples_uv.shape[1], longest):
             if block := self._conditioner.push(samples_uv[:, start : start + longest]):
                 found = self._examine(block)
                 events += found.events
-                spikes += found.spikes
                 verdicts += found.verdicts
         artifacts = (
             each.event(self._channel_names, self._time_s(each.known_tick)) for each in self._arbiter.going_on()
         )
-        return Findings(tuple(events), (*self._episodes, *artifacts), tuple(spikes), tuple(verdicts))
+        return Findings(tuple(events), (*self._episodes, *artifacts), tuple(verdicts))
 
     def _examine(self, block: Block) -> Findings:
         discharges = self._search.push(block, self._strictness)
@@ -113,7 +110,6 @@ class Detector:
             ended += [(tick, each.event(self._channel_names, self._time_s(each.known_tick))) for each in artifacts]
         return Findings(
             events=tuple(event for _, event in sorted(ended, key=lambda timed: timed[0])),
-            spikes=tuple(spike.spike(names) for spike in discharges.spikes),
             verdicts=tuple(verdicts),
         )
 

@@ -54,7 +54,7 @@ def _weighted(recording: Recording, channels: Sequence[Channel], weights: Sequen
     parts = [{recording.channels[row].name for row in terms} for terms in weights]
     events: list[Event] = []
     for event in recording.events:
-        if event.trial_type not in ("gap", "lead_off") or not event.channels:
+        if not event.kind.is_no_signal or not event.channels:
             events.append(event)
         elif struck := [c.name for c, names in zip(channels, parts, strict=True) if names & set(event.channels)]:
             events.append(replace(event, channels=tuple(struck)))

@@ -1,35 +1,106 @@
-"""What is found in a recording or noted about it. Times are seconds from its first sample."""
+"""Events, the table of their kinds, and the detector's other findings. Times are seconds from the first sample."""
 
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import dataclass, fields, replace
+from enum import StrEnum
+from typing import Literal, Self
 
-ALARM_TYPES = ("spike_wave", "seizure")
-DISCHARGE_TYPES = ("spike", *ALARM_TYPES)
 ARTIFACT_PREFIX = "artifact_"
+
+Category = Literal["discharge", "artifact", "no_signal", "note", "other"]
+# spike: a pulse of the spike lamp. clinical: the latched alarm. technical: the fault lamp.
+AlarmClass = Literal["spike", "clinical", "technical", "none"]
+
+
+class EventKind(StrEnum):
+    """The one table of event kinds. A member equals its stored name, an event's `trial_type`."""
+
+    # stored name, category, alarm class, colour on a light page, colour on a dark page
+    SPIKE = "spike", "discharge", "spike", "#c2187a", "#ff78c2"
+    SPIKE_WAVE = "spike_wave", "discharge", "clinical", "#d0202f", "#ff6470"
+    SEIZURE = "seizure", "discharge", "clinical", "#d0202f", "#ff6470"
+    GAP = "gap", "no_signal", "technical", "#4b5560", "#a3afbb"
+    LEAD_OFF = "lead_off", "no_signal", "technical", "#4b5560", "#a3afbb"
+    NOTE = "mark", "note", "none", "#0b6e75", "#4db9bf"  # an operator's note or action, or a file's annotation
+    BLINK = "artifact_blink", "artifact", "none", "#1f6fd0", "#67a9ff"
+    EYE_MOVEMENT = "artifact_eye_movement", "artifact", "none", "#0a819c", "#45c4e0"
+    TONGUE = "artifact_tongue", "artifact", "none", "#6f7a12", "#bcc756"
+    MUSCLE = "artifact_muscle", "artifact", "none", "#a86400", "#e8a83e"
+    ELECTRODE = "artifact_electrode", "artifact", "none", "#7a48c9", "#b592f5"
+    MOVEMENT = "artifact_movement", "artifact", "none", "#667380", "#96a3b0"
+    FLAT = "artifact_flat", "artifact", "none", "#667380", "#96a3b0"
+    SATURATED = "artifact_saturated", "artifact", "none", "#667380", "#96a3b0"
+    HUM = "artifact_hum", "artifact", "none", "#2e7d4f", "#67c48f"
+    ECG = "artifact_ecg", "artifact", "none", "#8d5a44", "#d09f88"
+    # These two stand for the names that are not above: a user's own artifact classes, and anything else.
+    OTHER_ARTIFACT = "artifact_other", "artifact", "none", "#667380", "#96a3b0"
+    OTHER = "other", "other", "none", "#667380", "#96a3b0"
+
+    category: Category
+    alarm: AlarmClass
+    colour: str
+    dark_colour: str
+
+    def __new__(cls, stored_name: str, category: Category, alarm: AlarmClass, colour: str, dark_colour: str) -> Self:
+        kind = str.__new__(cls, stored_name)
+        kind._value_ = stored_name
+        kind.category, kind.alarm, kind.colour, kind.dark_colour = category, alarm, colour, dark_colour
+        return kind
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+    @property
+    def is_discharge(self) -> bool:
+        return self.category == "discharge"
+
+    @property
+    def is_episode(self) -> bool:
+        """Whether it is a discharge that lasts, such as a spike-wave run or a seizure."""
+        return self.is_discharge and self is not EventKind.SPIKE
+
+    @property
+    def is_artifact(self) -> bool:
+        return self.category == "artifact"
+
+    @property
+    def is_no_signal(self) -> bool:
+        """Whether nothing was measured during it, on its channels or on all."""
+        return self.category == "no_signal"
+
+    @property
+    def is_detected(self) -> bool:
+        """Whether it comes from the detector. The other kinds are part of the recording itself."""
+        return self.category not in ("no_signal", "note")
+
+
+_KINDS = {kind.value: kind for kind in EventKind}
+DISCHARGE_TYPES = tuple(kind for kind in EventKind if kind.is_discharge)
+ALARM_TYPES = tuple(kind for kind in EventKind if kind.alarm == "clinical")
+
+
+def kind_of(trial_type: str) -> EventKind:
+    """Returns the kind of any stored name, also of one that is not in the table."""
+    if kind := _KINDS.get(trial_type):
+        return kind
+    return EventKind.OTHER_ARTIFACT if trial_type.startswith(ARTIFACT_PREFIX) else EventKind.OTHER
+
+
+def kind_records() -> list[dict[str, str]]:
+    """Returns the table of kinds as JSON-ready records, for the pages."""
+    return [
+        {
+            "name": kind.value,
+            "category": kind.category,
+            "alarm": kind.alarm,
+            "colour": kind.colour,
+            "dark_colour": kind.dark_colour,
+        }
+        for kind in EventKind
+    ]
+
 
 # Of the channel as recorded or derived, not of the screen: "negative" is a wave that points up on EEG paper.
 Polarity = Literal["positive", "negative"]
-
-
-@dataclass(frozen=True, slots=True)
-class Event:
-    """One row of `events.tsv`."""
-
-    onset_s: float
-    duration_s: float
-    trial_type: str  # spike, spike_wave, seizure, artifact_<class>, gap, lead_off or mark
-    channels: tuple[str, ...] = ()
-    detected_at_s: float | None = None  # when the monitor could first know
-    confidence: float | None = None  # 0 to 1
-    criteria: tuple[str, ...] = ()  # those that a spike met
-    frequency_hz: float | None = None  # of a run or a seizure
-    side: str = ""  # leading side: left, right or both
-    label: str = ""  # what a mark is: note, phase, acknowledge, ...
-    text: str = ""  # a user's words, a phase's name, a new value or a gap's cause
-
-    @property
-    def end_s(self) -> float:
-        return self.onset_s + self.duration_s
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +132,39 @@ class Spike:
     confidence: float
     criteria: tuple[str, ...]
 
+    def shifted(self, by_s: float) -> "Spike":
+        return replace(self, peak_s=self.peak_s + by_s, key_times_s=tuple(time_s + by_s for time_s in self.key_times_s))
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """One row of `events.tsv`."""
+
+    onset_s: float
+    duration_s: float
+    trial_type: str  # an `EventKind`, a user's own `artifact_<class>`, or any other name in a stored table
+    channels: tuple[str, ...] = ()
+    detected_at_s: float | None = None  # when the monitor could first know
+    confidence: float | None = None  # 0 to 1
+    criteria: tuple[str, ...] = ()  # those that a spike met
+    frequency_hz: float | None = None  # of a run or a seizure
+    side: str = ""  # leading side: left, right or both
+    label: str = ""  # what a note records: note, phase, acknowledge, ...
+    text: str = ""  # a user's words, a phase's name, a new value or a gap's cause
+    spike: Spike | None = None  # the measured wave of a detected spike
+
+    @property
+    def kind(self) -> EventKind:
+        return kind_of(self.trial_type)
+
+    @property
+    def end_s(self) -> float:
+        return self.onset_s + self.duration_s
+
+    def row(self) -> dict[str, object]:
+        """Returns the fields that `events.tsv` holds, by name: all but the measured wave."""
+        return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "spike"}
+
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
@@ -77,21 +181,19 @@ class Findings:
 
     events: tuple[Event, ...] = ()  # ended; each is given once
     ongoing: tuple[Event, ...] = ()  # known but not yet ended, with their duration so far
-    spikes: tuple[Spike, ...] = ()  # one for each event of type spike, in the same order
     verdicts: tuple[Verdict, ...] = ()  # every second once, in order
 
+    @property
+    def spikes(self) -> tuple[Spike, ...]:
+        return tuple(event.spike for event in self.events if event.spike)
+
     def then(self, later: "Findings") -> "Findings":
-        """These and the next block's, as if they had been one block."""
+        """Joins these with the next block's findings, as if they had been one block."""
         return replace(self.beside(later), ongoing=later.ongoing)
 
     def beside(self, other: "Findings") -> "Findings":
-        """These and what something else found in the same block."""
-        return Findings(
-            self.events + other.events,
-            self.ongoing + other.ongoing,
-            self.spikes + other.spikes,
-            self.verdicts + other.verdicts,
-        )
+        """Joins these with other findings from the same block."""
+        return Findings(self.events + other.events, self.ongoing + other.ongoing, self.verdicts + other.verdicts)
 
 
 @dataclass(frozen=True, slots=True)

@@ -50,7 +50,7 @@ class Recording:
 
     def blocks_uv(self, rows: Sequence[int], block_s: float = 60.0) -> Iterator[Samples]:
         """The whole recording as the detector takes it: NaN in a gap, and where a lead was off."""
-        unmeasured = [event for event in self.events if event.trial_type in ("gap", "lead_off")]
+        unmeasured = [event for event in self.events if event.kind.is_no_signal]
         spans = np.rint(np.array([(e.onset_s, e.end_s) for e in unmeasured]).reshape(-1, 2) * self.rate_hz).astype(int)
         names = [self.channels[row].name for row in rows]
         block_size = math.ceil(block_s * self.rate_hz)

@@ -11,7 +11,7 @@ from espiga_device.eeg.electrodes import Channel
 from espiga_device.eeg.events import Event
 from espiga_device.eeg.labels import listed, parse_labels
 from espiga_device.eeg.recording import Recording
-from espiga_device.formats.edf_annotations import OWN_TYPES, PADDING, Timeline, annotated_event, read_timeline
+from espiga_device.formats.edf_annotations import PADDING, Timeline, annotated_event, read_timeline
 from espiga_device.formats.edf_header import EdfHeader, EdfSignal, read_header
 from espiga_device.formats.edf_samples import OneRateSource, PausedSource, RecordSource, StoredSignal
 from espiga_device.formats.hints import NO_HINTS, UV_PER_UNIT, Hints, hinted_labels, note_unused_rate, voltage_unit
@@ -66,8 +66,8 @@ def open_edf(path: Path, hints: Hints = NO_HINTS, *, with_events: bool = True) -
         channels=channels,
         source=source,
         start=header.start + timedelta(seconds=timeline.delay_s) if header.start and known_start else None,
-        events=tuple(event for event in events if event.trial_type in OWN_TYPES),
-        detections=tuple(event for event in events if event.trial_type not in OWN_TYPES),
+        events=tuple(event for event in events if not event.kind.is_detected),
+        detections=tuple(event for event in events if event.kind.is_detected),
         repairs=tuple(repairs),
         full_scale_uv=_full_scale_uv(eeg, units[signals.index(eeg[0])], ours=ours),
         subject=_subject(header),
@@ -147,7 +147,7 @@ def _annotated_events(timeline: Timeline, duration_s: float, rate_hz: float, our
     events = []
     for note in timeline.annotations:
         event = annotated_event(round(note.onset_s, 9), note.duration_s, note.text, ours=ours)
-        if event.trial_type in ("gap", "lead_off"):
+        if event.kind.is_no_signal:
             onset_s, end_s = max(event.onset_s, 0.0), min(event.end_s, duration_s)
             if (end_s - onset_s) * rate_hz < 0.5:
                 continue

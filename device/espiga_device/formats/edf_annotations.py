@@ -8,18 +8,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from espiga_device.eeg.events import ARTIFACT_PREFIX, DISCHARGE_TYPES, Event
+from espiga_device.eeg.events import Event, EventKind, kind_of
 from espiga_device.formats.edf_header import EdfHeader, decode
 from espiga_device.formats.limits import check_event_count
 
 PADDING = "BAD_ACQ_SKIP"  # MNE's name for samples that were never acquired
-OWN_TYPES = ("gap", "lead_off", "mark")  # what a recording says of itself, as against what was detected in it
 
 
 def annotation_text(event: Event) -> str:
-    if event.trial_type == "mark":
+    if event.trial_type == EventKind.NOTE:
         return f"mark {event.label}: {event.text}".rstrip() if event.label else event.text or "mark"
-    if event.trial_type in OWN_TYPES and event.channels:
+    if event.kind.is_no_signal and event.channels:
         return f"{event.trial_type} {','.join(event.channels)}"
     return event.trial_type
 
@@ -27,16 +26,18 @@ def annotation_text(event: Event) -> str:
 def annotated_event(onset_s: float, duration_s: float, text: str, *, ours: bool) -> Event:
     """In another program's file every annotation is a mark: its `seizure` is somebody's note, not our finding."""
     if text == PADDING:
-        return Event(onset_s, duration_s, "gap", text="not acquired")
+        return Event(onset_s, duration_s, EventKind.GAP, text="not acquired")
     kind, _, rest = text.partition(" ")
-    if ours and kind in ("gap", "lead_off"):
+    if ours and kind_of(kind).is_no_signal:
         return Event(onset_s, duration_s, kind, tuple(filter(None, rest.split(","))), detected_at_s=onset_s)
-    if ours and kind == "mark" and ":" in rest:
+    if ours and kind == EventKind.NOTE and ":" in rest:
         label, _, words = rest.partition(":")
-        return Event(onset_s, duration_s, "mark", detected_at_s=onset_s, label=label, text=words.removeprefix(" "))
-    if ours and not rest and (kind in DISCHARGE_TYPES or kind.startswith(ARTIFACT_PREFIX)):
+        return Event(
+            onset_s, duration_s, EventKind.NOTE, detected_at_s=onset_s, label=label, text=words.removeprefix(" ")
+        )
+    if ours and not rest and kind_of(kind).is_detected and kind_of(kind) != EventKind.OTHER:
         return Event(onset_s, duration_s, kind)
-    return Event(onset_s, duration_s, "mark", text=text)
+    return Event(onset_s, duration_s, EventKind.NOTE, text=text)
 
 
 # A list is `+onset[\x15duration]\x14text\x14text\x14\0`. The first in a record has no text and gives the record's time.

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from espiga_device.eeg.events import Event
+from espiga_device.eeg.events import Event, EventKind
 from espiga_device.eeg.recording import Samples, SampleSource, read_at
 from espiga_device.eeg.resampling import ResampledSource
 from espiga_firmware.errors import EspigaError
@@ -127,7 +127,7 @@ class PausedSource:
     def gaps(self, rate_hz: float, cause: str) -> list[Event]:
         ends = np.add(self.run_starts, np.diff(self.stored_starts)).tolist()
         return [
-            Event(end / rate_hz, (resumed - end) / rate_hz, "gap", text=cause)
+            Event(end / rate_hz, (resumed - end) / rate_hz, EventKind.GAP, text=cause)
             for end, resumed in zip(ends, self.run_starts[1:], strict=False)
             if resumed > end
         ]

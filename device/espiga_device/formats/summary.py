@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import msgspec
 
-from espiga_device.eeg.events import DISCHARGE_TYPES, Event, Findings
+from espiga_device.eeg.events import DISCHARGE_TYPES, Event, EventKind, Findings
 from espiga_device.formats.versioned_json import decode_versioned
 from espiga_firmware.errors import EspigaError
 
@@ -44,7 +44,7 @@ class Tally:
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
-        self._counts = Counter(dict.fromkeys(DISCHARGE_TYPES, 0))
+        self._counts: Counter[str] = Counter(dict.fromkeys(DISCHARGE_TYPES, 0))
         self.samples_lost = 0
         self.samples_not_analysed = 0
         self.rejected_s = 0
@@ -67,7 +67,7 @@ class Tally:
     def add(self, findings: Findings) -> None:
         for event in findings.events:
             self._counts[event.trial_type] += 1
-            if event.trial_type == "gap":
+            if event.trial_type == EventKind.GAP:
                 self.samples_lost += round(event.duration_s * self._rate_hz)
             elif event.label == NOT_ANALYSED:
                 self.samples_not_analysed += round(event.duration_s * self._rate_hz)
@@ -78,7 +78,7 @@ class Tally:
 
 def unjudged_end(judged_s: float, recorded_s: float) -> tuple[Event, ...]:
     """A mark over what was recorded after the analysis died, so that its lack of events is not read as calm."""
-    mark = Event(judged_s, recorded_s - judged_s, "mark", detected_at_s=judged_s, label=NOT_ANALYSED)
+    mark = Event(judged_s, recorded_s - judged_s, EventKind.NOTE, detected_at_s=judged_s, label=NOT_ANALYSED)
     return (mark,) if recorded_s > judged_s else ()
 
 

@@ -7,8 +7,9 @@ import os
 import re
 import sys
 from array import array
-from collections.abc import Callable, Iterator
-from dataclasses import fields
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import fields, replace
 from functools import lru_cache
 from operator import attrgetter, itemgetter
 from pathlib import Path
@@ -16,7 +17,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from espiga_device.eeg.events import Event, Findings, Spike, Verdict, WaveParameters
+from espiga_device.eeg.events import Event, EventKind, Findings, Spike, Verdict, WaveParameters
 from espiga_device.formats.safe_writes import GrowingTable
 from espiga_firmware.errors import EspigaError
 
@@ -57,6 +58,7 @@ _SPIKE_COLUMNS = (
     *("confidence", "criteria", *_KEY_TIME_COLUMNS, *_KEY_VALUE_COLUMNS),
 )
 _VERDICT_COLUMNS = ("second", "verdict", "classes")
+_ROUNDING_S = 0.001  # of times in the tables
 _wave_values = attrgetter(*WAVE_COLUMNS)
 
 Row = TypeVar("Row")
@@ -95,6 +97,7 @@ class FindingsWriter:
 
 
 def read_events(folder: Path) -> list[Event]:
+    """Returns the events without their measured waves, which `with_spikes` adds."""
     return list(_read(folder / EVENTS_FILE, "\t", EVENT_COLUMNS, _event))
 
 
@@ -104,6 +107,21 @@ def read_spikes(folder: Path) -> list[Spike]:
 
 def read_verdicts(folder: Path) -> list[Verdict]:
     return list(_read(folder / VERDICTS_FILE, "\t", _VERDICT_COLUMNS, _verdict))
+
+
+def with_spikes(events: Iterable[Event], spikes: Iterable[Spike]) -> list[Event]:
+    """Gives each stored spike event its measured wave: the one whose peak it holds, since the tables share no key."""
+    by_peak = sorted(spikes, key=attrgetter("peak_s"))
+    peaks_s = [spike.peak_s for spike in by_peak]
+
+    def joined(event: Event) -> Event:
+        middle_s = event.onset_s + event.duration_s / 2
+        after = bisect_left(peaks_s, middle_s)
+        nearest = min(by_peak[max(after - 1, 0) : after + 1], key=lambda spike: abs(spike.peak_s - middle_s))
+        holds_it = abs(nearest.peak_s - middle_s) <= event.duration_s / 2 + _ROUNDING_S
+        return replace(event, spike=nearest) if holds_it else event
+
+    return [joined(event) if by_peak and event.trial_type == EventKind.SPIKE else event for event in events]
 
 
 def event_line(event: Event) -> str:

@@ -10,7 +10,7 @@ from espiga_device.alarms.panel import Panel
 from espiga_device.alarms.rules import AlarmRules
 from espiga_device.alarms.state import TechnicalFault
 from espiga_device.detection.detector import Detector
-from espiga_device.eeg.events import ChannelQuality, Findings
+from espiga_device.eeg.events import ChannelQuality, EventKind, Findings
 from espiga_device.formats.summary import NOT_ANALYSED
 from espiga_device.live.updates import Listener, Status, Update
 from espiga_device.monitor.operator import Study
@@ -106,7 +106,7 @@ class Monitor:
 
     def _status(self, frames: Frames, findings: Findings, quality: tuple[ChannelQuality, ...]) -> Status:
         study = self.study
-        open_gap_s = sum(event.duration_s for event in findings.ongoing if event.trial_type == "gap")
+        open_gap_s = sum(event.duration_s for event in findings.ongoing if event.trial_type == EventKind.GAP)
         return Status(
             time_s=frames.stop / RATE_HZ,
             simulated=self.acquisition.source.simulation is not None,

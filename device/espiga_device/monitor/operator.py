@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from espiga_device.alarms.rules import AlarmRules
 from espiga_device.configuration.config import Config
 from espiga_device.detection.detector import Detector
-from espiga_device.eeg.events import Event
+from espiga_device.eeg.events import Event, EventKind
 from espiga_device.formats.summary import Tally
 from espiga_device.live import actions
 from espiga_device.live.updates import Phase
@@ -115,4 +115,4 @@ class Study:
 
 
 def _mark(label: str, text: str, onset_s: float, duration_s: float) -> Event:
-    return Event(onset_s, duration_s, "mark", detected_at_s=onset_s, label=label, text=text)
+    return Event(onset_s, duration_s, EventKind.NOTE, detected_at_s=onset_s, label=label, text=text)

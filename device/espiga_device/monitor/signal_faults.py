@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from espiga_device.acquisition.ring import Frames
 from espiga_device.alarms.state import TechnicalFault
-from espiga_device.eeg.events import ChannelQuality, Event
+from espiga_device.eeg.events import ChannelQuality, Event, EventKind
 from espiga_firmware.converters.converter import RATE_HZ
 
 _LOSS_WINDOW = 10 * RATE_HZ
@@ -32,7 +32,7 @@ class SignalFaults:
 
         # The detector also calls a channel in a gap "off", so leads are taken from the converter's own word.
         states: dict[str, str] = {one.name: one.state for one in quality if one.state in ("flat", "saturated")}
-        states |= {event.channels[0]: "off" for event in ongoing if event.trial_type == "lead_off"}
+        states |= {event.channels[0]: "off" for event in ongoing if event.trial_type == EventKind.LEAD_OFF}
         if states:
             problems = ", ".join(f"{name} is {state}" for name, state in states.items())
             yield TechnicalFault("electrode", f"{problems}. Check the electrode, its gel and its lead.", tuple(states))

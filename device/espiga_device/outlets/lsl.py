@@ -1,6 +1,5 @@
 """Samples and events as Lab Streaming Layer outlets. liblsl buffers for each reader, so a push never waits."""
 
-import dataclasses
 import logging
 import socket
 import time
@@ -69,5 +68,5 @@ class LslOutlets:
         self._samples = self._events = None  # pylsl closes an outlet when it is collected
 
     def _push(self, event: Event, *, ended: bool) -> None:
-        text = msgspec.json.encode({**dataclasses.asdict(event), "ended": ended}, enc_hook=float).decode()
+        text = msgspec.json.encode({**event.row(), "ended": ended}, enc_hook=float).decode()
         self._events.push_sample([text], self._zero_s + event.onset_s)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from espiga_device.eeg.derivation import derived
 from espiga_device.eeg.electrodes import Channel
+from espiga_device.eeg.events import EventKind
 from espiga_device.eeg.recording import Recording
 from espiga_device.eeg.resampling import resampled
 from espiga_firmware.converters.converter import RATE_HZ
@@ -23,7 +24,7 @@ class Replay:
         self.gaps = tuple(
             (round(event.onset_s * RATE_HZ), min(math.ceil(round(event.end_s * RATE_HZ, 3)), self.n_samples))
             for event in played.events
-            if event.trial_type == "gap" and not event.channels
+            if event.trial_type == EventKind.GAP and not event.channels
         )
         self._recording = replace(played, events=(), detections=())  # the reader's process has no use for them
         self._block_index = -1

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from espiga_device.eeg.electrodes import Channel
-from espiga_device.eeg.events import ARTIFACT_PREFIX, DISCHARGE_TYPES, Event
+from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, EventKind, kind_of
 from espiga_device.eeg.recording import Recording, Samples
 from espiga_device.patient.background import RATE_HZ, Background
 from espiga_device.patient.script import SCENE_S, ScriptedEvent, default_scene
@@ -97,9 +97,9 @@ class SyntheticPatient:
         if event.kind == "spike_wave":
             onsets_s = run_spike_onsets_s(event.length_s).tolist()
             duration_s = len(onsets_s) / SPIKE_WAVE_HZ
-            yield Event(event.at_s, duration_s, "spike_wave", names, frequency_hz=SPIKE_WAVE_HZ, side="both")
-            yield from (Event(event.at_s + onset_s, RUN_SPIKE_S, "spike", names) for onset_s in onsets_s)
-        elif event.kind in DISCHARGE_TYPES:
+            yield Event(event.at_s, duration_s, EventKind.SPIKE_WAVE, names, frequency_hz=SPIKE_WAVE_HZ, side="both")
+            yield from (Event(event.at_s + onset_s, RUN_SPIKE_S, EventKind.SPIKE, names) for onset_s in onsets_s)
+        elif kind_of(event.kind).is_discharge:
             yield Event(event.at_s, event.length_s, event.kind, names)
         else:
             artifact_class = "electrode" if event.kind == "pop" else event.kind

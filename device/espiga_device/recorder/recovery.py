@@ -9,7 +9,7 @@ from pathlib import Path
 
 import msgspec
 
-from espiga_device.eeg.events import Event, Findings
+from espiga_device.eeg.events import Event, EventKind, Findings
 from espiga_device.formats.edf_writer import BdfWriter, FileHeader, SignalHeader
 from espiga_device.formats.safe_writes import GrowingTable
 from espiga_device.formats.session_folders import ALARMS_FILE, RAW_FILE, FolderLock, subfolders
@@ -57,7 +57,7 @@ def _recover(folder: Path, summary: Summary) -> float:
     tables.add(Findings(events=tuple(replace(event, duration_s=n_records - event.onset_s) for event in unfinished)))
     # A disk that was full may have taken the verdicts, which are small, for seconds whose samples it refused.
     verdicts = tuple(read_verdicts(folder))
-    unsaved = Event(n_records, len(verdicts) - n_records, "gap", detected_at_s=n_records)
+    unsaved = Event(n_records, len(verdicts) - n_records, EventKind.GAP, detected_at_s=n_records)
     at_the_end = (unsaved,) if unsaved.duration_s > 0 else unjudged_end(len(verdicts), n_records)
     tables.add(Findings(events=tuple(event for event in at_the_end if _identity(event) not in stored)))
     tables.close()
@@ -77,5 +77,5 @@ def _recover(folder: Path, summary: Summary) -> float:
 
 
 def _identity(event: Event) -> tuple[str, str, float, tuple[str, ...]]:
-    leads = event.channels if event.trial_type == "lead_off" else ()
+    leads = event.channels if event.trial_type == EventKind.LEAD_OFF else ()
     return event.trial_type, event.label, round(event.onset_s, 4), leads

@@ -14,7 +14,7 @@ import msgspec
 
 from espiga_device.acquisition.ring import Cursor, Frames, LossTracker
 from espiga_device.alarms.state import LampChange
-from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, Findings, Spike
+from espiga_device.eeg.events import Event, Findings
 from espiga_device.formats.edf_writer import BdfWriter, FileHeader
 from espiga_device.formats.safe_writes import GrowingTable
 from espiga_device.formats.session_folders import ALARMS_FILE, RAW_FILE, FolderLock, claim
@@ -33,13 +33,10 @@ class Span:
 
     def cut(self, findings: Findings) -> Findings:
         """An event that crosses an end appears on both sides, in part. A spike goes with its peak."""
-        spike_events = (event for event in findings.events if event.trial_type == "spike")
-        spikes = [pair for pair in zip(spike_events, findings.spikes, strict=True) if self.holds(pair[1].peak_s)]
-        others = (event for event in findings.events if event.trial_type != "spike")
+        spikes = (self._cut(event) for event in findings.events if event.spike and self.holds(event.spike.peak_s))
         return Findings(
-            events=(*(self._cut(event) for event, _ in spikes), *self._overlapping(others)),
+            events=(*spikes, *self._overlapping(event for event in findings.events if not event.spike)),
             ongoing=self._overlapping(findings.ongoing),
-            spikes=tuple(self._shifted(spike) for _, spike in spikes),
             verdicts=tuple(
                 replace(verdict, second=verdict.second - self.onset_s)
                 for verdict in findings.verdicts
@@ -57,11 +54,8 @@ class Span:
             onset_s=max(event.onset_s - self.onset_s, 0),
             duration_s=event.duration_s - before_s - after_s,
             detected_at_s=None if event.detected_at_s is None else max(event.detected_at_s - self.onset_s, 0),
+            spike=event.spike and event.spike.shifted(-self.onset_s),
         )
-
-    def _shifted(self, spike: Spike) -> Spike:
-        key_times_s = tuple(time_s - self.onset_s for time_s in spike.key_times_s)
-        return replace(spike, peak_s=spike.peak_s - self.onset_s, key_times_s=key_times_s)
 
 
 _log = logging.getLogger(__name__)
@@ -169,7 +163,7 @@ class Session:
     def _write_notes(self) -> None:
         self._tables.flush()
         self._alarms.flush()
-        worth_saving = (event for event in self._ongoing if not event.trial_type.startswith(ARTIFACT_PREFIX))
+        worth_saving = (event for event in self._ongoing if not event.kind.is_artifact)
         ongoing = (*worth_saving, *self._losses.ongoing())
         if ongoing != self._ongoing_saved or time.monotonic() - self._summarised_s > _SUMMARY_EVERY_S:
             write_summary(self.folder, msgspec.structs.replace(self.summary, state="recording", ongoing=ongoing))

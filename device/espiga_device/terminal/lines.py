@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Literal, NamedTuple, TextIO
 
-from espiga_device.eeg.events import ALARM_TYPES, ARTIFACT_PREFIX, Event
+from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, EventKind, kind_of
 from espiga_device.formats.summary import Summary
 from espiga_device.formats.tables import as_cell
 from espiga_device.live.updates import Update
@@ -36,9 +36,9 @@ class News:
         self._faults: set[tuple[str, tuple[str, ...]]] = set()
 
     def lines(self, update: Update) -> list[Line]:
-        lasting = (e for e in update.findings.ongoing if e.trial_type in (*ALARM_TYPES, "gap", "lead_off"))
+        lasting = (e for e in update.findings.ongoing if e.kind.alarm in ("clinical", "technical"))
         under_way = {
-            (e.trial_type, e.detected_at_s or 0, e.channels * (e.trial_type == "lead_off")): e for e in lasting
+            (e.trial_type, e.detected_at_s or 0, e.channels * (e.trial_type == EventKind.LEAD_OFF)): e for e in lasting
         }
         faults = {(fault.name, fault.channels): fault for fault in update.status.alarms.faults}
         now_s = update.status.time_s
@@ -60,7 +60,7 @@ def summary_lines(sessions: Mapping[Path, Summary]) -> Iterator[str]:
         artifacts = (
             f"{name.removeprefix(ARTIFACT_PREFIX)} {count}"
             for name, count in counts.items()
-            if name.startswith(ARTIFACT_PREFIX)
+            if kind_of(name).is_artifact
         )
         yield f"Session     {folder}"
         yield f"Recorded    {summary.duration_s:g} s, of which {summary.rejected_s} s rejected"

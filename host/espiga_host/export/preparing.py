@@ -8,7 +8,6 @@ from espiga_device.eeg.derivation import in_montage
 from espiga_device.eeg.events import Verdict
 from espiga_device.eeg.montage import MontageName, named_montage
 from espiga_device.eeg.recording import Recording
-from espiga_device.formats.edf_annotations import OWN_TYPES
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.analyze import is_analysis
 from espiga_host.analysis.marks import load_marks
@@ -60,7 +59,7 @@ def prepare(path: Path, hints: Hints, choices: Choices) -> Prepared:
 
     standing = [each for each in reviewed if each.status != "rejected"]
     notes = (each.event for each in standing if each.event.trial_type == "mark" and not each.detected)
-    found = (each.event for each in standing if each.event.trial_type not in OWN_TYPES)
+    found = (each.event for each in standing if each.event.kind.is_detected)
     recording = _in_channels(replace(recording, events=(*recording.events, *notes), detections=tuple(found)), choices)
     if choices.suppress_peaks:
         recording = peaks_suppressed(recording)

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from espiga_device.eeg.recording import Recording
 from espiga_device.formats.edf import EQUIPMENT, open_edf
-from espiga_device.formats.edf_annotations import OWN_TYPES
 from espiga_device.formats.edf_header import BLOCK_BYTES, looks_like_edf
 from espiga_device.formats.hints import NO_HINTS, Hints
 from espiga_device.formats.session_folders import RAW_FILE
@@ -41,8 +40,8 @@ def open_session(folder: Path, hints: Hints) -> Recording:
     events = sorted((*ended, *unended), key=lambda event: event.onset_s)
     return replace(
         recording,
-        events=tuple(event for event in events if event.trial_type in OWN_TYPES),
-        detections=tuple(event for event in events if event.trial_type not in OWN_TYPES),
+        events=tuple(event for event in events if not event.kind.is_detected),
+        detections=tuple(event for event in events if event.kind.is_detected),
         subject=(summary and summary.subject) or recording.subject,
     )
 

@@ -70,15 +70,15 @@ class StandIn:
     def set(self, **status):
         self.status = dataclasses.replace(self.status, **status)
 
-    def find(self, *events, spikes=()):
-        self._found.put((events, spikes))
+    def find(self, *events):
+        self._found.put(events)
 
     def step(self, count=25, age_s=0.0):
-        events, spikes = ((), ()) if self._found.empty() else self._found.get()
+        events = () if self._found.empty() else self._found.get()
         first, self.n_samples = self.n_samples, self.n_samples + count
         status = dataclasses.replace(self.status, time_s=self.n_samples / 250)
         ready_ns = time.monotonic_ns() - round(age_s * 1e9)
-        findings = Findings(events=events, spikes=spikes, ongoing=self.ongoing)
+        findings = Findings(events=events, ongoing=self.ongoing)
         self.server.notify(Update(first, self.signal(first, count), ready_ns, findings, status))
 
     def run(self, count=25, age_s=0.0):

@@ -4,6 +4,7 @@ import dataclasses
 import io
 import re
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -80,7 +81,7 @@ def test_negative_is_up_at_the_chosen_gain_in_the_chosen_montage(page, monitor):
 
 def test_a_spike_opens_with_its_five_key_points_and_ten_parameters(page, monitor):
     event, spike = spike_at(15.0)
-    monitor.find(event, Event(12.0, 1.0, "artifact_blink", ("Fp1", "Fp2")), spikes=(spike,))
+    monitor.find(replace(event, spike=spike), Event(12.0, 1.0, "artifact_blink", ("Fp1", "Fp2")))
     monitor.step(5000)
     open_live(page, monitor)
     rows, columns = wait_until(lambda: (found := ink(page, (0xC2, 0x18, 0x7A)))[0].size and found)
@@ -150,8 +151,8 @@ def test_a_night_of_spikes_and_a_loose_lead_leaves_its_seizure_in_the_list(page,
     monitor.find(Event(1.0, 30.0, "seizure"))
     open_live(page, monitor)
     expect(page.locator("#events [data-type=seizure]")).to_have_count(1)
-    events, spikes = zip(*(spike_at(40.0 + second) for second in range(300)), strict=True)
-    monitor.find(*events, *(Event(40.5 + second, 0.2, "lead_off", ("T7",)) for second in range(300)), spikes=spikes)
+    events = [replace(event, spike=spike) for event, spike in (spike_at(40.0 + second) for second in range(300))]
+    monitor.find(*events, *(Event(40.5 + second, 0.2, "lead_off", ("T7",)) for second in range(300)))
     expect(page.locator("#events [data-type=spike]")).to_have_count(60)
     expect(page.locator("#events li")).to_have_count(121)
     expect(page.locator("#events li").last).to_contain_text("Seizure")

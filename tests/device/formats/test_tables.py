@@ -1,4 +1,5 @@
 import csv
+from dataclasses import replace
 
 import pytest
 from hypothesis import example, given
@@ -6,7 +7,7 @@ from hypothesis import strategies as st
 
 from espiga_device.eeg.events import Event, Findings, Spike, Verdict, WaveParameters
 from espiga_device.formats.summary import Summary, read_summary, write_summary
-from espiga_device.formats.tables import FindingsWriter, read_events, read_spikes, read_verdicts
+from espiga_device.formats.tables import FindingsWriter, read_events, read_spikes, read_verdicts, with_spikes
 from espiga_device.recorder.session import Span
 from espiga_firmware.errors import EspigaError
 
@@ -16,6 +17,7 @@ SPIKE = Spike(
     *((10.0, 10.01, 10.03, 10.04, 10.07), (5, -40, -80, -30, 15), 0.9, ("pointed", "field")),
 )
 RUN = Event(8.0, 4.5, "spike_wave", ("Fp1-C3",), 9.0, frequency_hz=3.0, side="left")
+MEASURED = replace(SPIKE_EVENT, spike=SPIKE)
 
 
 def write(folder, *blocks):
@@ -27,10 +29,16 @@ def write(folder, *blocks):
 
 def test_findings_come_back_as_written_with_events_in_order_of_onset(tmp_path):
     verdicts = (Verdict(0, False), Verdict(1, True, ("blink", "muscle")))
-    write(tmp_path, Findings((SPIKE_EVENT,), (), (SPIKE,), verdicts), Findings((RUN,)))
+    write(tmp_path, Findings((MEASURED,), (), verdicts), Findings((RUN,)))
     assert read_events(tmp_path) == [RUN, SPIKE_EVENT]
     assert read_spikes(tmp_path) == [SPIKE]
     assert read_verdicts(tmp_path) == list(verdicts)
+
+
+def test_a_stored_spike_gets_back_its_own_wave_and_no_other():
+    earlier, unmeasured = replace(SPIKE_EVENT, onset_s=SPIKE_EVENT.onset_s - 1), replace(SPIKE_EVENT, onset_s=30)
+    joined = with_spikes([earlier, RUN, SPIKE_EVENT, unmeasured], [SPIKE, SPIKE.shifted(-1)])
+    assert [event.spike for event in joined] == [SPIKE.shifted(-1), None, SPIKE, None]
 
 
 @given(st.text())
@@ -76,7 +84,7 @@ def test_a_summary_from_a_newer_version_is_refused(tmp_path):
 
 
 def test_a_run_across_a_roll_over_is_in_both_sessions_and_a_spike_in_one():
-    findings = Findings((SPIKE_EVENT, RUN), (), (SPIKE,), (Verdict(9, False), Verdict(10, True)))
+    findings = Findings((MEASURED, RUN), (), (Verdict(9, False), Verdict(10, True)))
     before, after = Span(0, 10).cut(findings), Span(10, 20).cut(findings)
     assert [(event.trial_type, event.onset_s, event.duration_s) for event in before.events] == [("spike_wave", 8, 2)]
     assert [(event.onset_s, event.duration_s) for event in after.events] == [(0, 0.07), (0, 2.5)]

@@ -10,7 +10,7 @@ from espiga_device.detection.block import RATE_HZ, TICK, Mask, samples_in
 from espiga_device.detection.discharges.scene import Indices, Scene
 from espiga_device.detection.quantifier.waves import LONGEST_SHARP_WAVE_MS, measure_peaks
 from espiga_device.detection.settings import SpikeSettings
-from espiga_device.eeg.events import Event, Polarity, Spike, WaveParameters
+from espiga_device.eeg.events import Event, EventKind, Polarity, Spike, WaveParameters
 from espiga_device.eeg.recording import Samples
 
 _REACH = samples_in(0.3)
@@ -61,7 +61,9 @@ class FoundSpike:
         end_s = min(wave.key_times_s[-1], wave.peak_s + longest_limb_s)
         channels = tuple(names[trace] for trace in dict.fromkeys((wave.trace, *self.shown_on)))
         timing = round(onset_s, _TIME_DECIMALS), round(end_s - onset_s, _TIME_DECIMALS)
-        return Event(*timing, "spike", channels, detected_at_s, self.confidence, self.criteria)
+        return Event(
+            *timing, EventKind.SPIKE, channels, detected_at_s, self.confidence, self.criteria, spike=self.spike(names)
+        )
 
 
 def measure_waves(
