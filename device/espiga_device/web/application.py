@@ -1,6 +1,7 @@
 """An aiohttp application with the access rules, errors as JSON, and the shared views under `/shared/`."""
 
 import logging
+from collections.abc import Callable
 from http import HTTPStatus
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from aiohttp.typedefs import Handler
 
 from espiga_device.web.access import AccessRules
 from espiga_device.web.credentials import Credentials
+from espiga_device.web.page_tables import tables_module
 from espiga_device.web.replies import Refusal, json_reply
 from espiga_firmware.errors import EspigaError
 
@@ -48,6 +50,7 @@ def make_application(credentials: Credentials | None = None, max_body_bytes: int
     application.on_response_prepare.append(_add_headers)
     application.router.add_post("/sign-in", rules.sign_in)
     add_static(application, "/shared/", Path(__file__).parent / "static")
+    _add_public(application, "/shared/tables.js", ".js", tables_module)
     return application
 
 
@@ -56,16 +59,15 @@ def add_static(application: web.Application, prefix: str, folder: Path) -> None:
     for path in sorted(folder.rglob("*")):
         if path.suffix in _CONTENT_TYPES:
             name = path.relative_to(folder).as_posix().removesuffix("index.html")
-            handler = _file_handler(path)
-            application[_PUBLIC].add(handler)
-            application.router.add_get(f"{prefix.rstrip('/')}/{name}", handler)
+            _add_public(application, f"{prefix.rstrip('/')}/{name}", path.suffix, path.read_bytes)
 
 
-def _file_handler(path: Path) -> Handler:
+def _add_public(application: web.Application, route: str, suffix: str, read: Callable[[], bytes]) -> None:
     async def send(request: web.Request) -> web.Response:
-        return web.Response(body=path.read_bytes(), content_type=_CONTENT_TYPES[path.suffix], charset="utf-8")
+        return web.Response(body=read(), content_type=_CONTENT_TYPES[suffix], charset="utf-8")
 
-    return send
+    application[_PUBLIC].add(send)
+    application.router.add_get(route, send)
 
 
 async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:

@@ -3,23 +3,16 @@
 import math
 
 from espiga_device.eeg.events import ARTIFACT_PREFIX
+from espiga_device.words import catalogue
 
 NOTHING = "–"
-_NAMES = {
-    "spike": "Spikes and sharp waves",
-    "spike_wave": "Spike-wave runs",
-    "seizure": "Other seizures",
-    "photic": "Photic stimulation",
-    "hum": "Mains hum",
-    "ecg": "ECG",
-    "gap": "Samples lost",
-}
 
 
 def name_of(key: str) -> str:
-    """Of an event's type, an artifact's class or a phase."""
-    key = key.removeprefix(ARTIFACT_PREFIX)
-    return _NAMES.get(key) or key.replace("_", " ").capitalize()
+    """Returns the name of an event's kind, an artifact's class or a phase. One of a user's own keeps its spelling."""
+    key, words = key.removeprefix(ARTIFACT_PREFIX), catalogue()
+    entries = (f"report.name.{key}", f"event.{key}", f"event.{ARTIFACT_PREFIX}{key}", f"phase.{key}")
+    return next((words[entry] for entry in entries if entry in words), key.replace("_", " ").capitalize())
 
 
 def number(value: float, decimals: int = 0) -> str:

@@ -5,7 +5,6 @@ import io
 import re
 from contextlib import closing
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +12,6 @@ from PIL import Image
 from playwright.sync_api import expect
 from scipy import signal
 
-import espiga_device
 from espiga_device.alarms.state import AlarmState, TechnicalFault
 from espiga_device.eeg.events import Event
 from espiga_device.live import actions
@@ -268,12 +266,3 @@ def test_the_display_filters_agree_with_scipys(page, monitor):
     warped = 2 * 250 * np.tan(np.pi * 50 / 250)
     notch = signal.bilinear([1, 0, warped**2], [1, warped / 12, warped**2], 250)
     np.testing.assert_allclose(filtered_uv, signal.lfilter(*notch, expected_uv), atol=1e-8)
-
-
-def test_every_string_has_both_languages_with_the_same_blanks():
-    scripts = "".join(path.read_text("utf-8") for path in Path(espiga_device.__file__).parent.rglob("static/*.js"))
-    entries = re.findall(r'^ {2}"\w+\.[\w.-]+": \[(.*?)\],$', scripts, re.MULTILINE | re.DOTALL)
-    assert len(entries) > 150
-    for entry in entries:
-        english, spanish = re.findall(r'"([^"]+)"', entry)
-        assert sorted(re.findall(r"{\w+}", english)) == sorted(re.findall(r"{\w+}", spanish))

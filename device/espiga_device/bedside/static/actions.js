@@ -2,15 +2,7 @@
 
 import { postJson } from "/shared/api.js";
 import { element } from "/shared/dom.js";
-import { addStrings, t } from "/shared/language.js";
-
-addStrings({
-  "action.refused": ["Not done.", "No se hizo."],
-  "action.unanswered": [
-    "The monitor did not answer. Check whether this was done.",
-    "El monitor no respondió. Compruebe si se hizo.",
-  ],
-});
+import { t } from "/shared/language.js";
 
 const ANSWER_MS = 7000;
 const NOTICE_MS = 8000;
@@ -24,7 +16,7 @@ export async function act(action, hint = null) {
     return true;
   } catch (error) {
     const reason = [hint && t(hint), element("small", { lang: "en" }, error.message)];
-    showNotice(error.status ? [t("action.refused"), ...reason] : [t("action.unanswered")], { isProblem: true });
+    showNotice(error.status ? [t("notice.refused"), ...reason] : [t("notice.unanswered")], { isProblem: true });
     return false;
   }
 }

@@ -1,64 +1,8 @@
 // What the banner says: every condition that holds now, the most urgent first.
 
 import { eventName } from "/shared/event-names.js";
-import { addStrings, formatClock, formatNumber, hasString, t } from "/shared/language.js";
+import { formatClock, formatNumber, hasString, t } from "/shared/language.js";
 import { studyClock } from "./study-clock.js";
-
-addStrings({
-  "alarm.starting": ["Connecting…", "Conectando…"],
-  "alarm.calm": ["Monitoring", "Monitorizando"],
-  "alarm.calm.detail": ["No alarm", "Sin alarmas"],
-  "alarm.muted": ["Alarms muted", "Alarmas silenciadas"],
-  "alarm.muted.detail": ["No pin or sound for {clock}", "Sin salidas ni sonido durante {clock}"],
-  "alarm.began": ["Began at {clock}", "Comenzó en {clock}"],
-  "alarm.goesOn": ["going on for {seconds} s", "en curso desde hace {seconds} s"],
-  "alarm.lasted": ["lasted {seconds} s", "duró {seconds} s"],
-  "alarm.acknowledged": ["acknowledged", "reconocida"],
-  "alarm.silenced": ["muted", "silenciada"],
-  "alarm.lastKnown": ["Last known: {alarm}", "Último estado: {alarm}"],
-  "alarm.noData": ["No data", "Sin datos"],
-  "alarm.noData.silent": [
-    "The monitor does not answer. Check the patient. Reconnecting…",
-    "El monitor no responde. Revise al paciente. Reconectando…",
-  ],
-  "alarm.noData.full": [
-    "The monitor has too many viewers. Close another one.",
-    "El monitor tiene demasiados visores. Cierre otro.",
-  ],
-  "alarm.noData.noSamples": [
-    "No EEG is coming in. Check the patient, the leads and the converter.",
-    "No llega EEG. Revise al paciente, los cables y el convertidor.",
-  ],
-  "fault.passed": ["Technical fault", "Fallo técnico"],
-  "fault.passed.advice": ["It has just passed.", "Acaba de pasar."],
-  "fault.no_data": ["No data", "Sin datos"],
-  "fault.no_data.advice": [
-    "The converter has stopped. Check its power and cable.",
-    "El convertidor se detuvo. Revise su alimentación y su cable.",
-  ],
-  "fault.samples_lost": ["Samples lost", "Muestras perdidas"],
-  "fault.samples_lost.advice": [
-    "Check the converter's cable, and close other programs.",
-    "Revise el cable del convertidor y cierre otros programas.",
-  ],
-  "fault.stalled": ["Analysis is late", "Análisis retrasado"],
-  "fault.stalled.advice": [
-    "Alarms may be late too. Close other programs.",
-    "Las alarmas también pueden retrasarse. Cierre otros programas.",
-  ],
-  "fault.electrode": ["Check {channels}", "Revise {channels}"],
-  "fault.electrode.advice": ["No EEG there: check the gel and the lead.", "Sin EEG ahí: revise el gel y el cable."],
-  "fault.disk": ["Recording fault", "Fallo de grabación"],
-  "fault.disk.advice": [
-    "The disk is full or not answering. Alarms go on.",
-    "El disco está lleno o no responde. Las alarmas siguen activas.",
-  ],
-  "fault.disk_low": ["Disk nearly full", "Disco casi lleno"],
-  "fault.disk_low.advice": [
-    "Fetch the sessions with “espiga pull”, then make room.",
-    "Descargue las sesiones con «espiga pull» y libere espacio.",
-  ],
-});
 
 const MAX_NAMED_CHANNELS = 3;
 
@@ -82,7 +26,7 @@ export function countdown(seconds) {
 function unreachable(feed) {
   const detail = t(feed.isFull ? "alarm.noData.full" : "alarm.noData.silent");
   const hasBeenLive = feed.status !== null; // until then, someone is at the page: signing in, perhaps
-  return { kind: "no-data", sounding: hasBeenLive, title: t("alarm.noData"), detail };
+  return { kind: "no-data", sounding: hasBeenLive, title: t("fault.no_data"), detail };
 }
 
 function lastKnown(status) {
@@ -124,7 +68,7 @@ function technical(feed) {
     return { kind: name === "no_data" ? "no-data" : "technical", sounding, title, detail };
   });
   if (!feed.isLive && !found.some(({ kind }) => kind === "no-data")) {
-    found.unshift({ kind: "no-data", sounding, title: t("alarm.noData"), detail: t("alarm.noData.noSamples") });
+    found.unshift({ kind: "no-data", sounding, title: t("fault.no_data"), detail: t("alarm.noData.noSamples") });
   }
   if (sounding && found.length === 0) {
     found.push({ kind: "technical", sounding, title: t("fault.passed"), detail: t("fault.passed.advice") });

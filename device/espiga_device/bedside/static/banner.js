@@ -1,19 +1,9 @@
 // The alarm banner. Its lamps and its sound follow the monitor's pins; only "no data" can be the page's own alarm.
 
 import { setText } from "/shared/dom.js";
-import { addStrings, t } from "/shared/language.js";
+import { t } from "/shared/language.js";
 import { act } from "./actions.js";
 import { conditions, countdown } from "./alarm-words.js";
-
-addStrings({
-  "alarm.acknowledge": ["Acknowledge", "Reconocer"],
-  "alarm.mute": ["Mute", "Silenciar"],
-  "alarm.unmute": ["Unmute {clock}", "Reactivar {clock}"],
-  "alarm.lamps": ["The alarm pins", "Las salidas de alarma"],
-  "alarm.lamp.spike": ["Spike", "Espiga"],
-  "alarm.lamp.clinical": ["Clinical", "Clínica"],
-  "alarm.lamp.technical": ["Technical", "Técnica"],
-});
 
 // Each kind has its own outline, so that it can be told without colour.
 const ICONS = {

@@ -1,59 +1,20 @@
 // The head from above, nose up, with each electrode's contact, and advice where technique is at fault.
 
 import { element, svgElement } from "/shared/dom.js";
-import { addStrings, language, t } from "/shared/language.js";
+import { language, t } from "/shared/language.js";
 
-addStrings({
-  "contact.title": ["Electrodes", "Electrodos"],
-  "contact.left": ["L", "I"],
-  "contact.right": ["R", "D"],
-  "contact.unknown": ["Unknown", "Se desconoce"],
-  "contact.unknown.advice": ["No EEG is coming in.", "No llega EEG."],
-  "contact.good": ["Good contact", "Buen contacto"],
-  "contact.good.advice": ["Every electrode gives clean EEG.", "Todos los electrodos dan EEG limpio."],
-  "contact.off": ["Lead off", "Desconectado"],
-  "contact.off.advice": ["Put it back on, and check its plug.", "Vuelva a colocarlo y revise su conector."],
-  "contact.saturated": ["Saturated", "Saturado"],
-  "contact.saturated.advice": ["Clean the skin and add gel.", "Limpie la piel y añada gel."],
-  "contact.flat": ["Flat", "Plano"],
-  "contact.flat.advice": [
-    "Look for a broken lead, or gel that bridges two electrodes.",
-    "Busque un cable roto o gel que una dos electrodos.",
-  ],
-  "contact.loose": ["Loose", "Flojo"],
-  "contact.loose.advice": ["Press it down, add gel and tape its lead.", "Presiónelo, añada gel y fije su cable."],
-  "contact.muscle": ["Muscle", "Músculo"],
-  "contact.muscle.advice": [
-    "Ask the patient to relax the jaw and forehead.",
-    "Pida al paciente que relaje la mandíbula y la frente.",
-  ],
-  "contact.hum": ["Mains hum", "Ruido de red"],
-  "contact.hum.advice": [
-    "Add gel, check the ground electrode, and move mains cables away.",
-    "Añada gel, revise el electrodo de tierra y aleje los cables de corriente.",
-  ],
-  "contact.ecg": ["ECG", "ECG"],
-  "contact.ecg.advice": [
-    "Move the reference away from the neck, or turn the head a little.",
-    "Aleje la referencia del cuello o gire un poco la cabeza.",
-  ],
-  "contact.everywhere": ["all", "todos"],
-  "contact.reference": ["Check the reference first.", "Revise primero la referencia."],
-});
-
-// Worst first. Each has a sign as well as a colour.
-const SIGNS = {
-  off: "×",
-  saturated: "×",
-  flat: "×",
-  loose: "!",
-  muscle: "!",
-  hum: "~",
-  ecg: "!",
-  good: "✓",
-  unknown: "?",
+// Worst first. Each has a sign as well as a colour. `reference`: on every electrode at once, it points to the reference.
+const STATES = {
+  off: { sign: "×", nameKey: "event.lead_off", reference: true },
+  saturated: { sign: "×", nameKey: "event.artifact_saturated", reference: true },
+  flat: { sign: "×", nameKey: "event.artifact_flat", reference: true },
+  loose: { sign: "!", nameKey: "contact.loose", reference: true },
+  muscle: { sign: "!", nameKey: "event.artifact_muscle" },
+  hum: { sign: "~", nameKey: "event.artifact_hum", reference: true },
+  ecg: { sign: "!", nameKey: "event.artifact_ecg" },
+  good: { sign: "✓", nameKey: "contact.good" },
+  unknown: { sign: "?", nameKey: "contact.unknown" },
 };
-const POINTS_TO_REFERENCE = ["off", "saturated", "flat", "loose", "hum"];
 const HEAD_RADIUS = 68;
 const RING_RADIUS = 55; // of the ring through Fpz, T7 and Oz
 const DOT_RADIUS = 9;
@@ -88,8 +49,8 @@ function outline() {
   return [
     svgElement("circle", { class: "scalp", r: HEAD_RADIUS }),
     svgElement("path", { class: "features", d: OUTLINE }),
-    svgElement("text", { class: "side", x: -70, y: -62 }, t("contact.left")),
-    svgElement("text", { class: "side", x: 70, y: -62 }, t("contact.right")),
+    svgElement("text", { class: "side", x: -70, y: -62 }, t("side.letter.left")),
+    svgElement("text", { class: "side", x: 70, y: -62 }, t("side.letter.right")),
   ];
 }
 
@@ -104,12 +65,12 @@ function contact({ name, electrodes, state }) {
   const isPair = electrodes.length > 1;
   const dot = [
     svgElement("circle", { cx: x, cy: y, r: DOT_RADIUS }),
-    svgElement("text", { class: "sign", x, y: y + 4.5 }, SIGNS[state]),
+    svgElement("text", { class: "sign", x, y: y + 4.5 }, STATES[state].sign),
   ];
   return svgElement(
     "g",
     { class: "electrode", role: "img", "data-name": name, "data-state": state },
-    svgElement("title", {}, `${name}: ${t(`contact.${state}`)}`),
+    svgElement("title", {}, `${name}: ${t(STATES[state].nameKey)}`),
     isPair && svgElement("line", { x1: from.x, y1: from.y, x2: to.x, y2: to.y }),
     isPair && ["good", "unknown"].includes(state) ? [] : dot,
   );
@@ -129,7 +90,7 @@ function labels(channels) {
 }
 
 function advice(channels) {
-  const present = Object.keys(SIGNS).filter((state) => channels.some((channel) => channel.state === state));
+  const present = Object.keys(STATES).filter((state) => channels.some((channel) => channel.state === state));
   return present
     .filter((state) => state !== "good" || present.length === 1)
     .map((state) => {
@@ -137,8 +98,8 @@ function advice(channels) {
       const everywhere = names.length === channels.length && names.length > 1;
       const which = everywhere ? t("contact.everywhere") : names.join(", ");
       const where = ["good", "unknown"].includes(state) ? "" : `: ${which}`;
-      const reference = everywhere && POINTS_TO_REFERENCE.includes(state) ? `${t("contact.reference")} ` : "";
-      const title = element("strong", {}, t(`contact.${state}`) + where);
+      const reference = everywhere && STATES[state].reference ? `${t("contact.reference")} ` : "";
+      const title = element("strong", {}, t(STATES[state].nameKey) + where);
       return element("li", { "data-state": state }, title, reference + t(`contact.${state}.advice`));
     });
 }

@@ -1,16 +1,7 @@
 // The running count of the latest recording.
 
 import { element, setText } from "/shared/dom.js";
-import { addStrings, formatNumber, translated } from "/shared/language.js";
-
-addStrings({
-  "counts.clean": ["Clean minutes", "Minutos limpios"],
-  "counts.spike": ["Spikes", "Espigas"],
-  "counts.spike_wave": ["Spike-wave", "Punta-onda"],
-  "counts.seizure": ["Seizures", "Crisis"],
-  "counts.lost": ["Samples lost", "Muestras perdidas"],
-  "counts.disk": ["Disk free", "Disco libre"],
-});
+import { formatNumber, translated } from "/shared/language.js";
 
 const MB_PER_GB = 1000;
 
@@ -37,7 +28,7 @@ export class Counts {
     this.#feed = feed;
     for (const name of Object.keys(COUNTS)) {
       this.#values[name] = element("dd", { id: `count-${name}` }, "–");
-      const label = translated("dt", `counts.${name}`);
+      const label = translated("dt", name === "lost" ? "event.gap" : `counts.${name}`);
       document.querySelector("#counts").append(element("div", {}, label, this.#values[name]));
     }
   }

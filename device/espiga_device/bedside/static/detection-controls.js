@@ -1,33 +1,8 @@
 // Sensitivity, the artifact counter's repeat count, and its window.
 
 import { setText } from "/shared/dom.js";
-import { addStrings, t } from "/shared/language.js";
+import { t } from "/shared/language.js";
 import { act, showNotice } from "./actions.js";
-
-addStrings({
-  "detection.title": ["Detection", "Detección"],
-  "detection.sensitivity": ["Sensitivity", "Sensibilidad"],
-  "detection.low": ["Low", "Baja"],
-  "detection.normal": ["Normal", "Normal"],
-  "detection.high": ["High", "Alta"],
-  "detection.repeatCount": ["Repeat count", "Repeticiones"],
-  "detection.repeatCountHelp": [
-    "Repeat count: a lower one rejects more as artifact",
-    "Repeticiones: con menos se rechaza más como artefacto",
-  ],
-  "detection.windowAutomatic": ["Window: automatic", "Ventana: automática"],
-  "detection.windowConfirmed": ["Window: confirmed", "Ventana: confirmada"],
-  "detection.confirm": ["Confirm clean", "Confirmar limpio"],
-  "detection.confirmHelp": [
-    "Confirm clean: the last 2 s become the artifact window",
-    "Confirmar limpio: los últimos 2 s serán la ventana de artefactos",
-  ],
-  "detection.confirmed": [
-    "The last 2 s are now the artifact window.",
-    "Los últimos 2 s son ahora la ventana de artefactos.",
-  ],
-  "detection.notClean": ["Wait for a clean stretch.", "Espere a un tramo limpio."],
-});
 
 const part = (id) => document.getElementById(id);
 

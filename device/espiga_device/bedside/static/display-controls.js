@@ -1,31 +1,28 @@
 // Montage, gain and filters. They change this browser's picture only, and it remembers them.
 
 import { element } from "/shared/dom.js";
-import { addStrings, formatNumber, onLanguageChange, t, translated } from "/shared/language.js";
+import { formatCutoff } from "/shared/filters.js";
+import { onLanguageChange, t, translated } from "/shared/language.js";
 import { recall, remember } from "/shared/preferences.js";
 
-addStrings({
-  "display.montage": ["Montage", "Montaje"],
-  "display.gain": ["Gain", "Ganancia"],
-  "display.highPass": ["High-pass", "Paso alto"],
-  "display.lowPass": ["Low-pass", "Paso bajo"],
-  "display.notch": ["Notch", "Filtro de red"],
-  "display.off": ["Off", "No"],
-  "display.longitudinal": ["Longitudinal", "Longitudinal"],
-  "display.transverse": ["Transverse", "Transversal"],
-  "display.referential": ["Referential", "Referencial"],
-  "display.average": ["Average", "Promedio"],
-});
-
 const isPhone = matchMedia("(max-width: 640px), (max-height: 500px)").matches;
-const hertz = (value) => (value > 0 ? `${formatNumber(value, Number.isInteger(value) ? 0 : 1)} Hz` : t("display.off"));
 
 const CHOICES = {
-  montage: { values: ["longitudinal", "transverse", "referential", "average"], name: (value) => t(`display.${value}`) },
-  gain: { values: [2, 3, 5, 7, 10, 15, 20, 30, 50, 100], usual: isPhone ? 20 : 10, name: (value) => `${value} µV/mm` },
-  highPass: { values: [0.1, 0.3, 0.5, 1, 1.6, 5], usual: 0.5, name: hertz },
-  lowPass: { values: [15, 35, 70, 0], usual: 70, name: hertz },
+  montage: {
+    nameKey: "display.montage",
+    values: ["longitudinal", "transverse", "referential", "average"],
+    name: (value) => t(`display.montage.${value}`),
+  },
+  gain: {
+    nameKey: "display.uvPerMm",
+    values: [2, 3, 5, 7, 10, 15, 20, 30, 50, 100],
+    usual: isPhone ? 20 : 10,
+    name: (value) => `${value} µV/mm`,
+  },
+  highPass: { nameKey: "display.highPassHz", values: [0.1, 0.3, 0.5, 1, 1.6, 5], usual: 0.5, name: formatCutoff },
+  lowPass: { nameKey: "display.lowPassHz", values: [15, 35, 70, 0], usual: 70, name: formatCutoff },
   notch: {
+    nameKey: "display.notch",
     values: ["50+60", "50", "60", ""],
     usual: "50+60",
     name: (value) => (value ? `${value} Hz` : t("display.off")),
@@ -37,7 +34,7 @@ export class DisplayControls {
   #selects = {};
 
   constructor(container, onChange) {
-    for (const [key, { values, usual }] of Object.entries(CHOICES)) {
+    for (const [key, { nameKey, values, usual }] of Object.entries(CHOICES)) {
       const remembered = recall(`bedside.${key}`);
       this.#chosen[key] = values.includes(remembered) ? remembered : usual;
       const choose = ({ target }) => {
@@ -46,7 +43,7 @@ export class DisplayControls {
         onChange();
       };
       this.#selects[key] = element("select", { id: key, onchange: choose });
-      container.append(element("label", { class: "field" }, translated("span", `display.${key}`), this.#selects[key]));
+      container.append(element("label", { class: "field" }, translated("span", nameKey), this.#selects[key]));
     }
     onLanguageChange(() => this.#fill());
     this.#fill();

@@ -1,22 +1,10 @@
 // The latest discharges, faults and marks, newest first. A spike here opens like one on the traces.
 
 import { element, setText } from "/shared/dom.js";
-import { eventName, isArtifact } from "/shared/event-names.js";
-import { addStrings, formatNumber, language, t } from "/shared/language.js";
-import { markWords } from "./mark-words.js";
+import { eventName, eventTitle, isArtifact } from "/shared/event-names.js";
+import { formatNumber, language, t } from "/shared/language.js";
 import { newestOfEachType } from "./newest-events.js";
 import { clockZeroS, studyClock } from "./study-clock.js";
-
-addStrings({
-  "log.title": ["Events", "Eventos"],
-  "log.empty": ["Nothing yet.", "Aún no hay eventos."],
-  "log.goingOn": ["going on", "en curso"],
-  "log.restarted": [
-    "The monitor restarted. This list and the counts began again.",
-    "El monitor se reinició. Esta lista y los recuentos empezaron de nuevo.",
-  ],
-  "log.lostAlarm": ["Alarm not acknowledged before that: {alarm}.", "Alarma sin reconocer antes de eso: {alarm}."],
-});
 
 const ROWS_PER_TYPE = 60;
 
@@ -69,7 +57,7 @@ export class EventLog {
   #row(event) {
     const { trial_type: type, spike } = event;
     const time = element("time", {}, studyClock(event.onset_s, this.#feed));
-    const name = element("span", { class: "name" }, type === "mark" ? markWords(event) : eventName(type));
+    const name = element("span", { class: "name" }, eventTitle(event));
     const detail = element("span", { class: "soft" }, spike ? `${spike.channel} ›` : details(event));
     const open = spike && { type: "button", onclick: () => this.#spikePanel.open(spike) };
     return element("li", { "data-type": type }, element(open ? "button" : "div", open || {}, time, name, detail));

@@ -1,17 +1,11 @@
 // The scrolling page of traces. It moves only as far as the samples that have come, and is covered when they stop.
 
 import { setText } from "/shared/dom.js";
-import { addStrings, formatClock, t } from "/shared/language.js";
+import { formatClock, t } from "/shared/language.js";
 import { TraceView } from "/shared/trace-view.js";
 import { DisplayControls } from "./display-controls.js";
-import { markWords } from "./mark-words.js";
 import { RecentSamples } from "./recent-samples.js";
 import { clockZeroS } from "./study-clock.js";
-
-addStrings({
-  "traces.frozen": ["Not live", "Trazado detenido"],
-  "traces.frozenFor": ["No EEG for {clock}", "Sin EEG desde hace {clock}"],
-});
 
 const PAGE_S = 10;
 // Samples come ten times a second, and each batch slides in while the next is measured.
@@ -103,7 +97,6 @@ export class LiveTraces {
     const { startS } = this.#samples;
     const recent = [...events.filter((event) => event.onset_s + event.duration_s >= startS), ...ongoing];
     const repeatsItsPhase = (event) => event.label === "start_phase";
-    const captioned = (event) => (event.trial_type === "mark" ? { ...event, caption: markWords(event) } : event);
     return {
       names: montage.names,
       samplesUv: this.#samples.traces(montage),
@@ -111,7 +104,7 @@ export class LiveTraces {
       rateHz: monitor.rate_hz,
       spanS: PAGE_S,
       uvPerMm: this.#controls.uvPerMm,
-      events: recent.filter((event) => !repeatsItsPhase(event)).map(captioned),
+      events: recent.filter((event) => !repeatsItsPhase(event)),
       spikes: recent.flatMap((event) => event.spike ?? []),
       selectedS: this.#spikePanel.shown?.peak_s ?? null,
       clockZeroS: clockZeroS(this.#feed),

@@ -1,6 +1,6 @@
 // The bedside page: one feed from the monitor, and the views that follow it.
 
-import { addStrings, languageButton, onLanguageChange, translate } from "/shared/language.js";
+import { languageButton, onLanguageChange, translate } from "/shared/language.js";
 import { themeButton } from "/shared/theme.js";
 import { Banner } from "./banner.js";
 import { ContactHead } from "./contact-head.js";
@@ -12,8 +12,6 @@ import { LiveTraces } from "./live-traces.js";
 import { AlarmSound } from "./sound.js";
 import { SpikePanel } from "./spike-panel.js";
 import { StudyControls } from "./study-controls.js";
-
-addStrings({ "page.simulated": ["Simulated patient", "Paciente simulado"] });
 
 const feed = new Feed();
 const sound = new AlarmSound();

@@ -1,12 +1,7 @@
 // Alarm sounds. Each is a looped buffer, because browsers slow the timers of a page that is in the background.
 
 import { element, setText, svgElement } from "/shared/dom.js";
-import { addStrings, onLanguageChange, t } from "/shared/language.js";
-
-addStrings({
-  "sound.blocked": ["Sound is off: tap here", "Sin sonido: toque aquí"],
-  "sound.test": ["Test sound", "Probar sonido"],
-});
+import { onLanguageChange, t } from "/shared/language.js";
 
 // Clinical is high, quick and rising; technical is low, slow and falling. A pitch of 0 is a rest.
 const TUNES = {

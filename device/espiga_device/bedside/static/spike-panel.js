@@ -1,11 +1,9 @@
 // A spike's wave and parameters. It is never modal: the banner stays in reach while it is open.
 
 import { getJson } from "/shared/api.js";
-import { addStrings, onLanguageChange, t } from "/shared/language.js";
+import { onLanguageChange, t } from "/shared/language.js";
 import { SpikeView } from "/shared/spike-view.js";
 import { studyClock } from "./study-clock.js";
-
-addStrings({ "spike.title": ["Spike at {clock}", "Espiga en {clock}"] });
 
 export class SpikePanel {
   shown = null;

@@ -2,27 +2,9 @@
 
 import { element, setText } from "/shared/dom.js";
 import { phaseName } from "/shared/event-names.js";
-import { addStrings, formatClock, t, translated } from "/shared/language.js";
+import { formatClock, t, translated } from "/shared/language.js";
 import { act, showNotice } from "./actions.js";
 import { countdown } from "./alarm-words.js";
-
-addStrings({
-  "study.title": ["Study", "Estudio"],
-  "study.subject": ["Subject code", "Código del sujeto"],
-  "study.start": ["Start recording", "Iniciar grabación"],
-  "study.stop": ["Stop recording", "Detener grabación"],
-  "study.confirmStop": ["Press again to stop", "Pulse otra vez"],
-  "study.recording": ["Recording", "Grabando"],
-  "study.notRecording": ["Not recording", "Sin grabar"],
-  "study.phaseLength": ["Length of the next phase", "Duración de la próxima fase"],
-  "study.usualLength": ["Usual", "Habitual"],
-  "study.phaseProgress": ["Progress of the phase", "Avance de la fase"],
-  "study.endPhase": ["End phase", "Terminar fase"],
-  "study.phaseOver": ["{phase} is over.", "Terminó la fase: {phase}."],
-  "study.markText": ["What happened?", "¿Qué ocurrió?"],
-  "study.addMark": ["Mark", "Marcar"],
-  "study.needsRecording": ["Phases and marks need a recording.", "Las fases y las marcas requieren una grabación."],
-});
 
 const USUAL_LENGTHS_S = { eyes_open: 30, eyes_closed: 30, hyperventilation: 180, photic: 120 };
 const OTHER_LENGTHS_S = [10, 20, 30, 60, 120, 180, 240, 300, 600];

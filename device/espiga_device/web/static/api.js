@@ -1,18 +1,7 @@
 // Requests to the server, and signing in when it asks for its token.
 
 import { element } from "./dom.js";
-import { addStrings, t, translated } from "./language.js";
-
-addStrings({
-  "signIn.title": ["Access token", "Clave de acceso"],
-  "signIn.help": [
-    "Type the token that “espiga secure” printed, or open its link.",
-    "Escriba la clave que mostró «espiga secure» o abra su enlace.",
-  ],
-  "signIn.submit": ["Sign in", "Entrar"],
-  "signIn.wrong": ["That is not the token.", "Esa no es la clave."],
-  "api.unreachable": ["The server does not answer.", "El servidor no responde."],
-});
+import { t, translated } from "./language.js";
 
 const UNAUTHORIZED = 401;
 let signingIn = null;

@@ -1,5 +1,7 @@
 // The display filters of an EEG machine. They change the picture only, never what is recorded or detected.
 
+import { formatNumber, t } from "./language.js";
+
 const NOTCH_Q = 12; // about 5 Hz wide: settles within a page's margin and leaves spikes alone
 
 /** Causal, one trace. A cutoff of 0 is off. After a NaN it goes on from where it stood, with no step. */
@@ -41,6 +43,10 @@ export class DisplayFilter {
     }
     return value;
   }
+}
+
+export function formatCutoff(cutoffHz) {
+  return cutoffHz > 0 ? `${formatNumber(cutoffHz, Number.isInteger(cutoffHz) ? 0 : 1)} Hz` : t("display.off");
 }
 
 // Analog prototypes through the bilinear transform; k is the tangent of half the cutoff's angle per sample.

@@ -1,29 +1,23 @@
-// English and Spanish. Each view adds its own strings, both languages side by side so that neither is forgotten.
+// The page's language: its words, from the server's catalogues, and its way of writing numbers.
 
 import { element, setText } from "./dom.js";
 import { recall, remember } from "./preferences.js";
+import { CATALOGUES } from "./tables.js";
 
-const LANGUAGES = ["en", "es"];
-const strings = new Map();
+const LANGUAGES = Object.keys(CATALOGUES); // English comes first
 const listeners = new Set();
 const numberFormats = new Map();
 let current = firstChoice();
 document.documentElement.lang = current;
 
-/** `addStrings({ "maps.title": ["Map of {name}", "Mapa de {name}"] })` */
-export function addStrings(table) {
-  for (const [key, translations] of Object.entries(table)) {
-    strings.set(key, translations);
-  }
-}
-
 export function hasString(key) {
-  return strings.has(key);
+  return key in CATALOGUES[current];
 }
 
+/** The catalogue's entry for `key`, with each `{name}` in it replaced by `values.name`. */
 export function t(key, values = {}) {
-  const template = strings.get(key)?.[LANGUAGES.indexOf(current)] ?? key;
-  return template.replace(/\{(\w+)\}/g, (placeholder, name) => values[name] ?? placeholder);
+  const template = CATALOGUES[current][key] ?? key;
+  return template.replace(/\{(\w+)\}/g, (placeholder, name) => String(values[name] ?? placeholder));
 }
 
 export function language() {
@@ -63,10 +57,15 @@ export function translated(tag, key, attributes = {}) {
   return element(tag, { ...attributes, "data-text": key }, t(key));
 }
 
-/** Named in the language that it leads to, for someone who cannot read the present one. */
+/** Steps through the languages. It is named in the one that it leads to, for someone who cannot read the present one. */
 export function languageButton() {
-  const toggle = () => setLanguage(current === "en" ? "es" : "en");
-  return translated("button", "language.other", { id: "language", type: "button", class: "quiet", onclick: toggle });
+  const next = () => LANGUAGES[(LANGUAGES.indexOf(current) + 1) % LANGUAGES.length];
+  const onclick = () => setLanguage(next());
+  const button = element("button", { id: "language", type: "button", class: "quiet", onclick });
+  const relabel = () => setText(button, CATALOGUES[next()]["language.name"]);
+  onLanguageChange(relabel);
+  relabel();
+  return button;
 }
 
 export function formatNumber(value, decimals = 0) {
@@ -90,15 +89,6 @@ export function formatClock(seconds) {
 
 function firstChoice() {
   const asked = new URLSearchParams(location.search).get("lang");
-  const preferred = navigator.languages.map((tag) => tag.slice(0, 2));
-  return [asked, recall("language"), ...preferred].find((code) => LANGUAGES.includes(code)) ?? "en";
+  const preferred = navigator.languages.flatMap((tag) => [tag, tag.split("-")[0]]);
+  return [asked, recall("language"), ...preferred].find((code) => LANGUAGES.includes(code)) ?? LANGUAGES[0];
 }
-
-addStrings({
-  "language.other": ["Español", "English"],
-  "page.close": ["Close", "Cerrar"],
-  "page.disclaimer": [
-    "For research and teaching. Not a certified medical device.",
-    "Para investigación y docencia. No es un dispositivo médico certificado.",
-  ],
-});

@@ -2,30 +2,7 @@
 
 import { element, svgElement } from "./dom.js";
 import { criterionName } from "./event-names.js";
-import { addStrings, formatNumber, onLanguageChange, t } from "./language.js";
-
-addStrings({
-  "spike.picture": ["The wave and its five key points", "La onda y sus cinco puntos clave"],
-  "spike.positive": ["positive", "positiva"],
-  "spike.negative": ["negative", "negativa"],
-  "spike.confidence": ["confidence {percent}%", "confianza {percent} %"],
-  "spike.criteria": ["Criteria met", "Criterios cumplidos"],
-  "spike.point.1": ["Start", "Inicio"],
-  "spike.point.2": ["First inflection", "Primera inflexión"],
-  "spike.point.3": ["Peak", "Pico"],
-  "spike.point.4": ["Second inflection", "Segunda inflexión"],
-  "spike.point.5": ["End", "Fin"],
-  "spike.duration_1_ms": ["Duration 1", "Duración 1"],
-  "spike.duration_2_ms": ["Duration 2", "Duración 2"],
-  "spike.duration_a_ms": ["Duration A", "Duración A"],
-  "spike.duration_b_ms": ["Duration B", "Duración B"],
-  "spike.amplitude_uv": ["Amplitude", "Amplitud"],
-  "spike.amplitude_a_uv": ["Amplitude A", "Amplitud A"],
-  "spike.amplitude_b_uv": ["Amplitude B", "Amplitud B"],
-  "spike.rise_slope_uv_ms": ["Rising slope", "Pendiente de subida"],
-  "spike.fall_slope_uv_ms": ["Falling slope", "Pendiente de bajada"],
-  "spike.sharpness_uv_ms2": ["Sharpness", "Agudeza"],
-});
+import { formatNumber, onLanguageChange, t } from "./language.js";
 
 // Each parameter's column, unit, decimals, and the key points that it is measured between or at.
 const PARAMETERS = [

@@ -1,10 +1,8 @@
 // Light or dark. The system decides until the user does.
 
 import { element, svgElement } from "./dom.js";
-import { addStrings, t } from "./language.js";
+import { t } from "./language.js";
 import { recall, remember } from "./preferences.js";
-
-addStrings({ "theme.dark": ["Dark theme", "Tema oscuro"] });
 
 const HALF_DISC = "M10 3a7 7 0 0 1 0 14z";
 const systemIsDark = matchMedia("(prefers-color-scheme: dark)");

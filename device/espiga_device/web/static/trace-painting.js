@@ -1,6 +1,6 @@
 // Paints a scene of the trace view, back to front.
 
-import { eventName, isArtifact } from "./event-names.js";
+import { eventTitle, isArtifact } from "./event-names.js";
 import { colour } from "./theme.js";
 
 const GRID_STEPS_S = [1, 5, 10, 30, 60, 300, 600, 1800, 3600];
@@ -210,7 +210,7 @@ function paintCaptions(context, events, layout) {
   context.font = font(11, 600);
   context.textAlign = "left";
   for (const event of [...events].sort((a, b) => rank(a) - rank(b))) {
-    const characters = [...(event.caption ?? eventName(event.trial_type)).replace(/\s+/g, " ")];
+    const characters = [...(event.caption ?? eventTitle(event)).replace(/\s+/g, " ")];
     const cut = characters.length > MAX_CAPTION_CHARACTERS;
     const caption = characters.slice(0, MAX_CAPTION_CHARACTERS).join("") + (cut ? "…" : "");
     const left = Math.max(layout.x(event.onset_s), layout.left) + 2;

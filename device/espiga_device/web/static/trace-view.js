@@ -1,12 +1,10 @@
 // EEG traces as readers expect them: negative up, a line every second, a scale bar, events shaded by class.
 
 import { element } from "./dom.js";
-import { addStrings, formatClock, onLanguageChange, t } from "./language.js";
+import { formatClock, onLanguageChange, t } from "./language.js";
 import { onThemeChange } from "./theme.js";
 import { TraceLayout } from "./trace-layout.js";
 import { paintScene } from "./trace-painting.js";
-
-addStrings({ "traces.picture": ["EEG traces, negative up", "Trazado de EEG, negativo hacia arriba"] });
 
 const SPIKE_REACH_PX = 18; // about half a fingertip
 

@@ -5,7 +5,6 @@ import { element } from "/shared/dom.js";
 import { formatClock, formatNumber, onLanguageChange, t, translated } from "/shared/language.js";
 import { makeControls } from "./controls.js";
 import { envelopePlot, sharesPlot, spectrumPlot } from "./plots.js";
-import "./strings.js";
 
 const PHASES = ["before", "during", "after"];
 const SHORTEST_SELECTION_S = 1;

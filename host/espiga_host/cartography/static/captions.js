@@ -38,6 +38,7 @@ export function method(parameters, facts, head) {
 }
 
 export function leftOut(facts) {
-  const entries = Object.entries(facts.left_out).map(([name, fault]) => `${name} (${t(`maps.fault.${fault}`)})`);
+  const inWords = (fault) => (fault === "off" ? t("event.lead_off").toLowerCase() : t(`maps.fault.${fault}`));
+  const entries = Object.entries(facts.left_out).map(([name, fault]) => `${name} (${inWords(fault)})`);
   return entries.length ? t("maps.leftOut", { electrodes: entries.join(", ") }) : "";
 }

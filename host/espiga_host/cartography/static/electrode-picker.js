@@ -31,10 +31,10 @@ export class ElectrodePicker {
       "div",
       { class: `map-picker${buttons.length >= CROWDED_FROM ? " crowded" : ""}` },
       element("div", { class: "map-picker-head" }, outline, buttons),
-      translated("b", "maps.letter.left"),
+      translated("b", "side.letter.left"),
       translated("button", "maps.all", setAll(true)),
       translated("button", "maps.none", setAll(false)),
-      translated("b", "maps.letter.right"),
+      translated("b", "side.letter.right"),
     );
   }
 

@@ -4,7 +4,6 @@ import { element, svgElement } from "/shared/dom.js";
 import { t } from "/shared/language.js";
 import { scaleNumber } from "./colour-bar.js";
 import { loadHead, Series } from "./map-data.js";
-import "./strings.js";
 import { linkStyles } from "./styles.js";
 import { mapPicture, TopView } from "./views.js";
 

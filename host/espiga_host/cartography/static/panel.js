@@ -10,7 +10,6 @@ import { kept, loadHead, mapUrl, Series } from "./map-data.js";
 import { Movie } from "./movie.js";
 import { MapOptions } from "./options.js";
 import { printPicture, savePicture } from "./saving.js";
-import "./strings.js";
 import { linkStyles } from "./styles.js";
 import { HeadView, mapPicture, TopView, TurningHead } from "./views.js";
 

@@ -83,7 +83,7 @@ class View {
   drawSide(context, half, side, x, y) {
     context.font = `bold ${7 + half / 16}px sans-serif`;
     context.fillStyle = colour("ink");
-    context.fillText(t(`maps.letter.${side}`), x * half, -y * half);
+    context.fillText(t(`side.letter.${side}`), x * half, -y * half);
   }
 }
 

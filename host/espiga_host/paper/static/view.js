@@ -6,7 +6,6 @@ import { Form, iconButton, numberIn } from "./form.js";
 import { Ruler } from "./ruler.js";
 import { SheetView } from "./sheet-view.js";
 import { Stack } from "./stack.js";
-import "./wording.js";
 
 const TOOLS = ["pan", "zero", "measure", "correct", "interval"];
 const LEAST_DPI = 100;

@@ -2,25 +2,8 @@
 
 import { element } from "/shared/dom.js";
 import { eventName } from "/shared/event-names.js";
-import { addStrings, formatNumber, t, translated } from "/shared/language.js";
+import { formatNumber, t, translated } from "/shared/language.js";
 import { formatInstant, parseTime } from "./wording.js";
-
-addStrings({
-  "add.title": ["Add an event", "Añadir un evento"],
-  "add.type": ["Kind", "Tipo"],
-  "add.artifacts": ["Artifacts", "Artefactos"],
-  "add.onset": ["Time", "Tiempo"],
-  "add.duration": ["Duration (s)", "Duración (s)"],
-  "add.channel": ["Channel", "Canal"],
-  "add.text": ["Note", "Nota"],
-  "add.spikeHelp": [
-    "The most pointed wave within 40 ms of this time is measured.",
-    "Se mide la onda más aguda a menos de 40 ms de este tiempo.",
-  ],
-  "add.badTime": ["Write times as 95.5 or 1:35.5.", "Escriba los tiempos como 95,5 o 1:35,5."],
-  "add.save": ["Add", "Añadir"],
-  "add.cancel": ["Cancel", "Cancelar"],
-});
 
 const ARTIFACT_CLASSES = ["blink", "eye_movement", "muscle", "electrode", "movement"];
 const MAX_TEXT_CHARACTERS = 500;
@@ -69,7 +52,7 @@ export function openAddDialog(review) {
     field("add.type", type),
     element("div", { class: "row" }, field("add.onset", onset), durationField, channelField),
     help,
-    field("add.text", text),
+    field("action.note", text),
     problem,
     element(
       "div",
@@ -90,6 +73,6 @@ function typeOptions() {
   return [
     ...["spike", "spike_wave", "seizure"].map(option),
     element("option", { value: "mark" }, t("action.note")),
-    element("optgroup", { label: t("add.artifacts") }, ARTIFACT_CLASSES.map((name) => option(`artifact_${name}`))),
+    element("optgroup", { label: t("events.artifacts") }, ARTIFACT_CLASSES.map((name) => option(`artifact_${name}`))),
   ];
 }

@@ -1,29 +1,13 @@
 // The list that N and P walk through. Only the rows in sight exist, so a day of spikes scrolls like a minute of them.
 
 import { element, setText } from "/shared/dom.js";
-import { addStrings, formatNumber, t, translated } from "/shared/language.js";
+import { eventTitle } from "/shared/event-names.js";
+import { formatNumber, t, translated } from "/shared/language.js";
 import { eventColour } from "/shared/trace-painting.js";
 import { canJudge } from "./findings.js";
 import { iconButton } from "./icons.js";
 import { KINDS } from "./review.js";
-import { formatDuration, formatInstant, STATUS_SIGNS, titleOf } from "./wording.js";
-
-addStrings({
-  "events.kind": ["Kind of event", "Tipo de evento"],
-  "events.status": ["Status", "Estado"],
-  "events.discharges": ["Discharges", "Descargas"],
-  "events.spikes": ["Spikes", "Espigas"],
-  "events.runs": ["Runs, seizures", "Salvas, crisis"],
-  "events.artifacts": ["Artifacts", "Artefactos"],
-  "events.marks": ["Marks, gaps", "Marcas, huecos"],
-  "events.all": ["Everything", "Todo"],
-  "events.group": ["Group {number}", "Grupo {number}"],
-  "status.any": ["Any status", "Todo estado"],
-  "events.progress": ["{done} of {total} reviewed", "{done} de {total} revisados"],
-  "events.none": ["Nothing of this kind", "No hay nada de este tipo"],
-  "events.previous": ["Previous event (P)", "Evento anterior (P)"],
-  "events.next": ["Next event (N)", "Evento siguiente (N)"],
-});
+import { formatDuration, formatInstant, STATUS_SIGNS } from "./wording.js";
 
 const ROW_PX = 26; // the height of .event-row
 const STATUSES = ["any", "unreviewed", "accepted", "rejected", "added"];
@@ -72,7 +56,7 @@ export class EventList {
   show() {
     const { listing, listed, findings } = this.#review;
     const option = (value, text) => element("option", { value }, text);
-    const counted = (kind) => `${t(`events.${kind}`)} (${formatNumber(findings.events.filter(KINDS[kind]).length)})`;
+    const counted = (kind) => `${t(kind === "spikes" ? "counts.spike" : `events.${kind}`)} (${formatNumber(findings.events.filter(KINDS[kind]).length)})`;
     const group = listing.group ? [option("group", t("events.group", listing.group))] : [];
     this.#kind.replaceChildren(...group, ...Object.keys(KINDS).map((kind) => option(kind, counted(kind))));
     this.#kind.value = listing.group ? "group" : listing.kind;
@@ -119,7 +103,7 @@ function row(event, isSelected) {
     { role: "option", class: `event-row ${event.status}`, "aria-selected": String(isSelected) },
     element("span", { class: "time" }, formatInstant(event.timeS)),
     dot,
-    element("span", { class: "title" }, titleOf(event)),
+    element("span", { class: "title" }, eventTitle(event)),
     element("span", { class: "soft" }, detail),
     element("b", { class: "sign", title: t(`status.${event.status}`) }, STATUS_SIGNS[event.status]),
   );

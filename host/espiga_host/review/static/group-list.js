@@ -2,21 +2,8 @@
 
 import { getJson } from "/shared/api.js";
 import { element } from "/shared/dom.js";
-import { addStrings, formatNumber, t, translated } from "/shared/language.js";
+import { formatNumber, t, translated } from "/shared/language.js";
 import { showNote } from "./notices.js";
-
-addStrings({
-  "groups.count": ["{n} spikes", "{n} espigas"],
-  "groups.one": ["1 spike", "1 espiga"],
-  "groups.leftover": ["Like no other", "Sin parecido"],
-  "groups.working": ["Comparing the spikes…", "Comparando las espigas…"],
-  "groups.none": ["No spikes to group", "No hay espigas que agrupar"],
-  "groups.browse": ["Go through", "Recorrer"],
-  "groups.accepted": ["Accept", "Aceptar"],
-  "groups.rejected": ["Reject", "Rechazar"],
-  "groups.judgeHelp": ["All of this group that are not reviewed yet", "Todas las de este grupo aún sin revisar"],
-  "groups.judged": ["{status}: {n}. Z undoes it.", "{status}: {n}. Z lo deshace."],
-});
 
 const message = (key) => translated("p", key, { class: "soft none" });
 
@@ -65,8 +52,8 @@ export class GroupList {
       review.select(members[0]);
       this.#actions.onShow(number);
     };
-    const judgeButton = (status) =>
-      translated("button", `groups.${status}`, {
+    const judgeButton = (key, status) =>
+      translated("button", key, {
         type: "button",
         class: status,
         title: t("groups.judgeHelp"),
@@ -87,8 +74,8 @@ export class GroupList {
         "div",
         { class: "row" },
         translated("button", "groups.browse", { type: "button", class: "grow browse", onclick: browse }),
-        judgeButton("accepted"),
-        judgeButton("rejected"),
+        judgeButton("inspector.accept", "accepted"),
+        judgeButton("inspector.reject", "rejected"),
       ),
     );
   }

@@ -1,16 +1,8 @@
 // The open recording's name and facts, in the top bar.
 
 import { element } from "/shared/dom.js";
-import { addStrings, formatClock, formatNumber, onLanguageChange, t } from "/shared/language.js";
+import { formatClock, formatNumber, onLanguageChange, t } from "/shared/language.js";
 import { formatStart } from "./wording.js";
-
-addStrings({
-  "heading.channels": ["{n} channels", "{n} canales"],
-  "heading.channel": ["1 channel", "1 canal"],
-  "heading.simulated": ["Simulated", "Simulado"],
-  "heading.recording": ["Not closed: may still be recording", "Sin cerrar: puede seguir grabando"],
-  "heading.repairs": ["Notes on this file ({n})", "Avisos del archivo ({n})"],
-});
 
 let stopFollowing = () => {};
 

@@ -2,36 +2,12 @@
 
 import { getJson } from "/shared/api.js";
 import { element } from "/shared/dom.js";
-import { addStrings, formatNumber, hasString, t, translated } from "/shared/language.js";
+import { eventTitle } from "/shared/event-names.js";
+import { formatNumber, hasString, t, translated } from "/shared/language.js";
 import { SpikeView } from "/shared/spike-view.js";
 import { canJudge } from "./findings.js";
 import { icon } from "./icons.js";
-import { formatDuration, formatInstant, titleOf } from "./wording.js";
-
-addStrings({
-  "inspector.accept": ["Accept", "Aceptar"],
-  "inspector.reject": ["Reject", "Rechazar"],
-  "inspector.remove": ["Remove", "Quitar"],
-  "inspector.withSpikes": ["With its spikes ({n})", "Con sus espigas ({n})"],
-  "inspector.duration": ["Duration", "Duración"],
-  "inspector.channels": ["Channels", "Canales"],
-  "inspector.frequency": ["Frequency", "Frecuencia"],
-  "inspector.side": ["Leading side", "Lado dominante"],
-  "inspector.side.left": ["Left", "Izquierdo"],
-  "inspector.side.right": ["Right", "Derecho"],
-  "inspector.side.both": ["Both", "Ambos"],
-  "inspector.confidence": ["Confidence", "Confianza"],
-  "inspector.delay": ["Known after", "Detectado tras"],
-  "inspector.text": ["Note", "Nota"],
-  "inspector.lost": [
-    "You accepted this under an earlier analysis. The present one does not find it.",
-    "Lo aceptó en un análisis anterior. El actual no lo encuentra.",
-  ],
-  "inspector.start": ["goes to the next event", "va al siguiente evento"],
-  "inspector.judge": ["accept or reject it", "lo aceptan o lo rechazan"],
-  "inspector.turn": ["turn the page", "pasan de página"],
-  "inspector.more": ["shows all keys", "muestra todas las teclas"],
-});
+import { formatDuration, formatInstant } from "./wording.js";
 
 export class Inspector {
   element;
@@ -85,7 +61,7 @@ export class Inspector {
   #heading(event) {
     const time = element("span", { class: "soft" }, formatInstant(event.timeS, 2));
     const status = element("span", { id: "event-status", class: `chip ${event.status}` }, t(`status.${event.status}`));
-    const title = element("h3", { class: "grow" }, titleOf(event), " ", time);
+    const title = element("h3", { class: "grow" }, eventTitle(event), " ", time);
     const isLost = typeof event.id === "string" && event.status === "accepted";
     return [
       element("div", { class: "row" }, title, canJudge(event) && status),

@@ -1,34 +1,9 @@
 // The keyboard, and the help that lists it. Both come from one table.
 
 import { element } from "/shared/dom.js";
-import { addStrings, translated } from "/shared/language.js";
+import { translated } from "/shared/language.js";
 import { openAddDialog } from "./add-dialog.js";
 import { iconButton } from "./icons.js";
-
-addStrings({
-  "keys.title": ["Keyboard", "Teclado"],
-  "keys.page": ["Previous or next page", "Página anterior o siguiente"],
-  "keys.second": ["One second back or on", "Un segundo atrás o adelante"],
-  "keys.ends": ["First or last page", "Primera o última página"],
-  "keys.cursor": ["Move the cursor by one sample", "Mover el cursor una muestra"],
-  "keys.event": ["Previous or next event of the list", "Evento anterior o siguiente de la lista"],
-  "keys.judge": ["Accept or reject, and go on", "Aceptar o rechazar, y seguir"],
-  "keys.judgeRun": ["The same for a run with its spikes", "Lo mismo para una salva con sus espigas"],
-  "keys.clear": ["Take the mark off this event", "Quitar la marca de este evento"],
-  "keys.spike": ["Add a spike at the cursor", "Añadir una espiga en el cursor"],
-  "keys.add": ["Add another event", "Añadir otro evento"],
-  "keys.undo": ["Undo", "Deshacer"],
-  "keys.gain": ["Larger or smaller traces", "Trazos más grandes o más pequeños"],
-  "keys.fit": ["Fit the gain to this page", "Ajustar la sensibilidad a esta página"],
-  "keys.span": ["More or fewer seconds a page", "Más o menos segundos por página"],
-  "keys.montage": ["Next montage", "Siguiente montaje"],
-  "keys.view": ["Raw, or artifacts rejected", "Con o sin artefactos"],
-  "keys.deselect": ["Select nothing: the map follows the mouse", "No seleccionar nada: el mapa sigue al ratón"],
-  "keys.mouse": [
-    "Click the traces to set the cursor or pick an event. Drag over them to select a span.",
-    "Haga clic en el trazado para colocar el cursor o elegir un evento. Arrastre para seleccionar un tramo.",
-  ],
-});
 
 const turn = (review, seconds) => review.turnTo(review.fromS + seconds);
 const stepCursor = (review, way) => review.goTo(review.cursorS + way / review.recording.rate_hz);

@@ -2,7 +2,7 @@
 
 import { getJson, RequestError } from "/shared/api.js";
 import { element } from "/shared/dom.js";
-import { addStrings, languageButton, translate, translated } from "/shared/language.js";
+import { languageButton, translate, translated } from "/shared/language.js";
 import { themeButton } from "/shared/theme.js";
 import { showHeading } from "./heading.js";
 import { helpButton } from "./keys.js";
@@ -11,19 +11,6 @@ import { RecordingList } from "./recording-list.js";
 import { reportMenu } from "./report-menu.js";
 import { Review } from "./review.js";
 import { mountWorkstation } from "./workstation.js";
-
-addStrings({
-  "shell.recordings": ["Recordings", "Registros"],
-  "shell.traces": ["Traces", "Trazado"],
-  "shell.bands": ["Band energy", "Energía por bandas"],
-  "shell.paper": ["Paper", "Papel"],
-  "shell.opening": ["Opening the recording…", "Abriendo el registro…"],
-  "shell.analysing": [
-    "The first time, it is analysed. That takes a few seconds for each hour of EEG.",
-    "La primera vez se analiza. Tarda unos segundos por cada hora de EEG.",
-  ],
-  "shell.failed": ["This recording cannot be opened", "No se puede abrir este registro"],
-});
 
 const ADDRESS_DELAY_MS = 300; // browsers refuse more than a few changes of the address a second
 const byId = (id) => document.getElementById(id);

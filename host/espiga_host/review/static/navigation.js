@@ -1,22 +1,11 @@
 // The bar under the traces: turn pages, type a time, add an event, undo.
 
 import { element, setText } from "/shared/dom.js";
-import { addStrings, formatClock, t, translated } from "/shared/language.js";
+import { formatClock, t, translated } from "/shared/language.js";
 import { openAddDialog } from "./add-dialog.js";
 import { icon, iconButton } from "./icons.js";
 import { showNote } from "./notices.js";
 import { formatDuration, formatInstant, parseTime, timeOfDay } from "./wording.js";
-
-addStrings({
-  "nav.previous": ["Previous page (←)", "Página anterior (←)"],
-  "nav.next": ["Next page (→)", "Página siguiente (→)"],
-  "nav.time": ["The cursor’s time. Type one to go there", "Tiempo del cursor. Escriba uno para ir a él"],
-  "nav.badTime": ["Type a time such as 95 or 1:35", "Escriba un tiempo como 95 o 1:35"],
-  "nav.clock": ["clock {time}", "hora {time}"],
-  "nav.selection": ["{duration} selected", "{duration} de selección"],
-  "nav.add": ["Add event", "Añadir evento"],
-  "nav.undo": ["Undo", "Deshacer"],
-});
 
 export class Navigation {
   element;

@@ -2,23 +2,12 @@
 
 import { element } from "/shared/dom.js";
 import { isArtifact } from "/shared/event-names.js";
-import { addStrings, formatClock, formatNumber, t } from "/shared/language.js";
+import { formatClock, formatNumber, t } from "/shared/language.js";
 import { colour } from "/shared/theme.js";
 import { eventColour } from "/shared/trace-painting.js";
 import { KINDS } from "./review.js";
 import { Spectrogram } from "./spectrogram.js";
 import { timeOfDay } from "./wording.js";
-
-addStrings({
-  "overview.label": ["Overview of the whole recording", "Vista general de todo el registro"],
-  "overview.runs": ["Runs, seizures", "Salvas, crisis"],
-  "overview.spikes": ["Spikes", "Espigas"],
-  "overview.artifacts": ["Artifacts, gaps", "Artefactos, huecos"],
-  "overview.marks": ["Marks", "Marcas"],
-  "overview.left": ["Left", "Izquierda"],
-  "overview.right": ["Right", "Derecha"],
-  "overview.all": ["Spectrum", "Espectro"],
-});
 
 const LABELS_PX = 108; // the same as the left edge of .overview .track
 const LANE_PX = 12;
@@ -102,7 +91,7 @@ export class Overview {
     const standing = this.#review.findings.events.filter((event) => event.status !== "rejected");
     Object.entries(LANES).forEach(([name, belongs], lane) => {
       const top = 3 + lane * LANE_PX;
-      label(context, t(`overview.${name}`), 8, top + LANE_PX / 2 - 1);
+      label(context, t({ runs: "events.runs", spikes: "counts.spike" }[name] ?? `overview.${name}`), 8, top + LANE_PX / 2 - 1);
       context.fillStyle = colour("raised");
       context.fillRect(area.left, top, area.width, LANE_PX - 2);
       const events = standing.filter(belongs);

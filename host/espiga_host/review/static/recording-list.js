@@ -2,27 +2,8 @@
 
 import { getJson } from "/shared/api.js";
 import { element } from "/shared/dom.js";
-import { addStrings, formatClock, formatNumber, onLanguageChange, t, translate, translated } from "/shared/language.js";
+import { formatClock, formatNumber, onLanguageChange, t, translate, translated } from "/shared/language.js";
 import { formatStart } from "./wording.js";
-
-addStrings({
-  "list.search": ["Find by name", "Buscar por nombre"],
-  "list.name": ["Recording", "Registro"],
-  "list.subject": ["Subject", "Sujeto"],
-  "list.start": ["Start", "Inicio"],
-  "list.duration": ["Duration", "Duración"],
-  "list.channels": ["Channels", "Canales"],
-  "list.spike": ["Spikes", "Espigas"],
-  "list.spike_wave": ["Spike-wave", "Punta-onda"],
-  "list.seizure": ["Seizures", "Crisis"],
-  "list.marks": ["Your marks", "Sus marcas"],
-  "list.unanalysed": ["analysed when opened", "se analiza al abrirlo"],
-  "list.empty": ["No recordings here yet", "Aún no hay registros"],
-  "list.emptyHelp": [
-    "Copy sessions or EEG files into this folder, or digitise a scan under Paper.",
-    "Copie sesiones o archivos de EEG en esta carpeta, o digitalice un escaneo en Papel.",
-  ],
-});
 
 const COUNTED = ["spike", "spike_wave", "seizure"];
 const NUMBER_COLUMNS = ["duration", "channels", ...COUNTED, "marks"];
@@ -38,7 +19,7 @@ export class RecordingList {
 
   constructor(container) {
     const heads = ["name", "subject", "start", ...NUMBER_COLUMNS].map((name) =>
-      translated("th", `list.${name}`, { scope: "col", class: NUMBER_COLUMNS.includes(name) && "number" }),
+      translated("th", COUNTED.includes(name) ? `counts.${name}` : `list.${name}`, { scope: "col", class: NUMBER_COLUMNS.includes(name) && "number" }),
     );
     const table = element("table", {}, element("thead", {}, element("tr", {}, heads)), this.#body);
     this.#table = element("div", { class: "stack" }, this.#search, element("div", { class: "panel" }, table));

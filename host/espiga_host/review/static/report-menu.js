@@ -2,15 +2,8 @@
 
 import { request } from "/shared/api.js";
 import { element } from "/shared/dom.js";
-import { addStrings, t, translated } from "/shared/language.js";
+import { t, translated } from "/shared/language.js";
 import { showNote } from "./notices.js";
-
-addStrings({
-  "report.menu": ["Report", "Informe"],
-  "report.pdf": ["PDF, to print", "PDF, para imprimir"],
-  "report.html": ["HTML, in one file", "HTML, en un solo archivo"],
-  "report.making": ["Writing the report…", "Redactando el informe…"],
-});
 
 export function reportMenu(currentReview) {
   const download = async (format) => {

@@ -2,20 +2,11 @@
 // page, cursor, display, fit, select, marks and listing.
 
 import { isArtifact } from "/shared/event-names.js";
-import { addStrings, t } from "/shared/language.js";
+import { t } from "/shared/language.js";
 import { recall, remember } from "/shared/preferences.js";
 import { CHOICES, defaultDisplay } from "./display.js";
 import { canJudge, Findings, isDischarge } from "./findings.js";
 import { showNote } from "./notices.js";
-
-addStrings({
-  "review.noLater": ["No later event in the list", "No hay eventos posteriores en la lista"],
-  "review.noEarlier": ["No earlier event in the list", "No hay eventos anteriores en la lista"],
-  "review.undone": ["Undone", "Deshecho"],
-  "review.nothingToUndo": ["Nothing to undo", "No hay nada que deshacer"],
-  "review.selectFirst": ["Select a detected event first", "Seleccione primero un evento detectado"],
-  "review.notSaved": ["Not saved. {why}", "No se guardó. {why}"],
-});
 
 const EDGE_SHARE = 0.05; // of a page: an event nearer to its edge than this is not really in sight
 const LEAD_SHARE = 0.3; // of a page, shown before an event that is brought into sight

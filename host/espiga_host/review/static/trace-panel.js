@@ -1,13 +1,12 @@
 // The page of traces: click for the cursor or an event, drag for a span, scroll sideways to move.
 
 import { element } from "/shared/dom.js";
-import { addStrings, formatNumber, t } from "/shared/language.js";
+import { eventTitle } from "/shared/event-names.js";
+import { formatNumber, t } from "/shared/language.js";
 import { TraceView } from "/shared/trace-view.js";
 import { CHOICES } from "./display.js";
 import { Pager } from "./pager.js";
-import { formatDuration, formatInstant, STATUS_SIGNS, titleOf } from "./wording.js";
-
-addStrings({ "traces.rejected": ["Rejected", "Rechazado"] });
+import { formatDuration, formatInstant, STATUS_SIGNS } from "./wording.js";
 
 const MIN_ROW_PX = 16; // with more traces than fit at this height, the page scrolls
 const FIT_ROW_SHARE = 0.8;
@@ -113,7 +112,7 @@ export class TracePanel {
     const { findings, selected, selection, cursorS, isCursorSet } = this.#review;
     const { fromS, spanS, rejectedSeconds } = this.#shown;
     const inSight = findings.between(fromS, fromS + spanS);
-    const caption = (event) => `${STATUS_SIGNS[event.status]} ${titleOf(event)}`.trim();
+    const caption = (event) => `${STATUS_SIGNS[event.status]} ${eventTitle(event)}`.trim();
     const drawn = inSight.map((event) => ({
       ...event,
       peak_s: event.timeS,

@@ -1,38 +1,8 @@
-// How events, statuses and times are written.
+// How statuses and times are written.
 
-import { eventName, phaseName } from "/shared/event-names.js";
-import { addStrings, formatClock, formatNumber, hasString, language, t } from "/shared/language.js";
-
-addStrings({
-  "status.unreviewed": ["Not reviewed", "Sin revisar"],
-  "status.accepted": ["Accepted", "Aceptado"],
-  "status.rejected": ["Rejected", "Rechazado"],
-  "status.added": ["Added by you", "Añadido por usted"],
-  "action.note": ["Note", "Nota"],
-  "action.acknowledge": ["Alarm acknowledged", "Alarma reconocida"],
-  "action.mute": ["Alarms muted", "Alarmas silenciadas"],
-  "action.unmute": ["Mute ended", "Fin del silencio"],
-  "action.start_recording": ["Recording started", "Inicio del registro"],
-  "action.stop_recording": ["Recording stopped", "Fin del registro"],
-  "action.confirm_window": ["Clean window confirmed", "Ventana limpia confirmada"],
-  "action.repeat_count": ["Repeat count", "Repeticiones"],
-  "action.sensitivity": ["Sensitivity", "Sensibilidad"],
-});
+import { formatClock, formatNumber, language } from "/shared/language.js";
 
 export const STATUS_SIGNS = { unreviewed: "", accepted: "✓", rejected: "✕", added: "+" };
-
-export function titleOf(event) {
-  if (event.trial_type !== "mark") {
-    return eventName(event.trial_type);
-  }
-  if (event.label === "phase") {
-    return phaseName(event.text);
-  }
-  if (event.label === "note" || !hasString(`action.${event.label}`)) {
-    return event.text || event.label || eventName("mark");
-  }
-  return [t(`action.${event.label}`), event.text].filter(Boolean).join(": ");
-}
 
 /** 75.26 gives 1:15.3 with one decimal. */
 export function formatInstant(timeS, decimals = 1) {

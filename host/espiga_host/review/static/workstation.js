@@ -1,7 +1,7 @@
 // Lays out the panels of an open recording: findings on the left, traces in the middle, the map on the right.
 
 import { element } from "/shared/dom.js";
-import { addStrings, onLanguageChange, translate, translated } from "/shared/language.js";
+import { onLanguageChange, translate, translated } from "/shared/language.js";
 import { recall, remember } from "/shared/preferences.js";
 import { onThemeChange } from "/shared/theme.js";
 import { EventList } from "./event-list.js";
@@ -13,13 +13,6 @@ import { Navigation } from "./navigation.js";
 import { Overview } from "./overview.js";
 import { Toolbar } from "./toolbar.js";
 import { TracePanel } from "./trace-panel.js";
-
-addStrings({
-  "events.title": ["Events", "Eventos"],
-  "groups.title": ["Spike groups", "Grupos de espigas"],
-  "panel.findings": ["Show or hide the events", "Mostrar u ocultar los eventos"],
-  "panel.map": ["Show or hide the map", "Mostrar u ocultar el mapa"],
-});
 
 export function mountWorkstation(container, review) {
   const findingsColumn = element("aside", { id: "findings" });
