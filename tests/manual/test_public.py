@@ -61,7 +61,8 @@ def test_the_listed_names_of_the_firmware_are_those_that_the_converters_page_use
 
 
 def test_a_converter_is_handed_the_listed_attributes(handed):
-    rows = re.findall(r"^\|[^`|]*`(\w+)` \| (.*) \|$", PAGE[PAGE.index("| Object | Has |") :], re.MULTILINE)
+    table = PAGE[PAGE.index("| Object | Has |") :].partition("\n\n")[0]
+    rows = re.findall(r"^\|[^`|]*`(\w+)` \| (.*) \|$", table, re.MULTILINE)
     listed = {name: set(re.findall(r"`(\w+)[^`]*`", attributes)) for name, attributes in rows}
     assert listed.keys() == handed.keys()
     assert all(listed[name] <= handed[name] for name in listed)
