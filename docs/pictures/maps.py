@@ -13,7 +13,7 @@ from espiga_device.eeg.electrodes import TEN_TWENTY, Channel
 from espiga_device.eeg.events import Event
 from espiga_device.patient.script import ScriptedEvent
 from espiga_device.patient.synthetic import SyntheticPatient
-from espiga_host.analysis.marks import change_marks, mark_on
+from espiga_host.analysis.judgements import change_judgements, judgement_on
 from espiga_host.cartography.picture import figure_bytes
 
 FOLDER = Path(__file__).parent
@@ -34,8 +34,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         recording = replace(patient.as_recording(420), path=Path(scratch, "absence-study"), events=phases)
         found = (each for each in espiga.analyze(recording).reviewed if each.event.trial_type.startswith("spike"))
-        seen = [mark_on(each.event, "accepted", each.spike) for each in found if each.time_s < REVIEWED_UNTIL_S]
-        change_marks(recording.path, seen)
+        seen = [judgement_on(each.event, "accepted", each.spike) for each in found if each.time_s < REVIEWED_UNTIL_S]
+        change_judgements(recording.path, seen)
         analysis = espiga.analyze(recording)
         espiga.write_report(analysis, Path(scratch, "report.pdf"))
         report = pypdfium2.PdfDocument(Path(scratch, "report.pdf").read_bytes())

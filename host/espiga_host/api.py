@@ -17,8 +17,8 @@ from espiga_host.analysis.analyze import analyze_recording
 from espiga_host.analysis.request import Request
 from espiga_host.analysis.results import Results
 from espiga_host.analysis.reviewed_analysis import Analysis
-from espiga_host.cartography import kinds
-from espiga_host.cartography.scalp_map import ScalpMap
+from espiga_host.cartography import scalp_maps
+from espiga_host.cartography.scalp_maps import ScalpMap
 from espiga_host.cartography.selection import MapSettings
 from espiga_host.export.mne_bridge import from_mne, to_mne
 from espiga_host.intake import open_recording
@@ -69,31 +69,31 @@ def analyze(
         settings = msgspec.structs.replace(settings, sensitivity=sensitivity)
     request = Request(electrodes=_names(electrodes), settings=settings)
     with tempfile.TemporaryDirectory(prefix="espiga-") as scratch:
-        summary = analyze_recording(recording, Path(scratch), request)
-        return Analysis.of(Results(recording, tuple(request.rows_of(recording)), Path(scratch), summary))
+        analyze_recording(recording, Path(scratch), request)
+        return Analysis.of(Results(recording, request, Path(scratch)))
 
 
 def voltage_map(recording: Recording, at_s: float, **options: Unpack[MapOptions]) -> ScalpMap:
     """The voltage over the scalp at one instant."""
-    return kinds.voltage_map(recording, at_s, _settings(options))
+    return scalp_maps.voltage_map(recording, at_s, _settings(options))
 
 
 def band_power_map(
     recording: Recording, band: str, from_s: float = 0.0, to_s: float | None = None, **options: Unpack[MapOptions]
 ) -> ScalpMap:
     """The mean power in delta, theta, alpha, beta, or a band in Hz such as "2.5-4"."""
-    return kinds.band_power_maps(recording, [band_named(band)], (from_s, to_s), _settings(options))[0]
+    return scalp_maps.band_power_maps(recording, [band_named(band)], (from_s, to_s), _settings(options))[0]
 
 
 def average_spike_map(analysis: Analysis, group: int = 1, **options: Unpack[MapOptions]) -> ScalpMap:
     """The voltage at the peak of one group's averaged spike. Group 1 is the largest."""
-    chosen = kinds.numbered_group(analysis.groups, group)
-    return kinds.average_spike_map(analysis.recording, analysis.spikes, chosen, _settings(options))
+    chosen = scalp_maps.numbered_group(analysis.groups, group)
+    return scalp_maps.average_spike_map(analysis.recording, analysis.spikes, chosen, _settings(options))
 
 
 def spike_count_map(analysis: Analysis, **options: Unpack[MapOptions]) -> ScalpMap:
     """How many spikes are largest at each electrode."""
-    return kinds.spike_count_map(analysis.recording, analysis.spikes, _settings(options))
+    return scalp_maps.spike_count_map(analysis.recording, analysis.spikes, _settings(options))
 
 
 def write_movie(

@@ -13,7 +13,7 @@ from espiga_device.formats.edf import open_edf
 from espiga_device.formats.summary import read_summary
 from espiga_device.formats.tables import read_events, read_spikes, read_verdicts
 from espiga_device.web.credentials import load_credentials
-from espiga_host.analysis.marks import load_marks, undo
+from espiga_host.analysis.judgements import load_judgements, undo
 
 SAMPLES = Path(__file__).parent / "v1"
 COUNTS = {"spike": 10, "spike_wave": 1, "artifact_blink": 1, "mark": 4, "gap": 1, "lead_off": 1}
@@ -53,7 +53,7 @@ def test_its_review_marks_and_their_undo(session):
     statuses = Counter(reviewed.status for reviewed in espiga_host.analyze(espiga_host.read(session)).reviewed)
     assert (statuses["accepted"], statuses["rejected"], statuses["added"]) == (1, 1, 1)
     undo(session)
-    assert [(mark.status, mark.trial_type) for mark in load_marks(session)] == [("accepted", "spike_wave")]
+    assert [(mark.status, mark.trial_type) for mark in load_judgements(session)] == [("accepted", "spike_wave")]
 
 
 def test_a_configuration_with_every_key():

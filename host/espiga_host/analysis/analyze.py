@@ -8,7 +8,6 @@ import tempfile
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -70,16 +69,7 @@ HINTS_KEY = "intake"  # in the summary's configuration; only an analysis has it
 _RECEIPT_FILE = ".receipt.json"
 
 
-@dataclass(frozen=True)
-class Analysed:
-    """What a batch keeps of one analysis."""
-
-    duration_s: float
-    n_channels: int
-    counts: dict[str, int]
-    rejected_s: int
-    samples_lost: int
-    repairs: tuple[str, ...]
+SummaryAndRepairs = tuple[Summary, tuple[str, ...]]  # what a batch keeps of one analysis
 
 
 def analyze_recording(recording: Recording, folder: Path, request: Request = AS_RECORDED) -> Summary:
@@ -120,7 +110,7 @@ def analyze_recording(recording: Recording, folder: Path, request: Request = AS_
     return summary
 
 
-def analysis_job(source: Path, folder: Path, request: Request) -> Job[Analysed]:
+def analysis_job(source: Path, folder: Path, request: Request) -> Job[SummaryAndRepairs]:
     work = partial(_open_and_analyze, source, folder, request)
     outputs = tuple(folder / name for name in RESULT_FILES)
     return Job(folder.name, source, work, request, receipt_in(folder), outputs)
@@ -161,8 +151,6 @@ def _is_simulated(session: Path) -> bool:
         return False
 
 
-def _open_and_analyze(source: Path, folder: Path, request: Request) -> Analysed:
+def _open_and_analyze(source: Path, folder: Path, request: Request) -> SummaryAndRepairs:
     recording = open_recording(source, request.hints)
-    summary = analyze_recording(recording, folder, request)
-    facts = (summary.duration_s, len(summary.channels), summary.counts, summary.rejected_s, summary.samples_lost)
-    return Analysed(*facts, recording.repairs)
+    return analyze_recording(recording, folder, request), recording.repairs

@@ -9,7 +9,6 @@ import os
 import shutil
 import tempfile
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 
@@ -24,15 +23,15 @@ from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.analyze import (
     HINTS_KEY,
     RESULT_FILES,
-    Analysed,
+    SummaryAndRepairs,
     analysis_job,
     analyze_recording,
     is_analysis,
     receipt_in,
 )
-from espiga_host.analysis.marks import load_marks
+from espiga_host.analysis.judgements import load_judgements
 from espiga_host.analysis.request import AS_RECORDED, Request, session_of, stored_settings
-from espiga_host.analysis.reviewed_events import ReviewedEvent, apply_marks
+from espiga_host.analysis.reviewed_events import ReviewedEvent, apply_judgements
 from espiga_host.batch.job import Job
 from espiga_host.batch.receipts import (
     FORMAT_VERSION,
@@ -48,7 +47,94 @@ from espiga_host.intake import Hints, open_recording
 KEPT_ANALYSES = 500
 
 
-def cached_analysis(recording: Recording, request: Request) -> Path:
+class Results:
+    """A recording and the detector's tables for it. It is analysed, and each table is read, when first needed."""
+
+    def __init__(self, recording: Recording, request: Request, folder: Path | None = None) -> None:
+        """`folder` holds tables that already answer the request. Without one, the cache supplies them."""
+        self.recording, self.request, self._folder = recording, request, folder
+
+    @property
+    def folder(self) -> Path:
+        """The folder of the tables."""
+        if self._folder is None:  # not `cached_property`, whose lock in Python 3.11 would hold up other recordings
+            self._folder = _cached_analysis(self.recording, self.request)
+        return self._folder
+
+    def summary_if_analysed(self) -> Summary | None:
+        """Returns the summary, or None if the detector would have to run first."""
+        folder = self._folder or _find_cached(self.recording.path, self.request)
+        return read_summary(folder) if folder else None
+
+    @cached_property
+    def rows(self) -> tuple[int, ...]:
+        """The rows of the channels that are analysed."""
+        return tuple(self.request.rows_of(self.recording))
+
+    @cached_property
+    def summary(self) -> Summary:
+        return read_summary(self.folder)
+
+    @cached_property
+    def settings(self) -> DetectionSettings:
+        return stored_settings(self.summary, self.folder)
+
+    @cached_property
+    def events(self) -> tuple[Event, ...]:
+        """In order of onset. Those of a session that is still recording include what has not ended."""
+        is_session = self.folder == self.recording.path  # whose table was read when it was opened
+        events = (*self.recording.events, *self.recording.detections) if is_session else read_events(self.folder)
+        return tuple(sorted(events, key=lambda event: event.onset_s))
+
+    @cached_property
+    def spikes(self) -> tuple[Spike, ...]:
+        return tuple(sorted(read_spikes(self.folder), key=lambda spike: spike.peak_s))
+
+    @cached_property
+    def verdicts(self) -> tuple[Verdict, ...]:
+        return tuple(read_verdicts(self.folder))
+
+    def reviewed(self) -> list[ReviewedEvent]:
+        """The events under the marks as they now stand on the disk."""
+        return apply_judgements(self.events, self.spikes, load_judgements(self.recording.path))
+
+
+def open_results(path: Path, request: Request = AS_RECORDED) -> Results:
+    """Opens a session, a folder that `analyze` wrote, or any other recording.
+
+    The first two use their own tables, unless the request has other electrodes or settings.
+    """
+    as_stored = request.electrodes is None and request.settings is None
+    if is_analysis(path):
+        summary = read_summary(path)
+        settings = request.settings or stored_settings(summary, path)
+        request = Request(_stored_hints(summary, path), request.electrodes or summary.channels, settings)
+        return Results(open_recording(_source_of(path, summary), request.hints), request, path if as_stored else None)
+
+    session = session_of(path)
+    as_stored &= request.hints.labels is None and request.hints.unit is None
+    has_tables = session is not None and all((session / name).is_file() for name in RESULT_FILES)
+    recording = open_recording(session or path, request.hints)
+    return Results(recording, request, session if as_stored and has_tables else None)
+
+
+def _stored_hints(summary: Summary, folder: Path) -> Hints:
+    try:
+        return msgspec.convert(summary.configuration[HINTS_KEY], Hints)
+    except msgspec.ValidationError as error:
+        raise EspigaError(f"{folder / SUMMARY_FILE} is damaged ({error}). Run `espiga analyze` again.") from error
+
+
+def _source_of(folder: Path, summary: Summary) -> Path:
+    source, receipt = Path(summary.source), read_receipt(receipt_in(folder))
+    if not source.exists():
+        raise EspigaError(f"{folder} is an analysis of {source}, which is no longer there. Give the recording itself.")
+    if receipt and receipt.content != content_digest(source):
+        raise EspigaError(f"{source} has changed since {folder} was made. Run `espiga analyze` on it again.")
+    return source
+
+
+def _cached_analysis(recording: Recording, request: Request) -> Path:
     """The folder of this recording's analysis, made now unless a good one is there."""
     job = _job(recording.path, request)
     folder, fingerprint = job.receipt.parent, fingerprint_of(job)
@@ -60,12 +146,12 @@ def cached_analysis(recording: Recording, request: Request) -> Path:
     return folder
 
 
-def find_cached(path: Path, request: Request) -> Path | None:
+def _find_cached(path: Path, request: Request) -> Path | None:
     job = _job(path, request)
     return job.receipt.parent if good_receipt(job, fingerprint_of(job)) else None
 
 
-def _job(path: Path, request: Request) -> Job[Analysed]:
+def _job(path: Path, request: Request) -> Job[SummaryAndRepairs]:
     key = hashlib.sha256(msgspec.json.encode((FORMAT_VERSION, place_of(path), request))).hexdigest()[:24]
     return analysis_job(path, _cache_folder() / key, request)
 
@@ -91,97 +177,3 @@ def _forget_the_oldest(analyses: Path) -> None:
     with suppress(OSError):  # another process may be tidying too
         for folder in sorted(analyses.iterdir(), key=lambda each: each.stat().st_mtime)[:-KEPT_ANALYSES]:
             shutil.rmtree(folder)
-
-
-@dataclass(frozen=True)
-class Results:
-    """Each table is read when it is first asked for."""
-
-    recording: Recording
-    rows: tuple[int, ...]  # the channels that were analysed
-    folder: Path  # of the tables
-    summary: Summary
-
-    @cached_property
-    def settings(self) -> DetectionSettings:
-        return stored_settings(self.summary, self.folder)
-
-    @cached_property
-    def events(self) -> tuple[Event, ...]:
-        """In order of onset. Those of a session that is still recording include what has not ended."""
-        is_session = self.folder == self.recording.path  # whose table was read when it was opened
-        events = (*self.recording.events, *self.recording.detections) if is_session else read_events(self.folder)
-        return tuple(sorted(events, key=lambda event: event.onset_s))
-
-    @cached_property
-    def spikes(self) -> tuple[Spike, ...]:
-        return tuple(sorted(read_spikes(self.folder), key=lambda spike: spike.peak_s))
-
-    @cached_property
-    def verdicts(self) -> tuple[Verdict, ...]:
-        return tuple(read_verdicts(self.folder))
-
-    def reviewed(self) -> list[ReviewedEvent]:
-        """The events under the marks as they now stand on the disk."""
-        return apply_marks(self.events, self.spikes, load_marks(self.recording.path))
-
-
-@dataclass(frozen=True)
-class Opened:
-    """A recording that is open, and perhaps not yet analysed."""
-
-    recording: Recording
-    request: Request
-    stored: Path | None  # the folder whose tables already answer the request
-
-    def results(self) -> Results:
-        if self.stored is None:
-            return results_of(self.recording, self.request)
-        return Results(
-            self.recording, tuple(self.request.rows_of(self.recording)), self.stored, read_summary(self.stored)
-        )
-
-
-def results_for(path: Path, request: Request = AS_RECORDED) -> Results:
-    """A session's own findings, those in a folder that `analyze` wrote, or else a new analysis, which is cached.
-
-    Other electrodes or settings always mean a new analysis.
-    """
-    return open_for_results(path, request).results()
-
-
-def open_for_results(path: Path, request: Request) -> Opened:
-    as_stored = request.electrodes is None and request.settings is None
-    if is_analysis(path):
-        summary = read_summary(path)
-        settings = request.settings or stored_settings(summary, path)
-        request = Request(_stored_hints(summary, path), request.electrodes or summary.channels, settings)
-        return Opened(open_recording(_source_of(path, summary), request.hints), request, path if as_stored else None)
-
-    session = session_of(path)
-    as_stored &= request.hints.labels is None and request.hints.unit is None
-    has_tables = session is not None and all((session / name).is_file() for name in RESULT_FILES)
-    recording = open_recording(session or path, request.hints)
-    return Opened(recording, request, session if as_stored and has_tables else None)
-
-
-def results_of(recording: Recording, request: Request = AS_RECORDED) -> Results:
-    """For a recording just as `open_recording` gave it: the cache knows it by its path and `request` alone."""
-    folder = cached_analysis(recording, request)
-    return Results(recording, tuple(request.rows_of(recording)), folder, read_summary(folder))
-
-
-def _stored_hints(summary: Summary, folder: Path) -> Hints:
-    try:
-        return msgspec.convert(summary.configuration[HINTS_KEY], Hints)
-    except msgspec.ValidationError as error:
-        raise EspigaError(f"{folder / SUMMARY_FILE} is damaged ({error}). Run `espiga analyze` again.") from error
-
-
-def _source_of(folder: Path, summary: Summary) -> Path:
-    source, receipt = Path(summary.source), read_receipt(receipt_in(folder))
-    if not source.exists():
-        raise EspigaError(f"{folder} is an analysis of {source}, which is no longer there. Give the recording itself.")
-    if receipt and receipt.content != content_digest(source):
-        raise EspigaError(f"{source} has changed since {folder} was made. Run `espiga analyze` on it again.")
-    return source

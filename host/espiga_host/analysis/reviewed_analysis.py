@@ -27,8 +27,8 @@ class Analysis:
         """A spike that the reviewer added is measured here, as the review page measures it."""
         waves = SpikeWaves(results.recording, results.rows, results.settings.montage)
         reviewed = tuple(
-            replace(each, spike=waves.marked_spike(each.mark))
-            if each.mark and not each.detected and each.event.trial_type == "spike"
+            replace(each, spike=waves.added_spike(each.judgement))
+            if each.judgement and not each.detected and each.event.trial_type == "spike"
             else each
             for each in results.reviewed()
         )

@@ -13,7 +13,7 @@ from espiga_device.eeg.events import Polarity, Spike, WaveParameters
 from espiga_device.eeg.montage import MontageName, named_montage
 from espiga_device.eeg.recording import Recording
 from espiga_firmware.errors import EspigaError
-from espiga_host.analysis.marks import Mark
+from espiga_host.analysis.judgements import Judgement
 from espiga_host.intake import pick_channel
 
 _SETTLING_S = 2.0  # of the detector's filters
@@ -34,7 +34,7 @@ class SpikeWaves:
         self._recording = recording
         self._rows = rows
         self._montage = named_montage([recording.channels[row] for row in rows], montage)
-        self._marked: dict[Mark, Spike | None] = {}
+        self._added: dict[Judgement, Spike | None] = {}
 
     def around(self, channel: str, time_s: float) -> Wave:
         """A trace of the detector's montage, or any other channel or pair."""
@@ -78,12 +78,20 @@ class SpikeWaves:
             criteria=(),
         )
 
-    def marked_spike(self, mark: Mark) -> Spike | None:
-        if mark not in self._marked:
+    def added_spike(self, judgement: Judgement) -> Spike | None:
+        if judgement not in self._added:
             try:
-                has_place = mark.channels and mark.peak_s is not None and mark.peak_s < self._recording.duration_s
-                spike = self.spike_near(mark.channels[0], mark.peak_s or 0.0, mark.polarity) if has_place else None
+                has_place = (
+                    judgement.channels
+                    and judgement.peak_s is not None
+                    and judgement.peak_s < self._recording.duration_s
+                )
+                spike = (
+                    self.spike_near(judgement.channels[0], judgement.peak_s or 0.0, judgement.polarity)
+                    if has_place
+                    else None
+                )
             except EspigaError:  # marked under other labels than this run's
                 spike = None
-            self._marked[mark] = spike
-        return self._marked[mark]
+            self._added[judgement] = spike
+        return self._added[judgement]

@@ -16,7 +16,7 @@ from espiga_host.bands.energy import Fragment
 from espiga_host.bands.settings import PHASES, BandSettings
 
 if TYPE_CHECKING:
-    from espiga_host.bands.tables import BandStatistics, Shares
+    from espiga_host.bands.statistics import BandStatistics, Shares
 
 _BAND_COLOURS = ("#3b6fb6", "#2a9d8f", "#d99a1e", "#c8553d", "#7a48c9", "#667380")
 _RAW, _CLIPPED, _SEIZURE, _COMPARED = "#b9c2cb", "#0b6e75", "#d0202f", "#3b6fb6"

@@ -4,27 +4,19 @@ import asyncio
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Protocol
 
 from aiohttp import web
 
 from espiga_device.eeg.recording import Recording
 from espiga_device.web.replies import json_reply
 from espiga_firmware.errors import EspigaError
-from espiga_host.analysis.reviewed_events import ReviewedEvent
+from espiga_host.analysis.results import Results
 from espiga_host.bands.comparison import compare, study_channel
 from espiga_host.bands.energy import ChannelEnergy, Fragment
 from espiga_host.bands.seizures import Seizure, apart_from, own_seizures
 from espiga_host.bands.settings import BandSettings, parse_bands
 
 STATIC_FOLDER = Path(__file__).parent / "static"
-
-
-class Study(Protocol):
-    @property
-    def recording(self) -> Recording: ...
-
-    def reviewed(self) -> list[ReviewedEvent]: ...
 
 
 class _LastChannel:
@@ -41,25 +33,25 @@ class _LastChannel:
         return kept[2], kept[3]
 
 
-def band_routes(prefix: str, study_of: Callable[[web.Request], Awaitable[Study]]) -> list[web.AbstractRouteDef]:
+def band_routes(prefix: str, results_of: Callable[[web.Request], Awaitable[Results]]) -> list[web.AbstractRouteDef]:
     last = _LastChannel()
 
     async def choices(request: web.Request) -> web.Response:
-        return json_reply(await asyncio.to_thread(_choices, await study_of(request)))
+        return json_reply(await asyncio.to_thread(_choices, await results_of(request)))
 
     async def comparison(request: web.Request) -> web.Response:
-        return json_reply(await asyncio.to_thread(_comparison, await study_of(request), request.query, last))
+        return json_reply(await asyncio.to_thread(_comparison, await results_of(request), request.query, last))
 
     return [web.get(prefix, choices), web.get(f"{prefix}/comparison", comparison)]
 
 
-def _choices(study: Study) -> dict[str, object]:
-    standing = (each.event for each in study.reviewed() if each.status != "rejected")
-    channel = study_channel(study.recording, None).channels[0].name
+def _choices(results: Results) -> dict[str, object]:
+    standing = (each.event for each in results.reviewed() if each.status != "rejected")
+    channel = study_channel(results.recording, None).channels[0].name
     return {"seizures": own_seizures(standing), "channel": channel, "settings": BandSettings()}
 
 
-def _comparison(study: Study, query: Mapping[str, str], last: _LastChannel) -> dict[str, object]:
+def _comparison(results: Results, query: Mapping[str, str], last: _LastChannel) -> dict[str, object]:
     published = BandSettings()
     settings = BandSettings(
         bands=parse_bands(query["bands"]) if "bands" in query else published.bands,
@@ -69,8 +61,8 @@ def _comparison(study: Study, query: Mapping[str, str], last: _LastChannel) -> d
         channel=query.get("channel") or None,
     )
     seizure = Seizure(_number(query, "start_s", 0.0), _number(query, "end_s", 0.0))
-    energy, whole = last.measured(study.recording, replace(settings, offset_s=published.offset_s))
-    standing = [each.event for each in study.reviewed() if each.status != "rejected"]
+    energy, whole = last.measured(results.recording, replace(settings, offset_s=published.offset_s))
+    standing = [each.event for each in results.reviewed() if each.status != "rejected"]
     compared = compare(energy, seizure, settings, apart_from(seizure, own_seizures(standing)), standing)
     return {"bands": settings.bands, "top_hz": settings.top_hz, "whole": whole, "comparison": compared}
 

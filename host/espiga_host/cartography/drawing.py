@@ -12,7 +12,7 @@ from espiga_host.cartography.flat_scalp import GRID_REACH, Plane, clarity, flatt
 from espiga_host.cartography.head import FACE_ON, FACING_CAMERA, FIXED_VIEWS, Camera, on_head
 from espiga_host.cartography.head_image import head_image, project
 from espiga_host.cartography.scales import FAR_SCALP, SHADES, TONES, Scale
-from espiga_host.cartography.scalp_map import ScalpMap
+from espiga_host.cartography.scalp_field import ScalpField
 from espiga_host.cartography.spline import positions
 
 INK = "#1c2430"
@@ -28,7 +28,7 @@ _SMALL_INCHES = 2.0  # a narrower view has no room for the electrodes' names
 class MapGrid:
     """A map worked out once over the flat scalp, for all its views."""
 
-    def __init__(self, scalp_map: ScalpMap, scale: Scale) -> None:
+    def __init__(self, scalp_map: ScalpField, scale: Scale) -> None:
         self.map, self.scale = scalp_map, scale
         points = grid_points(_GRID_SIZE)
         self.values: NDArray[np.float64] = scalp_map.evaluate(points).reshape(_GRID_SIZE, _GRID_SIZE)
@@ -55,7 +55,7 @@ def draw_top_view(axes: Axes, grid: MapGrid) -> None:
     draw_top_marks(axes, grid.map)
 
 
-def draw_top_marks(axes: Axes, scalp_map: ScalpMap) -> None:
+def draw_top_marks(axes: Axes, scalp_map: ScalpField) -> None:
     """All of a top view but its colours."""
     inches = _inches(axes)
     for line in outline():
@@ -115,7 +115,7 @@ def tick_label(value: float, signed: bool) -> str:
     return f"{'−' if value < 0 else '+' if signed and value else ''}{digits}"
 
 
-def _draw_electrodes(axes: Axes, scalp_map: ScalpMap, places: dict[str, Plane]) -> None:
+def _draw_electrodes(axes: Axes, scalp_map: ScalpField, places: dict[str, Plane]) -> None:
     inches = _inches(axes)
     dot_pt = 1.9 + 0.7 * inches
     name_pt = min(3.2 + 1.1 * inches, 8.5) * (0.8 if len(scalp_map.electrodes) > 32 else 1)

@@ -18,13 +18,13 @@ from espiga_device.eeg.recording import Recording
 from espiga_firmware.errors import EspigaError
 from espiga_host.cartography.drawing import INK, MUTED_INK, TOP_VIEW_REACH, draw_colour_bar, draw_top_marks
 from espiga_host.cartography.flat_scalp import clarity, grid_axis, grid_points
-from espiga_host.cartography.kinds import field_map
 from espiga_host.cartography.picture import RESEARCH_ONLY, axes_at, shortened, write_at
 from espiga_host.cartography.scales import FAR_SCALP, SHADES, Colours, Palette, Scale, round_limit
-from espiga_host.cartography.selection import MapSettings, seconds_between, select
+from espiga_host.cartography.scalp_maps import field_map
+from espiga_host.cartography.selection import MapSettings, checked_span, seconds_between, select
 from espiga_host.cartography.spline import Spline
 from espiga_host.cartography.traces import draw_traces
-from espiga_host.cartography.voltages import Stretch, checked_span, read_stretch
+from espiga_host.signals.detector_view import Stretch, read_stretch
 
 Pixels = NDArray[np.uint32]  # (rows, columns): red, green, blue and an idle byte in each
 

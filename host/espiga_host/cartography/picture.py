@@ -14,7 +14,7 @@ from espiga_firmware.errors import EspigaError
 from espiga_host.cartography.drawing import INK, MUTED_INK, MapGrid, draw_colour_bar, draw_head, draw_top_view
 from espiga_host.cartography.head import FIXED_VIEWS, LAYOUTS, Camera, Layout
 from espiga_host.cartography.scales import Scale
-from espiga_host.cartography.scalp_map import ScalpMap
+from espiga_host.cartography.scalp_field import ScalpField
 
 PICTURE_TYPES = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf"}
 RESEARCH_ONLY = "For research and teaching. Not a certified medical device."
@@ -28,7 +28,7 @@ _NOTE_INCHES = 0.17
 _DRAWING = threading.Lock()  # matplotlib's fonts are not safe across threads
 
 
-def map_figure(scalp_map: ScalpMap, views: Layout, scale: Scale, camera: Camera | None = None) -> Figure:
+def map_figure(scalp_map: ScalpField, views: Layout, scale: Scale, camera: Camera | None = None) -> Figure:
     """`camera` is that of the 3D head."""
     if views not in LAYOUTS:
         raise EspigaError(f"The views must be one of {', '.join(LAYOUTS)}, not {views!r}.")

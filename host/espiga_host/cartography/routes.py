@@ -18,13 +18,13 @@ from espiga_device.eeg.recording import Recording
 from espiga_device.web.replies import json_reply
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.spike_groups import SpikeGroup
-from espiga_host.cartography import flat_scalp, head, kinds, scales
-from espiga_host.cartography import head as views
-from espiga_host.cartography.scalp_map import COARSE_BELOW, ScalpMap, Values
-from espiga_host.cartography.selection import MapSettings, picked_electrodes, recorded_electrodes, select
+from espiga_host.cartography import flat_scalp, head, scales, scalp_maps
+from espiga_host.cartography.scalp_field import COARSE_BELOW, Values
+from espiga_host.cartography.scalp_maps import ScalpMap
+from espiga_host.cartography.selection import MapSettings, check_instant, picked_electrodes, recorded_electrodes, select
 from espiga_host.cartography.spline import MAX_ORDER, MIN_ORDER, positions
-from espiga_host.cartography.voltages import FILTER_WORDS, check_instant, read_stretch
 from espiga_host.signals.band_power import BANDS_HZ, band_named
+from espiga_host.signals.detector_view import FILTER_WORDS, read_stretch
 
 STATIC_FOLDER = Path(__file__).parent / "static"
 _GRID_SIZE = 72
@@ -62,8 +62,8 @@ class _Query(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     type: Literal["png", "svg", "pdf"] = "png"
     palette: scales.Palette = "tones"
     limit: float | None = None
-    azimuth_deg: _Degrees = views.OBLIQUE_VIEW.azimuth_deg
-    elevation_deg: _Degrees = views.OBLIQUE_VIEW.elevation_deg
+    azimuth_deg: _Degrees = head.OBLIQUE_VIEW.azimuth_deg
+    elevation_deg: _Degrees = head.OBLIQUE_VIEW.elevation_deg
 
     @property
     def settings(self) -> MapSettings:
@@ -112,11 +112,11 @@ def _head(source: MapSource, query: _Query) -> web.Response:
             "electrodes": [dict(zip(("name", "plane", "place", "normal"), each, strict=True)) for each in electrodes],
             "outline": [line.round(4) for line in flat_scalp.outline()],
             "grid": {"size": _GRID_SIZE, "reach": flat_scalp.GRID_REACH},
-            "fixed_views": views.FIXED_VIEWS,
-            "oblique_view": views.OBLIQUE_VIEW,
-            "light": {"direction": views.LIGHT, "ambient": views.AMBIENT_LIGHT},
-            "facing_camera": views.FACING_CAMERA,
-            "face_on": views.FACE_ON,
+            "fixed_views": head.FIXED_VIEWS,
+            "oblique_view": head.OBLIQUE_VIEW,
+            "light": {"direction": head.LIGHT, "ambient": head.AMBIENT_LIGHT},
+            "facing_camera": head.FACING_CAMERA,
+            "face_on": head.FACE_ON,
             "colours": {
                 name: {"signed": scales.colour_table(name, True), "unsigned": scales.colour_table(name, False)}
                 for name in scales.PALETTES
@@ -147,7 +147,7 @@ def _field(source: MapSource, query: _Query) -> web.Response:
 def _values(source: MapSource, query: _Query) -> web.Response:
     series = _series(source, query)
     scalp_map, spline = series.first, series.first.spline
-    group = kinds.numbered_group(source.groups(), query.group) if query.kind == "spike" else None
+    group = scalp_maps.numbered_group(source.groups(), query.group) if query.kind == "spike" else None
     return json_reply(
         {
             "electrodes": spline.electrodes,
@@ -171,7 +171,7 @@ def _picture(source: MapSource, query: _Query) -> web.Response:
     from espiga_host.cartography.picture import PICTURE_TYPES, figure_bytes, map_figure
 
     scalp_map = _map(source, query)
-    camera = views.Camera(query.azimuth_deg, query.elevation_deg)
+    camera = head.Camera(query.azimuth_deg, query.elevation_deg)
     figure = map_figure(scalp_map, "all", scalp_map.scale(query.palette, query.limit), camera)
     headers = {hdrs.CONTENT_DISPOSITION: f'attachment; filename="map.{query.type}"'}
     return web.Response(body=figure_bytes(figure, query.type), content_type=PICTURE_TYPES[query.type], headers=headers)
@@ -181,14 +181,16 @@ def _map(source: MapSource, query: _Query) -> ScalpMap:
     recording, settings = source.recording, query.settings
     match query.kind:
         case "voltage":
-            return kinds.voltage_map(recording, query.at_s, settings)
+            return scalp_maps.voltage_map(recording, query.at_s, settings)
         case "band":
-            return kinds.band_power_maps(recording, [band_named(query.band)], (query.from_s, query.to_s), settings)[0]
+            return scalp_maps.band_power_maps(
+                recording, [band_named(query.band)], (query.from_s, query.to_s), settings
+            )[0]
         case "spike":
-            group = kinds.numbered_group(source.groups(), query.group)
-            return kinds.average_spike_map(recording, source.spikes(), group, settings, query.at_s)
+            group = scalp_maps.numbered_group(source.groups(), query.group)
+            return scalp_maps.average_spike_map(recording, source.spikes(), group, settings, query.at_s)
         case "counts":
-            return kinds.spike_count_map(recording, source.spikes(), settings)
+            return scalp_maps.spike_count_map(recording, source.spikes(), settings)
 
 
 def _series(source: MapSource, query: _Query) -> _Series:
@@ -202,13 +204,15 @@ def _series(source: MapSource, query: _Query) -> _Series:
         stretch = read_stretch(recording, selection.derivation.rows, from_s, to_s, settings.filtered)
         values_uv, first_s, rate_hz = selection.derivation.matrix @ stretch.samples_uv, stretch.first_s, stretch.rate_hz
     elif query.kind == "spike":
-        group = kinds.numbered_group(source.groups(), query.group)
-        selection, values_uv = kinds.average_spike(recording, source.spikes(), group, settings)
+        group = scalp_maps.numbered_group(source.groups(), query.group)
+        selection, values_uv = scalp_maps.average_spike(recording, source.spikes(), group, settings)
         settings, first_s, rate_hz = replace(settings, filtered=True), group.average.times_s[0], group.average.rate_hz
     else:
         scalp_map = _map(source, query)
         return _Series(scalp_map, scalp_map.values[:, None])
-    return _Series(kinds.field_map(recording, "", selection, values_uv[:, 0], settings), values_uv, first_s, rate_hz)
+    return _Series(
+        scalp_maps.field_map(recording, "", selection, values_uv[:, 0], settings), values_uv, first_s, rate_hz
+    )
 
 
 def _packed(numbers: ArrayLike) -> str:

@@ -118,3 +118,24 @@ def _off_rows(recording: Recording, rows: Sequence[int], times_s: Sequence[float
             first, last = np.searchsorted(seconds, (math.floor(event.onset_s), event.end_s))
             times_off.update(dict.fromkeys(event.channels, int(last - first)))
     return [row for row in rows if times_off[recording.channels[row].name] > off_share * len(seconds)]
+
+
+def check_instant(recording: Recording, at_s: float) -> None:
+    if not 0 <= at_s <= recording.duration_s:
+        end = seconds(recording.duration_s)
+        raise EspigaError(f"{seconds(at_s)} s is outside {recording.path.name}. Give a time from 0 to {end} s.")
+
+
+def checked_span(recording: Recording, from_s: float | None, to_s: float | None) -> tuple[float, float]:
+    """An end that is not given is the recording's."""
+    from_s, to_s = from_s or 0.0, recording.duration_s if to_s is None else to_s
+    check_instant(recording, from_s)
+    check_instant(recording, to_s)
+    if from_s >= to_s:
+        raise EspigaError(f"The span must end after it starts, and {seconds(from_s)} to {seconds(to_s)} s does not.")
+    return from_s, to_s
+
+
+def seconds(time_s: float) -> str:
+    """To the millisecond, with no idle zeros."""
+    return f"{round(time_s, 3):.10g}"

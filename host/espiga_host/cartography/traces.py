@@ -10,7 +10,8 @@ from matplotlib.collections import LineCollection
 from espiga_device.eeg.electrodes import modern_name, side
 from espiga_host.cartography.drawing import INK, MUTED_INK
 from espiga_host.cartography.picture import shortened
-from espiga_host.cartography.voltages import Stretch, seconds
+from espiga_host.cartography.selection import seconds
+from espiga_host.signals.detector_view import Stretch
 
 GRID_INK = "#d5dae1"
 _SIDE_INKS = {"left": "#14407f", "right": "#7d2430"}

@@ -38,6 +38,12 @@ _COMMANDS = {
         "examples": "Copy the example configurations, scenarios and systemd units.",
     },
 }
+_SHARED_MODULES = {  # every other command has a module of its own name
+    **dict.fromkeys(("demo", "run"), "monitor"),
+    **dict.fromkeys(("secure", "pull"), "network"),
+    **dict.fromkeys(("map", "movie"), "maps"),
+    **dict.fromkeys(("doctor", "hil", "examples"), "boards"),
+}
 _EXTRAS = {
     "host": ("PIL", "cv2", "imageio_ffmpeg", "matplotlib", "mne", "pypdfium2", "reportlab", "scipy"),
     "lsl": ("pylsl",),
@@ -55,7 +61,8 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        module = import_module(f"{__name__}.{_SHARED_MODULES.get(cmd_name, cmd_name)}")
+        command: click.Command = getattr(module, f"{cmd_name}_command")
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -11,18 +11,19 @@ from espiga_host.cli.options import COMMA_LIST, PATH, batch_options, recording_o
 
 if TYPE_CHECKING:
     from espiga_device.formats.hints import Hints
-    from espiga_host.analysis.analyze import Analysed
-    from espiga_host.batch.summary_table import Cell
+    from espiga_device.formats.summary import Summary
+    from espiga_host.analysis.analyze import SummaryAndRepairs
+    from espiga_host.batch.runner import Cell
 
 
-@click.command()
+@click.command("analyze")
 @click.argument("paths", metavar="FILE...", nargs=-1, required=True, type=PATH)
 @click.option("--out", required=True, type=PATH, metavar="DIR", help="Each recording gets a folder in it.")
 @click.option("--electrodes", type=COMMA_LIST, help="Use only these. [default: every 10-20 electrode]")
 @click.option("--config", type=PATH, metavar="FILE", help="Take the detection settings from this configuration.")
 @batch_options
 @recording_options
-def command(
+def analyze_command(
     paths: tuple[Path, ...],
     out: Path,
     electrodes: tuple[str, ...] | None,
@@ -35,11 +36,10 @@ def command(
     Takes recordings, sessions and folders of them. A session is analysed with the settings that it was recorded with,
     unless --config is given. Run again, it does only what is missing or was made with other settings.
     """
-    from espiga_host.analysis.analyze import Analysed, analysis_job, receipt_in
+    from espiga_host.analysis.analyze import SummaryAndRepairs, analysis_job, receipt_in
     from espiga_host.analysis.request import Request, configured_settings
     from espiga_host.batch.inputs import find_recordings, result_names
-    from espiga_host.batch.runner import conclude, run_jobs
-    from espiga_host.batch.summary_table import SUMMARY_TABLE, check_summary_table, write_summary_table
+    from espiga_host.batch.runner import SUMMARY_TABLE, check_summary_table, conclude, run_jobs, write_summary_table
     from espiga_host.intake import is_session
 
     if is_session(out) or out.is_file():
@@ -53,38 +53,40 @@ def command(
 
     names = result_names(sources, lambda name: receipt_in(out / name))
     jobs = [analysis_job(source, out.absolute() / name, request) for source, name in zip(sources, names, strict=True)]
-    outcomes = run_jobs(jobs, Analysed, workers)
+    outcomes = run_jobs(jobs, SummaryAndRepairs, workers)
     for outcome in outcomes:
         if outcome.result:
-            for repair in outcome.result.repairs:
+            summary, repairs = outcome.result
+            for repair in repairs:
                 click.echo(f"{outcome.source.name}: {repair}", err=True)
             if outcome.name not in (outcome.source.stem, outcome.source.name):
                 click.echo(f"{outcome.source}: its own name is not free, so its results are {outcome.name}.", err=True)
-            click.echo(f"{out / outcome.name}: {_in_words(outcome.result)}{' (already done)' * outcome.reused}")
+            click.echo(f"{out / outcome.name}: {_in_words(summary)}{' (already done)' * outcome.reused}")
     if wants_table:
         write_summary_table(out / SUMMARY_TABLE, outcomes, _cells)
     return conclude(outcomes)
 
 
-def _in_words(analysed: "Analysed") -> str:
+def _in_words(summary: "Summary") -> str:
     def counted(number: int, noun: str) -> str:
         return f"{number} {noun}{'' if number == 1 else 's'}"
 
     nouns = {"spike": "spike", "spike_wave": "spike-wave run", "seizure": "seizure"}
-    found = ", ".join(counted(analysed.counts[trial_type], noun) for trial_type, noun in nouns.items())
-    extent = f"{analysed.duration_s:.0f} s of {counted(analysed.n_channels, 'channel')}"
-    return f"{found} in {extent}; {analysed.rejected_s} s rejected"
+    found = ", ".join(counted(summary.counts[trial_type], noun) for trial_type, noun in nouns.items())
+    extent = f"{summary.duration_s:.0f} s of {counted(len(summary.channels), 'channel')}"
+    return f"{found} in {extent}; {summary.rejected_s} s rejected"
 
 
-def _cells(analysed: "Analysed") -> "dict[str, Cell]":
+def _cells(result: "SummaryAndRepairs") -> "dict[str, Cell]":
     from espiga_device.eeg.events import ARTIFACT_PREFIX, DISCHARGE_TYPES
 
+    summary, repairs = result
     return {
-        "duration_s": round(analysed.duration_s, 3),
-        "channels": analysed.n_channels,
-        **{trial_type: analysed.counts[trial_type] for trial_type in DISCHARGE_TYPES},
-        "artifacts": sum(count for name, count in analysed.counts.items() if name.startswith(ARTIFACT_PREFIX)),
-        "rejected_s": analysed.rejected_s,
-        "samples_lost": analysed.samples_lost,
-        "repairs": " ".join(analysed.repairs),
+        "duration_s": round(summary.duration_s, 3),
+        "channels": len(summary.channels),
+        **{trial_type: summary.counts[trial_type] for trial_type in DISCHARGE_TYPES},
+        "artifacts": sum(count for name, count in summary.counts.items() if name.startswith(ARTIFACT_PREFIX)),
+        "rejected_s": summary.rejected_s,
+        "samples_lost": summary.samples_lost,
+        "repairs": " ".join(repairs),
     }

@@ -13,14 +13,14 @@ from espiga_host.intake.protection import guard_output
 
 if TYPE_CHECKING:
     from espiga_device.formats.hints import Hints
-    from espiga_host.bands.tables import BandStatistics
+    from espiga_host.bands.statistics import BandStatistics
 
 _PUBLISHED = BandSettings()
 _BAD_INPUT = 2
 _FEWEST_FOR_A_FINDING = 6  # seizures: the least two-sided p of n pairs is 2 / 2**n
 
 
-@click.command()
+@click.command("bands")
 @click.argument("paths", metavar="TABLE...", nargs=-1, required=True, type=PATH)
 @click.option("--out", type=PATH, metavar="FILE.csv", help="The table of shares: a row for each seizure.")
 @click.option("--stats", is_flag=True, help="Print means and tests: of TABLE, or with --out of the new table.")
@@ -47,7 +47,7 @@ _FEWEST_FOR_A_FINDING = 6  # seizures: the least two-sided p of n pairs is 2 / 2
 @click.option("--no-suppression", is_flag=True, help="Leave the envelope's peaks as they are.")
 @batch_options
 @recording_options
-def command(
+def bands_command(
     paths: tuple[Path, ...],
     out: Path | None,
     stats: bool,
@@ -83,9 +83,8 @@ def command(
 def _study(
     paths: tuple[Path, ...], out: Path, figures: Path | None, settings: BandSettings, hints: "Hints", workers: Workers
 ) -> int:
-    from espiga_host.bands.jobs import plan_study, study_jobs
+    from espiga_host.bands.jobs import SeizureResult, Studied, plan_study, study_jobs
     from espiga_host.bands.seizures import Seizure
-    from espiga_host.bands.study import SeizureResult, Studied
     from espiga_host.bands.tables import left_out_path, write_tables
     from espiga_host.batch.runner import conclude, run_jobs
 
@@ -118,7 +117,7 @@ def _study(
 
 
 def _print_statistics(table: Path, figures: Path | None, as_json: bool) -> None:
-    from espiga_host.bands.tables import band_statistics, read_shares
+    from espiga_host.bands.statistics import band_statistics, read_shares
 
     shares = read_shares(table)
     statistics = band_statistics(shares)

@@ -12,14 +12,14 @@ if TYPE_CHECKING:
     from espiga_device.formats.hints import Hints
 
 
-@click.command()
+@click.command("calibrate")
 @click.argument("path", metavar="FILE", type=PATH)
 @click.option("--marks", type=PATH, metavar="FILE", help="A table of marked waves. [default: the review page's]")
 @click.option("--out", required=True, type=PATH, metavar="FILE.yaml", help="The configuration to write.")
 @click.option("--electrodes", type=COMMA_LIST, help="Those that the monitor will use. [default: every 10-20 electrode]")
 @click.option("--config", type=PATH, metavar="FILE", help="Start from this configuration, and carry its sections over.")
 @recording_options
-def command(
+def calibrate_command(
     path: Path, marks: Path | None, out: Path, electrodes: tuple[str, ...] | None, config: Path | None, hints: "Hints"
 ) -> None:
     """Fit the spike thresholds to one patient, from a few waves that you marked as spikes or not.
@@ -29,15 +29,15 @@ def command(
     """
     from espiga_device.formats.safe_writes import write_atomically
     from espiga_host.analysis.request import Request, configured_settings
-    from espiga_host.analysis.results import open_for_results
+    from espiga_host.analysis.results import open_results
     from espiga_host.evaluation.calibrated_config import configuration_text, is_calibration
     from espiga_host.evaluation.calibration import as_text, calibrate
     from espiga_host.evaluation.reference import references_for
 
     inputs = (source for source in (path, marks, config) if source)
     guard_output(out, *inputs, replaces=not out.is_file() or out.stat().st_size == 0 or is_calibration(out))
-    opened = open_for_results(path, Request(hints, electrodes, configured_settings(config)))
-    recording, request = opened.recording, opened.request
+    results = open_results(path, Request(hints, electrodes, configured_settings(config)))
+    recording, request = results.recording, results.request
     (reference,) = references_for([recording], marks)
     rows = request.rows_of(recording)
     calibration = calibrate(recording, rows, reference, request.settings_for(recording.path))

@@ -13,7 +13,7 @@ from espiga_host.paper.settings import Calibration, Method, Reading
 _POSITIVE = Number(positive=True)
 
 
-@click.command()
+@click.command("digitize")
 @click.argument("images", nargs=-1, required=True, type=PATH, metavar="IMAGE...")
 @click.option("--labels", type=COMMA_LIST, help="A name for each trace, from the top down.")
 @click.option("--mm-per-s", type=_POSITIVE, metavar="N", help="The paper's speed.")
@@ -31,7 +31,7 @@ _POSITIVE = Number(positive=True)
     help="`published` is that of Rodríguez et al. 2010, which cannot follow traces that cross.",
 )
 @click.option("--out", type=PATH, required=True, metavar="FILE.edf", help="The recording to write.")
-def command(
+def digitize_command(
     images: tuple[Path, ...],
     labels: tuple[str, ...] | None,
     mm_per_s: float | None,

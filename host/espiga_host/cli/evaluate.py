@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 _WIDEST_TOLERANCE_S = 2.0
 
 
-@click.command()
+@click.command("evaluate")
 @click.argument("paths", metavar="FILE...", nargs=-1, required=True, type=PATH)
 @click.option("--marks", type=PATH, metavar="FILE", help="A table of reference marks. [default: the review page's]")
 @click.option("--out", type=PATH, metavar="DIR", help="Write a picture of each miss and false detection here.")
@@ -27,7 +27,7 @@ _WIDEST_TOLERANCE_S = 2.0
 @click.option("--tolerance", type=Number(positive=True), metavar="S", help="From a spike to its mark. [default: 0.15]")
 @click.option("--max-pictures", type=click.IntRange(0), default=200, show_default=True, metavar="N", help="For --out.")
 @recording_options
-def command(
+def evaluate_command(
     paths: tuple[Path, ...],
     marks: Path | None,
     out: Path | None,
@@ -48,7 +48,7 @@ def command(
     import msgspec
 
     from espiga_host.analysis.request import Request, configured_settings
-    from espiga_host.analysis.results import open_for_results
+    from espiga_host.analysis.results import open_results
     from espiga_host.evaluation.matching import SPIKE_TOLERANCE_S, Scope
     from espiga_host.evaluation.reference import references_for
     from espiga_host.evaluation.scores import as_text, compare_recording, evaluate
@@ -61,13 +61,13 @@ def command(
         check_folder(out)
     scope = Scope(from_s, to_s or math.inf, tolerance or SPIKE_TOLERANCE_S)
     request = Request(hints, electrodes, configured_settings(config))
-    opened = [open_for_results(path, request) for path in paths]
+    opened = [open_results(path, request) for path in paths]
     references = references_for([each.recording for each in opened], marks)
     comparisons = []
     for path, each, reference in zip(paths, opened, references, strict=True):
         for warning in (*each.recording.repairs, *reference.warnings):
             click.echo(f"{path.name}: {warning}", err=True)
-        comparisons.append(compare_recording(each.results(), reference, scope))
+        comparisons.append(compare_recording(each, reference, scope))
 
     evaluation = evaluate(comparisons)
     click.echo(msgspec.json.format(msgspec.json.encode(evaluation).decode()) if as_json else as_text(evaluation))

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from espiga_device.formats.hints import Hints
 
 
-@click.command()
+@click.command("export")
 @click.argument("path", metavar="FILE", type=PATH)
 @click.option("--out", type=PATH, metavar="FILE", help="A new .edf, .bdf or .csv file.")
 @click.option("--bids", type=PATH, metavar="DIR", help="A BIDS data set to make, or to add the recording to.")
@@ -26,15 +26,16 @@ if TYPE_CHECKING:
 @click.option("--suppress-peaks", is_flag=True, help="Clip the envelope's peaks. This shrinks spikes too.")
 @click.option("--anonymise", is_flag=True, help="Remove names, codes, dates and free text.")
 @recording_options
-def command(path: Path, out: Path | None, bids: Path | None, subject: str | None, hints: "Hints", **asked: Any) -> None:
+def export_command(
+    path: Path, out: Path | None, bids: Path | None, subject: str | None, hints: "Hints", **asked: Any
+) -> None:
     """Convert a recording or a session to EDF+, BDF+, CSV or BIDS, with its events.
 
     Samples are written unfiltered. No existing file is overwritten.
     """
     from espiga_host.export.bids import check_data_set, write_bids
-    from espiga_host.export.preparing import Choices, prepare
-    from espiga_host.export.spans import joined
-    from espiga_host.export.writing import check_target, describe_cuts, write_export
+    from espiga_host.export.conversion import Choices, check_target, describe_cuts, prepare, write_export
+    from espiga_host.export.cuts import joined
 
     choices = Choices(**asked)
     if out is None and bids is None:

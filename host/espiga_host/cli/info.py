@@ -14,11 +14,11 @@ if TYPE_CHECKING:
     from espiga_device.formats.hints import Hints
 
 
-@click.command()
+@click.command("info")
 @click.argument("path", metavar="FILE", type=PATH)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 @recording_options
-def command(path: Path, as_json: bool, hints: "Hints") -> None:
+def info_command(path: Path, as_json: bool, hints: "Hints") -> None:
     """Say what a recording or a session holds, and what had to be repaired to read it."""
     recording = open_and_report(path, hints, allow_doubtful_unit=True)
     if as_json:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _REPORT_ENDINGS = (".pdf", ".html", ".htm")
 
 
-@click.command()
+@click.command("report")
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=PATH)
 @click.option("--out", required=True, type=PATH, metavar="FILE.pdf|FILE.html|DIR", help="A folder, for many reports.")
 @click.option("--html", is_flag=True, help="Write HTML into the folder, in place of PDF.")
@@ -26,7 +26,7 @@ _REPORT_ENDINGS = (".pdf", ".html", ".htm")
 @click.option("--config", type=PATH, metavar="FILE", help="Take the detection settings from this configuration.")
 @batch_options
 @recording_options
-def command(
+def report_command(
     paths: tuple[Path, ...],
     out: Path,
     html: bool,
@@ -73,8 +73,7 @@ def _sources(paths: tuple[Path, ...], out: Path) -> list[Path]:
 
 def _report_many(sources: list[Path], out: Path, ending: str, request: "Request", workers: Workers) -> int:
     from espiga_host.batch.inputs import result_names
-    from espiga_host.batch.runner import conclude, run_jobs
-    from espiga_host.batch.summary_table import SUMMARY_TABLE, check_summary_table, write_summary_table
+    from espiga_host.batch.runner import SUMMARY_TABLE, check_summary_table, conclude, run_jobs, write_summary_table
     from espiga_host.intake import is_session
     from espiga_host.report.jobs import Reported, receipt_beside, report_job
 

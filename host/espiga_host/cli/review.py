@@ -14,7 +14,7 @@ DEFAULT_PORT = 8270
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000  # at the usual 700, a quarter of the time to open a day's events is spent on them
 
 
-@click.command()
+@click.command("review")
 @click.argument("path", type=PATH)
 @click.option("--electrodes", type=COMMA_LIST, help="Analyse and show only these.")
 @click.option("--config", type=PATH, metavar="FILE", help="Analyse with this configuration's detection settings.")
@@ -23,7 +23,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000  # at the usual 700, a quarter of the time
 @click.option("--credentials", type=PATH, metavar="DIR", help="The token and certificate that `espiga secure` made.")
 @click.option("--no-browser", is_flag=True, help="Only print the page's address.")
 @recording_options
-def command(
+def review_command(
     path: Path,
     electrodes: tuple[str, ...] | None,
     config: Path | None,

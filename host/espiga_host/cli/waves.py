@@ -12,13 +12,13 @@ if TYPE_CHECKING:
     from espiga_device.formats.hints import Hints
 
 
-@click.command()
+@click.command("waves")
 @click.argument("path", metavar="FILE", type=PATH)
 @click.option("--channel", required=True, metavar="NAME", help="A label, an electrode, or a pair such as Fp1-T7.")
 @click.option("--no-filter", is_flag=True, help="Measure the samples as recorded, not the detector's 0.3-35 Hz.")
 @click.option("--out", required=True, type=PATH, metavar="FILE.csv", help="The table to write.")
 @recording_options
-def command(path: Path, channel: str, no_filter: bool, out: Path, hints: "Hints") -> None:
+def waves_command(path: Path, channel: str, no_filter: bool, out: Path, hints: "Hints") -> None:
     """Measure every wave of one channel: its peak's time, its polarity and the ten parameters of Gaona et al."""
     from espiga_host.analysis.wave_table import is_wave_table, write_wave_table
     from espiga_host.intake import pick_channel

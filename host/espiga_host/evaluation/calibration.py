@@ -21,7 +21,7 @@ from espiga_device.eeg.events import Event, Spike, WaveParameters
 from espiga_device.eeg.recording import Recording
 from espiga_firmware.errors import EspigaError
 from espiga_host.evaluation.matching import SPIKE_TOLERANCE_S, Spans, pair_by_time
-from espiga_host.evaluation.reference import Reference, ReferenceMark
+from espiga_host.evaluation.reference import Reference, ReferenceLabel
 from espiga_host.signals.detector_view import traces_between
 
 _AROUND_MARK_S = 0.5  # room for any spike that peaks within the tolerance
@@ -34,8 +34,8 @@ class MarkedWave:
 
 
 def marked_waves(
-    recording: Recording, rows: Sequence[int], marks: Sequence[ReferenceMark], settings: DetectionSettings
-) -> dict[ReferenceMark, MarkedWave]:
+    recording: Recording, rows: Sequence[int], marks: Sequence[ReferenceLabel], settings: DetectionSettings
+) -> dict[ReferenceLabel, MarkedWave]:
     """A mark with no such wave is left out."""
     if settings.spikes.rule == "published":
         found = {mark: _sharpest(recording, rows, mark.middle_s, settings) for mark in marks}
@@ -155,13 +155,13 @@ class Calibration:
 
 @dataclass(frozen=True)
 class _Detected:
-    at_marks: dict[ReferenceMark, Spike]
-    in_runs: dict[ReferenceMark, Spike]  # those of them that lie in a spike-wave run
+    at_marks: dict[ReferenceLabel, Spike]
+    in_runs: dict[ReferenceLabel, Spike]  # those of them that lie in a spike-wave run
     agreement: Agreement
 
 
 def calibrate(recording: Recording, rows: Sequence[int], reference: Reference, start: DetectionSettings) -> Calibration:
-    marks = [mark for mark in reference.marks if mark.kind == "spike"]
+    marks = [mark for mark in reference.labels if mark.kind == "spike"]
     real = [mark for mark in marks if mark.is_real]
     if len(real) < FEWEST_SPIKES:
         raise EspigaError(
@@ -197,7 +197,7 @@ def calibrate(recording: Recording, rows: Sequence[int], reference: Reference, s
 
 
 def _detect(
-    recording: Recording, rows: Sequence[int], marks: Sequence[ReferenceMark], settings: DetectionSettings
+    recording: Recording, rows: Sequence[int], marks: Sequence[ReferenceLabel], settings: DetectionSettings
 ) -> _Detected:
     spikes: list[Spike] = []
     runs: list[Event] = []
@@ -226,6 +226,6 @@ def as_text(calibration: Calibration) -> str:
     return "\n".join([*table, f"Thresholds: {thresholds}"])
 
 
-def _times(marks: Sequence[ReferenceMark]) -> str:
+def _times(marks: Sequence[ReferenceLabel]) -> str:
     listed = ", ".join(f"{mark.middle_s:.2f} s" for mark in sorted(marks)[:_MOST_TIMES_LISTED])
     return listed + (f" and {len(marks) - _MOST_TIMES_LISTED} more" if len(marks) > _MOST_TIMES_LISTED else "")

@@ -8,7 +8,7 @@ from itertools import accumulate
 from typing import Literal
 
 from espiga_device.eeg.events import DISCHARGE_TYPES, Event
-from espiga_host.evaluation.reference import ReferenceMark, kind_of
+from espiga_host.evaluation.reference import ReferenceLabel, kind_of
 from espiga_host.intake.annotation_tables import Kind
 
 SPIKE_TOLERANCE_S = 0.15  # readers mark a discharge at its start or at its peak, on one channel or another
@@ -45,30 +45,30 @@ class Case:
         return self.onset_s + (self.duration_s / 2 if self.kind == "spike" else 0.0)
 
 
-def compare(marks: Sequence[ReferenceMark], events: Sequence[Event], scope: Scope) -> list[Case]:
+def compare(labels: Sequence[ReferenceLabel], events: Sequence[Event], scope: Scope) -> list[Case]:
     """One case for each real mark and one for each detection within the scope, in order of time."""
-    spike_marks, run_marks = ([m for m in marks if m.is_real and m.kind == kind] for kind in ("spike", "run"))
+    spike_labels, run_labels = ([m for m in labels if m.is_real and m.kind == kind] for kind in ("spike", "run"))
     discharges = [event for event in events if event.trial_type in DISCHARGE_TYPES]
     spikes, runs = ([e for e in discharges if kind_of(e.trial_type) == kind] for kind in ("spike", "run"))
     # Readers mark a run as a whole, and its spikes are then neither true nor false.
-    spike_spans = Spans([(mark.onset_s, mark.end_s) for mark in spike_marks])
-    wholes = Spans([_run_span_s(mark) for mark in run_marks if not spike_spans.overlap(mark.onset_s, mark.end_s)])
+    spike_spans = Spans([(label.onset_s, label.end_s) for label in spike_labels])
+    wholes = Spans([_run_span_s(label) for label in run_labels if not spike_spans.overlap(label.onset_s, label.end_s)])
     spike_cases = (
         case
-        for case in _compare_spikes(spike_marks, spikes, scope.spike_tolerance_s)
+        for case in _compare_spikes(spike_labels, spikes, scope.spike_tolerance_s)
         if case.outcome != "false" or not wholes.overlap(case.time_s, case.time_s)
     )
-    cases = (*spike_cases, *_compare_runs(run_marks, runs))
+    cases = (*spike_cases, *_compare_runs(run_labels, runs))
     return sorted((case for case in cases if scope.holds(case.time_s)), key=lambda case: case.time_s)
 
 
-def pair_by_time(marks: Sequence[ReferenceMark], times_s: Sequence[float], tolerance_s: float) -> dict[int, int]:
+def pair_by_time(labels: Sequence[ReferenceLabel], times_s: Sequence[float], tolerance_s: float) -> dict[int, int]:
     """The index in `times_s`, which ascend, for each mark that has one: nearest pairs first, each time used once."""
     near = []
-    for index, mark in enumerate(marks):
-        reach_s = max(tolerance_s, min(mark.duration_s / 2, _RUN_TOLERANCE_S))
-        others = range(bisect_left(times_s, mark.middle_s - reach_s), bisect_right(times_s, mark.middle_s + reach_s))
-        near += [(abs(times_s[other] - mark.middle_s), index, other) for other in others]
+    for index, label in enumerate(labels):
+        reach_s = max(tolerance_s, min(label.duration_s / 2, _RUN_TOLERANCE_S))
+        others = range(bisect_left(times_s, label.middle_s - reach_s), bisect_right(times_s, label.middle_s + reach_s))
+        near += [(abs(times_s[other] - label.middle_s), index, other) for other in others]
     pairs: dict[int, int] = {}
     taken = set()
     for _, index, other in sorted(near):
@@ -78,31 +78,31 @@ def pair_by_time(marks: Sequence[ReferenceMark], times_s: Sequence[float], toler
     return pairs
 
 
-def _compare_spikes(marks: Sequence[ReferenceMark], spikes: Sequence[Event], tolerance_s: float) -> Iterator[Case]:
+def _compare_spikes(labels: Sequence[ReferenceLabel], spikes: Sequence[Event], tolerance_s: float) -> Iterator[Case]:
     spikes = sorted(spikes, key=_middle_s)
-    pairs = pair_by_time(marks, [_middle_s(spike) for spike in spikes], tolerance_s)
-    for index, mark in enumerate(marks):
-        yield _case_of_mark(mark, mark.middle_s, spikes[pairs[index]] if index in pairs else None)
+    pairs = pair_by_time(labels, [_middle_s(spike) for spike in spikes], tolerance_s)
+    for index, label in enumerate(labels):
+        yield _case_of_label(label, label.middle_s, spikes[pairs[index]] if index in pairs else None)
     true = set(pairs.values())
     yield from (_case_of_detection(spike, index in true) for index, spike in enumerate(spikes))
 
 
-def _compare_runs(marks: Sequence[ReferenceMark], runs: Sequence[Event]) -> Iterator[Case]:
+def _compare_runs(labels: Sequence[ReferenceLabel], runs: Sequence[Event]) -> Iterator[Case]:
     """Any overlap will do: one alarm may cover two marked runs, and a long run may alarm twice."""
     runs = sorted(runs, key=lambda run: run.onset_s)
     detected = Spans([(run.onset_s, run.end_s) for run in runs])
-    for mark in marks:
-        first = detected.first_overlapping(*_run_span_s(mark))
-        yield _case_of_mark(mark, mark.onset_s, None if first is None else runs[first])
-    marked = Spans([_run_span_s(mark) for mark in marks])
-    yield from (_case_of_detection(run, marked.overlap(run.onset_s, run.end_s)) for run in runs)
+    for label in labels:
+        first = detected.first_overlapping(*_run_span_s(label))
+        yield _case_of_label(label, label.onset_s, None if first is None else runs[first])
+    labelled = Spans([_run_span_s(label) for label in labels])
+    yield from (_case_of_detection(run, labelled.overlap(run.onset_s, run.end_s)) for run in runs)
 
 
-def _case_of_mark(mark: ReferenceMark, since_s: float, detection: Event | None) -> Case:
+def _case_of_label(label: ReferenceLabel, since_s: float, detection: Event | None) -> Case:
     if detection is None:
-        return Case("missed", mark.kind, mark.onset_s, mark.duration_s)
+        return Case("missed", label.kind, label.onset_s, label.duration_s)
     delay_s = None if detection.detected_at_s is None else detection.detected_at_s - since_s
-    return Case("found", mark.kind, mark.onset_s, mark.duration_s, detection.channels, delay_s)
+    return Case("found", label.kind, label.onset_s, label.duration_s, detection.channels, delay_s)
 
 
 def _case_of_detection(event: Event, is_true: bool) -> Case:
@@ -115,8 +115,8 @@ def _middle_s(event: Event) -> float:
     return event.onset_s + event.duration_s / 2
 
 
-def _run_span_s(mark: ReferenceMark) -> tuple[float, float]:
-    return mark.onset_s - _RUN_TOLERANCE_S, mark.onset_s + (mark.duration_s or _UNTIMED_RUN_S) + _RUN_TOLERANCE_S
+def _run_span_s(label: ReferenceLabel) -> tuple[float, float]:
+    return label.onset_s - _RUN_TOLERANCE_S, label.onset_s + (label.duration_s or _UNTIMED_RUN_S) + _RUN_TOLERANCE_S
 
 
 class Spans:

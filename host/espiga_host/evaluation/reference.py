@@ -8,14 +8,14 @@ from pathlib import Path, PureWindowsPath
 from espiga_device.eeg.events import DISCHARGE_TYPES
 from espiga_device.eeg.recording import Recording
 from espiga_firmware.errors import EspigaError
-from espiga_host.analysis.marks import MARKS_SUFFIX, load_marks, marks_path
+from espiga_host.analysis.judgements import MARKS_SUFFIX, load_judgements, marks_path
 from espiga_host.intake import RECORDING_SUFFIXES
 from espiga_host.intake.annotation_tables import SHORTEST_RUN_S, Kind, find_columns, meaning_of
 from espiga_host.intake.typed_table import Row, TypedTable, read_typed_table
 
 
 @dataclass(frozen=True, order=True)
-class ReferenceMark:
+class ReferenceLabel:
     onset_s: float
     duration_s: float
     kind: Kind
@@ -33,25 +33,25 @@ class ReferenceMark:
 @dataclass(frozen=True)
 class Reference:
     source: Path
-    marks: tuple[ReferenceMark, ...]  # in order of time, each once
+    labels: tuple[ReferenceLabel, ...]  # in order of time, each once
     warnings: tuple[str, ...] = ()
 
 
-def references_for(recordings: Sequence[Recording], marks_file: Path | None) -> list[Reference]:
+def references_for(recordings: Sequence[Recording], labels_file: Path | None) -> list[Reference]:
     """One for each recording. Without a file: the marks made on the review page, or else its own annotations."""
-    if marks_file is None:
+    if labels_file is None:
         reviewed = [(marks_path(recording.path), recording) for recording in recordings]
         return [_from_review(path) if path.exists() else _from_annotations(recording) for path, recording in reviewed]
-    if not marks_file.is_file():
-        raise EspigaError(f"{marks_file} is not a file. Give --marks a table of marks, or an events.tsv.")
-    if marks_file.name.endswith(MARKS_SUFFIX):
+    if not labels_file.is_file():
+        raise EspigaError(f"{labels_file} is not a file. Give --marks a table of marks, or an events.tsv.")
+    if labels_file.name.endswith(MARKS_SUFFIX):
         if len(recordings) > 1:
-            raise EspigaError(f"{marks_file} belongs to one recording. Leave --marks out, and each uses its own.")
-        return [_from_review(marks_file)]
+            raise EspigaError(f"{labels_file} belongs to one recording. Leave --marks out, and each uses its own.")
+        return [_from_review(labels_file)]
 
-    columns, table = find_columns(read_typed_table(marks_file))
+    columns, table = find_columns(read_typed_table(labels_file))
     if len(recordings) > 1 and "file" not in columns:
-        raise EspigaError(f"{marks_file} does not say which recording each mark is on. Add a column named file.")
+        raise EspigaError(f"{labels_file} does not say which recording each mark is on. Add a column named file.")
     return [_from_table(table, columns, recording) for recording in recordings]
 
 
@@ -59,33 +59,33 @@ def kind_of(trial_type: str) -> Kind:
     return "spike" if trial_type == "spike" else "run"
 
 
-def _reference(source: Path, marks: Iterable[ReferenceMark], *warnings: str) -> Reference:
-    return Reference(source, tuple(sorted(set(marks))), warnings)
+def _reference(source: Path, labels: Iterable[ReferenceLabel], *warnings: str) -> Reference:
+    return Reference(source, tuple(sorted(set(labels))), warnings)
 
 
 def _from_review(path: Path) -> Reference:
-    marks = []
-    for mark in load_marks(path):
-        if mark.trial_type in DISCHARGE_TYPES:
-            span_s = (mark.onset_s, mark.duration_s) if mark.peak_s is None else (mark.peak_s, 0.0)
-            marks.append(ReferenceMark(*span_s, kind_of(mark.trial_type), mark.status != "rejected"))
-    if not marks:
+    labels = []
+    for label in load_judgements(path):
+        if label.trial_type in DISCHARGE_TYPES:
+            span_s = (label.onset_s, label.duration_s) if label.peak_s is None else (label.peak_s, 0.0)
+            labels.append(ReferenceLabel(*span_s, kind_of(label.trial_type), label.status != "rejected"))
+    if not labels:
         raise EspigaError(f"{path} marks no spike, run or seizure. Accept, reject or add some in `espiga review`.")
-    return _reference(path, marks)
+    return _reference(path, labels)
 
 
 def _from_annotations(recording: Recording) -> Reference:
     notes = [event for event in recording.events if event.trial_type == "mark"]
-    marks = [_mark(note.onset_s, note.duration_s, meaning_of(note.text)) for note in notes]
-    if not any(mark and mark.is_real for mark in marks):
+    labels = [_label(note.onset_s, note.duration_s, meaning_of(note.text)) for note in notes]
+    if not any(label and label.is_real for label in labels):
         raise EspigaError(
             f"{recording.path} has no marks of spikes or seizures. Give a table of them with --marks, "
             "or make them in `espiga review`."
         )
-    return _reference(recording.path, filter(None, marks), "its own annotations are taken as the marks.")
+    return _reference(recording.path, filter(None, labels), "its own annotations are taken as the marks.")
 
 
-def _mark(onset_s: float, duration_s: float, meaning: str | None, confirmed: bool = True) -> ReferenceMark | None:
+def _label(onset_s: float, duration_s: float, meaning: str | None, confirmed: bool = True) -> ReferenceLabel | None:
     by_length: Kind = "run" if duration_s >= SHORTEST_RUN_S else "spike"
     readings: dict[str | None, tuple[Kind, bool]] = {
         "spike": ("spike", True),
@@ -98,28 +98,28 @@ def _mark(onset_s: float, duration_s: float, meaning: str | None, confirmed: boo
     if meaning not in readings:
         return None
     kind, is_real = readings[meaning]
-    return ReferenceMark(onset_s, duration_s, kind, is_real and confirmed)
+    return ReferenceLabel(onset_s, duration_s, kind, is_real and confirmed)
 
 
 def _from_table(table: TypedTable, columns: Mapping[str, int], recording: Recording) -> Reference:
     rows = _rows_about(recording, table, columns.get("file"))
-    marks, unknown = [], Counter[str]()
+    labels, unknown = [], Counter[str]()
     for row in rows:
         words = row.cell(columns.get("kind"))
         meaning = meaning_of(words) if words else "yes"
         if meaning is None:
             unknown[words[:40]] += 1
         elif meaning != "note":
-            marks.append(_mark(*_span_s(table, row, columns, recording), meaning, _confirmed(table, row, columns)))
+            labels.append(_label(*_span_s(table, row, columns, recording), meaning, _confirmed(table, row, columns)))
 
     warnings = [] if rows else [f"{table.path} has no mark for it, so every detection counts as false."]
     if unknown:
         named = ", ".join(repr(words) for words, _ in unknown.most_common(5))
         problem = f"{table.path} has {unknown.total()} marks of no known kind ({named})"
-        if not marks:
+        if not labels:
             raise EspigaError(f"{problem}. Write spike, spike_wave, seizure, or not_spike.")
         warnings.append(f"{problem}; they are left out.")
-    return _reference(table.path, filter(None, marks), *warnings)
+    return _reference(table.path, filter(None, labels), *warnings)
 
 
 def _rows_about(recording: Recording, table: TypedTable, column: int | None) -> list[Row]:

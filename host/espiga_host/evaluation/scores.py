@@ -58,8 +58,8 @@ def compare_recording(results: Results, reference: Reference, scope: Scope) -> C
         raise EspigaError(
             f"Nothing of {recording.path.name}, which lasts {recording.duration_s:g} s, lies between --from and --to."
         )
-    kinds = tuple(sorted({mark.kind for mark in reference.marks})) or get_args(Kind)
-    cases = tuple(case for case in compare(reference.marks, results.events, scope) if case.kind in kinds)
+    kinds = tuple(sorted({label.kind for label in reference.labels})) or get_args(Kind)
+    cases = tuple(case for case in compare(reference.labels, results.events, scope) if case.kind in kinds)
     return Comparison(results, scored_s, kinds, cases)
 
 

@@ -19,7 +19,7 @@ from espiga_device.formats.tables import MISSING, as_cell
 from espiga_device.formats.typed_text import read_typed_text
 from espiga_firmware.errors import EspigaError
 from espiga_host.export.edf import write_edf
-from espiga_host.export.ranges import export_labels
+from espiga_host.export.signal_headers import export_labels
 from espiga_host.export.table import write_events, write_lines
 
 _BIDS_VERSION = "1.10.0"

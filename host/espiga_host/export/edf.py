@@ -13,7 +13,7 @@ from espiga_device.formats.edf import TRIGGER_LABELS
 from espiga_device.formats.edf_annotations import annotation_text
 from espiga_device.formats.edf_writer import BdfWriter, FileHeader, as_stored
 from espiga_host.export.new_files import check_new, new_file
-from espiga_host.export.ranges import Ranges, block_samples, fit_ranges
+from espiga_host.export.signal_headers import Ranges, block_samples, fit_ranges
 
 _LONGEST_TEXT_BYTES = 500  # every record has room for the longest, and EDFlib reads no more than 512
 _BYTES_AROUND_A_TEXT = 32  # its onset, its duration and their separators

@@ -11,7 +11,7 @@ from espiga_device.eeg.events import Event
 from espiga_device.eeg.recording import Recording
 from espiga_device.formats.tables import EVENT_COLUMNS, as_cell, event_line
 from espiga_host.export.new_files import check_new, new_file
-from espiga_host.export.ranges import block_samples, export_labels
+from espiga_host.export.signal_headers import block_samples, export_labels
 
 
 def beside(path: Path, ending: str) -> Path:

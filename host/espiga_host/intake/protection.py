@@ -7,8 +7,8 @@ from espiga_device.formats.session_folders import ALARMS_FILE
 from espiga_device.formats.summary import SUMMARY_FILE
 from espiga_device.formats.tables import EVENTS_FILE, SPIKES_FILE, VERDICTS_FILE
 from espiga_firmware.errors import EspigaError
-from espiga_host.intake.opening import is_session
-from espiga_host.intake.text.opening import holds_samples
+from espiga_host.intake.recordings import is_session
+from espiga_host.intake.text.reader import holds_samples
 
 _RECORDING_PARTS = (".edf", ".bdf", ".rec", ".vhdr", ".vmrk", ".eeg", ".set", ".fdt", ".fif", ".lay", ".dat")
 _SESSION_FILES = (EVENTS_FILE, SPIKES_FILE, VERDICTS_FILE, ALARMS_FILE, SUMMARY_FILE)
@@ -29,8 +29,6 @@ def guard_output(out: Path, *inputs: Path, replaces: bool = True) -> None:
 
     An earlier result (a picture, a report, a table of results) may be replaced, unless `replaces` is false.
     """
-    from espiga_host.intake.protection import is_protected
-
     if out.is_dir():
         raise EspigaError(f"{out} is a folder. Give the name of a file to write.")
     if not out.exists():

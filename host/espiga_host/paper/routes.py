@@ -18,7 +18,7 @@ from espiga_firmware.errors import EspigaError
 from espiga_host.paper.settings import Calibration, Reading
 
 if TYPE_CHECKING:
-    from espiga_host.paper.workspace import Desk
+    from espiga_host.paper.workspace import Workspace
 
 STATIC_FOLDER = Path(__file__).parent / "static"
 MAX_UPLOAD_BYTES = 600 * 10**6  # an uncompressed colour TIFF at the pixel limit
@@ -32,7 +32,7 @@ class _Correction(msgspec.Struct, forbid_unknown_fields=True):
     points_px: Annotated[list[tuple[_Place, _Place]], msgspec.Meta(min_length=2)]
 
 
-class _Order(msgspec.Struct, forbid_unknown_fields=True):
+class _SaveRequest(msgspec.Struct, forbid_unknown_fields=True):
     name: str
     pages: Annotated[list[tuple[str, list[_Place]]], msgspec.Meta(min_length=1, max_length=500)]  # id, zero lines
     calibration: Calibration
@@ -42,28 +42,28 @@ class _Order(msgspec.Struct, forbid_unknown_fields=True):
 
 def paper_routes(prefix: str, folder: Path, publish: Callable[[Path], str]) -> list[web.AbstractRouteDef]:
     """New recordings are written into `folder`, and `publish` gives each the id by which the page opens it."""
-    portal = _Portal(folder, publish)
+    handlers = _Handlers(folder, publish)
     page = f"{prefix}/pages/{{page}}"
     return [
-        web.post(f"{prefix}/pages", portal.upload),
-        web.delete(page, portal.remove),
-        web.get(f"{page}/picture", portal.picture),
-        web.post(f"{page}/trace", portal.trace),
-        web.post(f"{page}/corrections", portal.correct),
-        web.delete(f"{page}/corrections/last", portal.undo),
-        web.post(f"{prefix}/recordings", portal.save),
+        web.post(f"{prefix}/pages", handlers.upload),
+        web.delete(page, handlers.remove),
+        web.get(f"{page}/picture", handlers.picture),
+        web.post(f"{page}/trace", handlers.trace),
+        web.post(f"{page}/corrections", handlers.correct),
+        web.delete(f"{page}/corrections/last", handlers.undo),
+        web.post(f"{prefix}/recordings", handlers.save),
     ]
 
 
-class _Portal:
+class _Handlers:
     def __init__(self, folder: Path, publish: Callable[[Path], str]) -> None:
         self._folder, self._publish = folder, publish
 
     @cached_property
-    def _desk(self) -> "Desk":
-        from espiga_host.paper.workspace import Desk
+    def _workspace(self) -> "Workspace":
+        from espiga_host.paper.workspace import Workspace
 
-        return Desk()
+        return Workspace()
 
     @cached_property
     def _uploads(self) -> tempfile.TemporaryDirectory[str]:
@@ -82,37 +82,37 @@ class _Portal:
                         message = f"{name} is larger than {MAX_UPLOAD_BYTES // 10**6} MB. Split or compress it."
                         raise Refusal(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, message)
                     file.write(chunk)
-            return json_reply(await asyncio.to_thread(self._desk.add, path))
+            return json_reply(await asyncio.to_thread(self._workspace.add, path))
         except BaseException:
             path.unlink(missing_ok=True)
             raise
 
     async def remove(self, request: web.Request) -> web.Response:
-        self._desk.remove(request.match_info["page"])
+        self._workspace.remove(request.match_info["page"])
         return json_reply({})
 
     async def picture(self, request: web.Request) -> web.Response:
-        body = await asyncio.to_thread(self._desk.picture_jpeg, request.match_info["page"])
+        body = await asyncio.to_thread(self._workspace.picture_jpeg, request.match_info["page"])
         return web.Response(body=body, content_type="image/jpeg")
 
     async def trace(self, request: web.Request) -> web.Response:
         reading = await read_json(request, msgspec.json.Decoder(Reading))
-        return json_reply(await asyncio.to_thread(self._desk.trace, request.match_info["page"], reading))
+        return json_reply(await asyncio.to_thread(self._workspace.trace, request.match_info["page"], reading))
 
     async def correct(self, request: web.Request) -> web.Response:
         line = await read_json(request, msgspec.json.Decoder(_Correction))
         page_id = request.match_info["page"]
-        return json_reply(await asyncio.to_thread(self._desk.correct, page_id, line.trace, line.points_px))
+        return json_reply(await asyncio.to_thread(self._workspace.correct, page_id, line.trace, line.points_px))
 
     async def undo(self, request: web.Request) -> web.Response:
-        return json_reply(self._desk.undo(request.match_info["page"]))
+        return json_reply(self._workspace.undo(request.match_info["page"]))
 
     async def save(self, request: web.Request) -> web.Response:
-        order = await read_json(request, msgspec.json.Decoder(_Order))
+        order = await read_json(request, msgspec.json.Decoder(_SaveRequest))
         interval_s = (order.from_s or 0.0, math.inf if order.to_s is None else order.to_s)
         try:
             path = await asyncio.to_thread(
-                self._desk.save, order.pages, order.calibration, interval_s, self._folder, order.name
+                self._workspace.save, order.pages, order.calibration, interval_s, self._folder, order.name
             )
         except OSError as error:
             raise EspigaError(f"{error.filename}: {error.strerror}. Review a folder that you may write to.") from error

@@ -57,19 +57,19 @@ def recording_of(
     """The pages end to end. Time zero is where the first page's traces begin, or the start of `interval_s`."""
     px_per_s = calibration.mm_per_s * PX_PER_MM
     uv_per_px = np.array(calibration.uv_per_mm)[:, None] / PX_PER_MM * (1 if calibration.negative_up else -1)
-    blocks_uv, marks, page_start_s = [], [], 0.0
+    blocks_uv, notes, page_start_s = [], [], 0.0
     for number, (page, zeros_px) in enumerate(zip(pages, zero_lines_px, strict=True), start=1):
         knots_s = (page.knots_x_px - page.start_px) / px_per_s
         times_s = np.arange(page_samples(page, calibration.mm_per_s)) / RATE_HZ
         rows_px = PchipInterpolator(knots_s, page.paths_px, axis=1)(np.clip(times_s, knots_s[0], knots_s[-1]))
         blocks_uv.append((rows_px - zeros_px[:, None]) * uv_per_px)
         if len(pages) > 1:
-            marks.append((page_start_s, page_start_s, "page", str(number)))
+            notes.append((page_start_s, page_start_s, "page", str(number)))
         for doubt in page.doubts:
             start_s, end_s = page_start_s + np.clip(knots_s[[doubt.start, doubt.stop - 1]], 0, times_s[-1])
             name = calibration.labels[doubt.trace]
             is_settled = doubt.reason == "corrected"
-            marks.append(
+            notes.append(
                 (start_s, end_s, *(("corrected", name) if is_settled else (UNSURE, f"{name}, {doubt.reason}")))
             )
         page_start_s += len(times_s) / RATE_HZ
@@ -78,7 +78,7 @@ def recording_of(
         raise EspigaError(f"The interval is empty. Choose one between 0 and {page_start_s:.2f} s.")
     from_s, to_s = first / RATE_HZ, stop / RATE_HZ
     events = []
-    for start_s, end_s, label, text in sorted(marks):
+    for start_s, end_s, label, text in sorted(notes):
         if end_s >= from_s and start_s < to_s:
             onset_s = float(max(start_s, from_s))
             duration_s = float(min(end_s, to_s)) - onset_s

@@ -52,7 +52,7 @@ class Tracing:
     can_undo: bool
 
 
-class Desk:
+class Workspace:
     """Its methods block, so call them in a thread."""
 
     def __init__(self) -> None:

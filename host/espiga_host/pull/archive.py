@@ -73,14 +73,14 @@ class Archive:
                 (self._state / f"{earlier}.json").unlink()
             (self._state / f"{key}.json").write_bytes(msgspec.json.encode(_Note(FORMAT_VERSION, folder.name)))
 
-    def workshop(self, session: str, manifest: Manifest) -> Path:
+    def parts_folder(self, session: str, manifest: Manifest) -> Path:
         return self._state / _key(session, manifest)
 
     def set_aside(self, path: Path) -> Path:
         """It may be damage, or someone's edit: either way it is not ours to destroy."""
-        shelf = self._state / "replaced" / path.parent.name
-        shelf.mkdir(parents=True, exist_ok=True)
-        return path.rename(next(place for n in count(1) if not (place := shelf / f"{path.name}.{n}").exists()))
+        set_aside_in = self._state / "replaced" / path.parent.name
+        set_aside_in.mkdir(parents=True, exist_ok=True)
+        return path.rename(next(place for n in count(1) if not (place := set_aside_in / f"{path.name}.{n}").exists()))
 
     def _noted_folder(self, key: str) -> Path | None:
         try:

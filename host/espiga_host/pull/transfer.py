@@ -79,19 +79,19 @@ class Copy:
 
 def copy_session(client: MonitorClient, archive: Archive, session: str, progress: Progress) -> Copy:
     manifest = client.manifest(session)
-    folder, workshop = archive.place_for(session, manifest), archive.workshop(session, manifest)
+    folder, parts_folder = archive.place_for(session, manifest), archive.parts_folder(session, manifest)
     is_new = not folder.exists()
     needed = [file for file in manifest.files if not _matches(folder / file.name, file)]
     if needed:
-        workshop.mkdir(exist_ok=True)
+        parts_folder.mkdir(exist_ok=True)
         with progress.bar(session, sum(file.size_bytes for file in needed)):
             for file in needed:
-                _fetch(client, session, file, workshop / (file.name + _PART), progress)
+                _fetch(client, session, file, parts_folder / (file.name + _PART), progress)
         if is_new:
-            _move_in_whole(workshop, needed, folder)
+            _move_in_whole(parts_folder, needed, folder)
         else:
-            _replace_files(archive, workshop, needed, folder, progress)
-        shutil.rmtree(workshop)
+            _replace_files(archive, parts_folder, needed, folder, progress)
+        shutil.rmtree(parts_folder)
         flush_folder(folder)
         flush_folder(archive.folder)
     archive.note_place(session, manifest, folder)
@@ -127,19 +127,21 @@ def _fetch(client: MonitorClient, session: str, file: FileEntry, part: Path, pro
     raise SessionFailure(f"{file.name} failed its SHA-256 check {_TRIES} times. Check both disks and the network.")
 
 
-def _move_in_whole(workshop: Path, files: list[FileEntry], folder: Path) -> None:
-    whole = workshop / "whole"
+def _move_in_whole(parts_folder: Path, files: list[FileEntry], folder: Path) -> None:
+    whole = parts_folder / "whole"
     shutil.rmtree(whole, ignore_errors=True)
     whole.mkdir()
     for file in files:
-        (workshop / (file.name + _PART)).rename(whole / file.name)
+        (parts_folder / (file.name + _PART)).rename(whole / file.name)
     whole.rename(folder)
 
 
-def _replace_files(archive: Archive, workshop: Path, files: list[FileEntry], folder: Path, progress: Progress) -> None:
+def _replace_files(
+    archive: Archive, parts_folder: Path, files: list[FileEntry], folder: Path, progress: Progress
+) -> None:
     for file in files:
         path = folder / file.name
         if os.path.lexists(path):
-            shelf = archive.set_aside(path)
-            progress.say(f"{path} was damaged or changed, and has been fetched again. What was there is now {shelf}.")
-        (workshop / (file.name + _PART)).rename(path)
+            kept_at = archive.set_aside(path)
+            progress.say(f"{path} was damaged or changed, and has been fetched again. What was there is now {kept_at}.")
+        (parts_folder / (file.name + _PART)).rename(path)

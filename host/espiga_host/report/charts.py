@@ -50,7 +50,7 @@ def is_reviewed(event: ReviewedEvent) -> bool:
 def timeline(tallies: Tallies) -> Picture:
     analysis = tallies.analysis
     duration_s = analysis.recording.duration_s
-    lanes = ["Phase"] * bool(tallies.phase_marks) + ["Spike-wave", "Other seizures", "Rejected or lost"]
+    lanes = ["Phase"] * bool(tallies.phase_notes) + ["Spike-wave", "Other seizures", "Rejected or lost"]
     figure = blank_figure(1.25 + _LANE_INCHES * len(lanes))
     left, width = 1.0, PAGE_INCHES - 1.2
     spikes = axes_at(figure, left, 0.3 + _LANE_INCHES * len(lanes), width, 0.72)
@@ -67,7 +67,7 @@ def timeline(tallies: Tallies) -> Picture:
             events = (each.event for each in analysis.standing(trial_type) if is_reviewed(each) == reviewed)
             _draw_spans(spans, lanes.index(lane), Spans.of(events), ink)
     _draw_rejected(spans, len(lanes) - 1, tallies, edges_s)
-    _draw_phases(spans, tallies.phase_marks, duration_s, width)
+    _draw_phases(spans, tallies.phase_notes, duration_s, width)
 
     ticks_s = np.arange(0, duration_s + 1e-6, _round_time_s(duration_s / 8))
     for axes in (spikes, spans):

@@ -31,7 +31,7 @@ _CHART_FROM_RUNS = 10
 
 def by_phase(tallies: Tallies) -> Section:
     title = "Discharges by phase"
-    if not tallies.phase_marks:
+    if not tallies.phase_notes:
         return Section(title, [Text("No phase was marked, so hyperventilation cannot be compared with rest.")])
 
     def row(name: str, tally: Tally) -> list[str]:
@@ -130,7 +130,7 @@ def _listed(events: Sequence[ReviewedEvent], tallies: Tallies) -> list[Block]:
     rows = []
     for each in sorted(longest, key=lambda each: each.event.onset_s):
         event = each.event
-        phase = next((mark.text for mark in tallies.phase_marks if mark.onset_s <= event.onset_s < mark.end_s), REST)
+        phase = next((note.text for note in tallies.phase_notes if note.onset_s <= event.onset_s < note.end_s), REST)
         frequency = number(event.frequency_hz, 1) if event.frequency_hz else NOTHING
         measures = (number(event.duration_s, 1), frequency)
         rows.append([clock(event.onset_s), *measures, event.side or NOTHING, name_of(phase).lower(), each.status])

@@ -12,11 +12,11 @@ from espiga_host.analysis.reviewed_analysis import Analysis
 from espiga_host.cartography.drawing import INK, MUTED_INK
 from espiga_host.cartography.picture import axes_at, write_at
 from espiga_host.cartography.traces import draw_traces, round_above
-from espiga_host.cartography.voltages import FILTER_WORDS, read_stretch
 from espiga_host.report.charts import FONT_PT, REVIEWED_INK, UNREVIEWED_INK, as_picture, blank_figure, is_reviewed
 from espiga_host.report.document import PAGE_INCHES, WARNING_SHADE, Picture, Section
 from espiga_host.report.maps import MAX_GROUPS_SHOWN
 from espiga_host.report.wording import clock, duration, name_of
+from espiga_host.signals.detector_view import FILTER_WORDS, read_stretch
 
 _PAGE_S = 10.0
 _SPIKES_PAGE_S = 6.0  # about 27 mm/s

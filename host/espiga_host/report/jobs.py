@@ -10,12 +10,12 @@ from espiga_device.eeg.events import DISCHARGE_TYPES
 from espiga_device.formats.summary import read_summary
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.analyze import is_analysis
-from espiga_host.analysis.marks import marks_path
+from espiga_host.analysis.judgements import marks_path
 from espiga_host.analysis.request import Request
-from espiga_host.analysis.results import results_for
+from espiga_host.analysis.results import open_results
 from espiga_host.analysis.reviewed_analysis import Analysis
 from espiga_host.batch.job import Job
-from espiga_host.batch.summary_table import Cell
+from espiga_host.batch.runner import Cell
 from espiga_host.report.tallies import Tally
 from espiga_host.report.wording import counted
 from espiga_host.report.writing import save_report
@@ -52,7 +52,7 @@ class Reported:
 
 
 def report_on(source: Path, out: Path, request: Request) -> Reported:
-    analysis = Analysis.of(results_for(source, request))
+    analysis = Analysis.of(open_results(source, request))
     whole = save_report(analysis, out).whole
     gc.collect()  # figures are knots of cycles, which would pile up over a batch
     unreviewed = sum(e.status == "unreviewed" and e.event.trial_type in DISCHARGE_TYPES for e in analysis.reviewed)

@@ -11,10 +11,11 @@ from espiga_device.eeg.recording import Samples
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.reviewed_analysis import Analysis
 from espiga_host.analysis.spike_groups import SpikeGroup
-from espiga_host.cartography import kinds
+from espiga_host.cartography import scalp_maps
 from espiga_host.cartography.drawing import INK, MUTED_INK, MapGrid, draw_colour_bar, draw_head, draw_top_view
 from espiga_host.cartography.picture import axes_at, write_at
-from espiga_host.cartography.scalp_map import COARSE_BELOW, ScalpMap
+from espiga_host.cartography.scalp_field import COARSE_BELOW
+from espiga_host.cartography.scalp_maps import ScalpMap
 from espiga_host.cartography.selection import MapSettings
 from espiga_host.cartography.traces import GRID_INK, trace_ink
 from espiga_host.intake import pick_rows
@@ -45,7 +46,7 @@ def background_maps(analysis: Analysis) -> Section:
     def pictures() -> list[Block]:
         rejected = {verdict.second for verdict in analysis.verdicts if verdict.rejected}
         bands = [band_named(name) for name in BANDS_HZ]
-        maps = kinds.band_power_maps(analysis.recording, bands, (None, None), _settings(analysis), rejected)
+        maps = scalp_maps.band_power_maps(analysis.recording, bands, (None, None), _settings(analysis), rejected)
         width = PAGE_INCHES / len(maps)
         figure = blank_figure(width + 0.55)
         for index, (band, scalp_map) in enumerate(zip(bands, maps, strict=True)):
@@ -77,7 +78,7 @@ def _or_why_not(pictures: Callable[[], list[Block]]) -> list[Block]:
 
 
 def _counts(analysis: Analysis) -> Picture:
-    scalp_map = kinds.spike_count_map(analysis.recording, analysis.spikes, _settings(analysis))
+    scalp_map = scalp_maps.spike_count_map(analysis.recording, analysis.spikes, _settings(analysis))
     figure, axes = _row(scalp_map, "Spikes at each electrode")
     most = [
         index for index in np.argsort(-scalp_map.values, kind="stable")[:_MAX_COUNT_BARS] if scalp_map.values[index]
@@ -94,8 +95,8 @@ def _counts(analysis: Analysis) -> Picture:
 
 
 def _group(analysis: Analysis, group: SpikeGroup) -> Picture:
-    selection, average_uv = kinds.average_spike(analysis.recording, analysis.spikes, group, _settings(analysis))
-    scalp_map = kinds.field_map(
+    selection, average_uv = scalp_maps.average_spike(analysis.recording, analysis.spikes, group, _settings(analysis))
+    scalp_map = scalp_maps.field_map(
         analysis.recording, "", selection, average_uv[:, group.average.peak_index], _settings(analysis)
     )
     measured = [each for each in analysis.standing("spike") if each.spike]

@@ -6,13 +6,13 @@ from importlib.metadata import version
 
 from espiga_device.eeg.events import ARTIFACT_PREFIX, DISCHARGE_TYPES
 from espiga_host.analysis.reviewed_analysis import Analysis
-from espiga_host.cartography.kinds import recording_name
 from espiga_host.cartography.picture import shortened
-from espiga_host.cartography.voltages import FILTER_WORDS
+from espiga_host.cartography.scalp_maps import recording_name
 from espiga_host.report.charts import timeline
 from espiga_host.report.document import Block, Facts, Section, Table, Text, Tiles
 from espiga_host.report.tallies import Tallies
 from espiga_host.report.wording import clock, counted, duration, name_of, number, per_minute, percent
+from espiga_host.signals.detector_view import FILTER_WORDS
 
 _MAX_NOTES = 60
 _LONGEST_TEXT = 500
@@ -74,8 +74,8 @@ def review_state(analysis: Analysis) -> Section:
 def notes(analysis: Analysis) -> Section:
     """What people wrote, and what they changed that bears on the findings."""
     telling = {"": "{}", "note": "{}", "sensitivity": "Sensitivity set to {}", "repeat_count": "Repeat count set to {}"}
-    marks = [each.event for each in analysis.standing("mark") if each.event.label in telling and each.event.text]
-    rows = [(clock(mark.onset_s), shortened(telling[mark.label].format(mark.text), _LONGEST_TEXT)) for mark in marks]
+    written = [each.event for each in analysis.standing("mark") if each.event.label in telling and each.event.text]
+    rows = [(clock(note.onset_s), shortened(telling[note.label].format(note.text), _LONGEST_TEXT)) for note in written]
     blocks: list[Block] = [Table(("Time", "Note"), rows[:_MAX_NOTES], (0, 1))] if rows else []
     if len(rows) > _MAX_NOTES:
         blocks.append(Text(f"The first {_MAX_NOTES} of {len(rows):,}. The review page shows them all.", "small"))

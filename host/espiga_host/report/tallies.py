@@ -93,16 +93,16 @@ class Tallies:
         return self.during(self.recorded)
 
     @cached_property
-    def phase_marks(self) -> list[Event]:
+    def phase_notes(self) -> list[Event]:
         return [each.event for each in self.analysis.standing("mark") if each.event.label == "phase"]
 
     @cached_property
     def phases(self) -> dict[str, Tally]:
         """Rest, then each marked phase in the order in which it first came."""
-        activated = Spans.of(mark for mark in self.phase_marks if mark.text in ACTIVATIONS)
+        activated = Spans.of(note for note in self.phase_notes if note.text in ACTIVATIONS)
         marked = {
-            name: self.during(Spans.of(mark for mark in self.phase_marks if mark.text == name) & self.recorded)
-            for name in dict.fromkeys(mark.text for mark in self.phase_marks if mark.text != REST)
+            name: self.during(Spans.of(note for note in self.phase_notes if note.text == name) & self.recorded)
+            for name in dict.fromkeys(note.text for note in self.phase_notes if note.text != REST)
         }
         return {REST: self.during(self.recorded - activated), **marked}
 

@@ -6,8 +6,8 @@ from typing import Literal
 from espiga_device.formats.safe_writes import write_atomically
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.reviewed_analysis import Analysis
-from espiga_host.cartography.kinds import recording_name
 from espiga_host.cartography.picture import RESEARCH_ONLY, shortened
+from espiga_host.cartography.scalp_maps import recording_name
 from espiga_host.report import discharges, overview
 from espiga_host.report.as_html import as_html
 from espiga_host.report.as_pdf import as_pdf

@@ -10,19 +10,18 @@ from dataclasses import dataclass
 from http import HTTPStatus
 from pathlib import Path
 
-from espiga_device.formats.summary import read_summary
 from espiga_device.web.replies import Refusal
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.analyze import is_analysis
-from espiga_host.analysis.marks import load_marks
+from espiga_host.analysis.judgements import load_judgements
 from espiga_host.analysis.request import Request, session_of
-from espiga_host.analysis.results import Opened, find_cached, open_for_results
+from espiga_host.analysis.results import Results, open_results
 from espiga_host.batch.inputs import recordings_in
 from espiga_host.batch.receipts import printable
 from espiga_host.intake import is_session
-from espiga_host.review.open_recording import Study
+from espiga_host.review.open_recording import OpenRecording
 
-OPEN_STUDIES = 2  # each holds its events in memory; a second lets two tabs be compared
+MAX_OPEN = 2  # each holds its events in memory; a second lets two tabs be compared
 
 
 @dataclass(frozen=True)
@@ -50,13 +49,13 @@ class Library:
         self._root = session_of(root) or root
         self._request = request
         self._paths: dict[str, Path] = {}
-        self._studies: dict[str, Future[Study]] = {}  # the one used last comes last
+        self._open: dict[str, Future[OpenRecording]] = {}  # the one used last comes last
         self.is_folder = root.is_dir() and not is_session(root) and not is_analysis(root)
         self.only = None if self.is_folder else self.publish(self._root)
         if self.only:
-            opened = open_for_results(self._root, request)
-            _facts(opened)
-            self._studies[self.only] = self._begin_opening(self.only, opened)  # while the browser starts
+            results = open_results(self._root, request)
+            _facts(results)
+            self._open[self.only] = self._begin_opening(self.only, results)  # while the browser starts
 
     @property
     def folder(self) -> Path:
@@ -74,27 +73,27 @@ class Library:
         return sorted((Entry(self.publish(path), self._name(path)) for path in found), key=_as_people_sort)
 
     def facts(self, recording_id: str) -> Facts:
-        return _facts(open_for_results(self._path(recording_id), self._request))
+        return _facts(open_results(self._path(recording_id), self._request))
 
-    async def study(self, recording_id: str, *, afresh: bool = False) -> Study:
+    async def open(self, recording_id: str, *, afresh: bool = False) -> OpenRecording:
         """With `afresh`, a recording that has grown or was analysed anew is opened again."""
-        opening = self._studies.pop(recording_id, None)
+        opening = self._open.pop(recording_id, None)
         if opening and opening.done() and (opening.exception() or (afresh and opening.result().is_stale())):
             opening = None
-        self._studies[recording_id] = opening = opening or self._begin_opening(recording_id)
-        finished = [key for key, each in self._studies.items() if each.done() or key == recording_id]
-        for key in finished[:-OPEN_STUDIES]:
-            del self._studies[key]
+        self._open[recording_id] = opening = opening or self._begin_opening(recording_id)
+        finished = [key for key, each in self._open.items() if each.done() or key == recording_id]
+        for key in finished[:-MAX_OPEN]:
+            del self._open[key]
         return await asyncio.wrap_future(opening)
 
-    def _begin_opening(self, recording_id: str, opened: Opened | None = None) -> Future[Study]:
-        opening: Future[Study] = Future()
+    def _begin_opening(self, recording_id: str, results: Results | None = None) -> Future[OpenRecording]:
+        opening: Future[OpenRecording] = Future()
         opening.set_running_or_notify_cancel()  # a page that gives up waiting does not cancel it for the others
 
         def run() -> None:
             try:
                 path = self._path(recording_id)
-                opening.set_result(Study(self._name(path), (opened or open_for_results(path, self._request)).results()))
+                opening.set_result(OpenRecording(self._name(path), results or open_results(path, self._request)))
             except OSError as error:
                 opening.set_exception(EspigaError(f"{error.filename}: {error.strerror}."))
             except Exception as error:
@@ -114,17 +113,16 @@ class Library:
         return printable(path.relative_to(self.folder).as_posix() if path.is_relative_to(self.folder) else path.name)
 
 
-def _facts(opened: Opened) -> Facts:
-    recording = opened.recording
-    folder = opened.stored or find_cached(recording.path, opened.request)
-    summary = read_summary(folder) if folder else None
+def _facts(results: Results) -> Facts:
+    recording = results.recording
+    summary = results.summary_if_analysed()
     return Facts(
         subject=recording.subject,
         start=recording.start.isoformat() if recording.start else None,
         duration_s=recording.duration_s,
-        n_channels=len(opened.request.rows_of(recording)),
+        n_channels=len(results.rows),
         counts=summary.counts if summary else None,
-        n_marks=len(load_marks(recording.path)),
+        n_marks=len(load_judgements(recording.path)),
     )
 
 

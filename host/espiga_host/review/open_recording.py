@@ -12,9 +12,9 @@ from espiga_device.eeg.events import Spike
 from espiga_device.eeg.recording import Recording
 from espiga_device.formats.tables import EVENTS_FILE
 from espiga_firmware.errors import EspigaError
-from espiga_host.analysis.marks import Mark, can_undo, load_marks, marks_path
+from espiga_host.analysis.judgements import Judgement, can_undo, load_judgements, marks_path
 from espiga_host.analysis.results import Results
-from espiga_host.analysis.reviewed_events import ReviewedEvent, match_marks, spike_of
+from espiga_host.analysis.reviewed_events import ReviewedEvent, match_judgements, spike_of
 from espiga_host.analysis.spike_groups import SpikeGroup, group_spikes
 from espiga_host.analysis.spike_waves import SpikeWaves
 from espiga_host.batch.receipts import stamp
@@ -24,20 +24,20 @@ EventId = int | str
 
 
 @dataclass(frozen=True)
-class Overlay:
-    placed: dict[int, Mark]
-    vouched: dict[str, Mark]
+class Judgements:
+    matched: dict[int, Judgement]
+    unmatched: dict[str, Judgement]
     can_undo: bool
 
 
 @dataclass(frozen=True)
 class _Grouping:
-    overlay: Overlay
+    judgements: Judgements
     ids: tuple[EventId, ...]
     groups: tuple[SpikeGroup, ...]
 
 
-class Study:
+class OpenRecording:
     """Used from several threads at once."""
 
     def __init__(self, name: str, results: Results) -> None:
@@ -47,10 +47,11 @@ class Study:
         self.rows = results.rows
         self.edition = self._edition()  # ids hold only within one
         self.events = results.events
+        self.summary = results.summary
         self.suppressed: dict[str, Recording] = {}  # by montage; each remembers its thresholds
         self._onsets_s = np.array([event.onset_s for event in self.events])
         self._ends_s = np.array([event.end_s for event in self.events])
-        self._overlay: tuple[object, Overlay] | None = None
+        self._judgements: tuple[object, Judgements] | None = None
         self._grouping: _Grouping | None = None
         self._grouping_lock = threading.Lock()
 
@@ -61,40 +62,44 @@ class Study:
     def is_stale(self) -> bool:
         return self.edition != self._edition()
 
-    def overlay(self, *, reread: bool = False) -> Overlay:
+    def judgements(self, *, reread: bool = False) -> Judgements:
         """Follows the marks file, which another tab or program may have changed."""
         path = self.recording.path
-        seen, known = stamp(marks_path(path)), self._overlay
+        seen, known = stamp(marks_path(path)), self._judgements
         if reread or known is None or known[0] != seen:
-            placed, vouched = match_marks(self.events, load_marks(path))
-            known = self._overlay = seen, Overlay(placed, {mark_id(mark): mark for mark in vouched}, can_undo(path))
+            matched, unmatched = match_judgements(self.events, load_judgements(path))
+            known = self._judgements = (
+                seen,
+                Judgements(matched, {judgement_id(judgement): judgement for judgement in unmatched}, can_undo(path)),
+            )
         return known[1]
 
-    def event(self, event_id: EventId, overlay: Overlay) -> ReviewedEvent:
-        if isinstance(event_id, str) and (mark := overlay.vouched.get(event_id)):
-            spike = self.waves.marked_spike(mark) if mark.trial_type == "spike" else None
-            return ReviewedEvent(mark.as_event(), spike, mark, detected=False)
+    def event(self, event_id: EventId, judgements: Judgements) -> ReviewedEvent:
+        if isinstance(event_id, str) and (judgement := judgements.unmatched.get(event_id)):
+            spike = self.waves.added_spike(judgement) if judgement.trial_type == "spike" else None
+            return ReviewedEvent(judgement.as_event(), spike, judgement, detected=False)
         if isinstance(event_id, int) and 0 <= event_id < len(self.events):
             event = self.events[event_id]
             spike = spike_of(event, self.results.spikes) if event.trial_type == "spike" else None
-            return ReviewedEvent(event, spike, overlay.placed.get(event_id))
+            return ReviewedEvent(event, spike, judgements.matched.get(event_id))
         raise EspigaError("That event is no longer there. Reload the page.")
 
     def between(self, from_s: float, to_s: float) -> list[ReviewedEvent]:
         """The events that touch a span, without their measured waves."""
-        overlay = self.overlay()
+        judgements = self.judgements()
         indices = np.flatnonzero((self._onsets_s <= to_s) & (self._ends_s >= from_s)).tolist()
-        vouched = (mark for mark in overlay.vouched.values() if mark.onset_s <= to_s and mark.end_s >= from_s)
+        unmatched = (
+            judgement
+            for judgement in judgements.unmatched.values()
+            if judgement.onset_s <= to_s and judgement.end_s >= from_s
+        )
         return [
-            *(ReviewedEvent(self.events[index], None, overlay.placed.get(index)) for index in indices),
-            *(ReviewedEvent(mark.as_event(), None, mark, detected=False) for mark in vouched),
+            *(ReviewedEvent(self.events[index], None, judgements.matched.get(index)) for index in indices),
+            *(ReviewedEvent(judgement.as_event(), None, judgement, detected=False) for judgement in unmatched),
         ]
 
-    def reviewed(self) -> list[ReviewedEvent]:
-        return self.results.reviewed()
-
     def spikes(self) -> Sequence[Spike]:
-        return list(self._standing_spikes().values())
+        return list(self._counted_spikes().values())
 
     def groups(self) -> Sequence[SpikeGroup]:
         return self._grouped().groups
@@ -103,20 +108,20 @@ class Study:
         grouping = self._grouped()
         return [(group, [grouping.ids[member] for member in group.members]) for group in grouping.groups]
 
-    def _standing_spikes(self) -> dict[EventId, Spike]:
-        overlay = self.overlay()
+    def _counted_spikes(self) -> dict[EventId, Spike]:
+        judgements = self.judgements()
         ids: list[EventId] = [index for index, event in enumerate(self.events) if event.trial_type == "spike"]
-        found = ((event_id, self.event(event_id, overlay)) for event_id in (*ids, *overlay.vouched))
+        found = ((event_id, self.event(event_id, judgements)) for event_id in (*ids, *judgements.unmatched))
         return {event_id: each.spike for event_id, each in found if each.spike and each.status != "rejected"}
 
     def _grouped(self) -> _Grouping:
         with self._grouping_lock:
-            overlay, known = self.overlay(), self._grouping
-            if known is None or known.overlay is not overlay:
-                spikes = self._standing_spikes()
+            judgements, known = self.judgements(), self._grouping
+            if known is None or known.judgements is not judgements:
+                spikes = self._counted_spikes()
                 is_same = known is not None and known.ids == tuple(spikes)
                 groups = known.groups if known and is_same else group_spikes(self.recording, list(spikes.values()))
-                known = self._grouping = _Grouping(overlay, tuple(spikes), groups)
+                known = self._grouping = _Grouping(judgements, tuple(spikes), groups)
             return known
 
     def _edition(self) -> str:
@@ -125,5 +130,5 @@ class Study:
         return hashlib.sha256(repr([stamp(file) for file in files]).encode()).hexdigest()[:16]
 
 
-def mark_id(mark: Mark) -> str:
-    return "m" + hashlib.sha256(repr(mark).encode(errors="backslashreplace")).hexdigest()[:16]
+def judgement_id(judgement: Judgement) -> str:
+    return "m" + hashlib.sha256(repr(judgement).encode(errors="backslashreplace")).hexdigest()[:16]

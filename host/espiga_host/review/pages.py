@@ -12,9 +12,9 @@ from espiga_device.eeg.montage import MONTAGE_NAMES, Montage, named_montage
 from espiga_device.eeg.recording import Recording
 from espiga_device.eeg.resampling import resampled
 from espiga_firmware.errors import EspigaError
-from espiga_host.analysis.marks import Seconds
+from espiga_host.analysis.judgements import Seconds
 from espiga_host.analysis.reviewed_events import reviewed_verdicts
-from espiga_host.review.open_recording import Study
+from espiga_host.review.open_recording import OpenRecording
 from espiga_host.signals.peak_suppression import peaks_suppressed
 
 ALL_CHANNELS = "all"  # as recorded, whether analysed or not
@@ -39,13 +39,13 @@ class Page:
     rejected_seconds: list[int]  # only in the clean view
 
 
-def montages_of(study: Study) -> dict[str, tuple[tuple[int, ...], Montage]]:
+def montages_of(opened: OpenRecording) -> dict[str, tuple[tuple[int, ...], Montage]]:
     """Each distinct montage, with the recording's rows that it is made from."""
-    channels = study.recording.channels
-    analysed = [channels[row] for row in study.rows]
+    channels = opened.recording.channels
+    analysed = [channels[row] for row in opened.rows]
     montages: dict[str, tuple[tuple[int, ...], Montage]] = {}
     for name in ("referential", *MONTAGE_NAMES):
-        choice = study.rows, named_montage(analysed, name)
+        choice = opened.rows, named_montage(analysed, name)
         if choice not in montages.values():
             montages[name] = choice
     if len(channels) > len(analysed):
@@ -53,12 +53,14 @@ def montages_of(study: Study) -> dict[str, tuple[tuple[int, ...], Montage]]:
     return {name: montages[name] for name in (*MONTAGE_NAMES, ALL_CHANNELS) if name in montages}
 
 
-def read_page(study: Study, query: PageQuery) -> Page:
-    montages = montages_of(study)
+def read_page(opened: OpenRecording, query: PageQuery) -> Page:
+    montages = montages_of(opened)
     if query.montage not in montages:
         raise EspigaError(f"This recording's montages are {', '.join(montages)}.")
     rows, montage = montages[query.montage]
-    recording = study.recording if study.recording.rate_hz <= MAX_RATE_HZ else resampled(study.recording, MAX_RATE_HZ)
+    recording = (
+        opened.recording if opened.recording.rate_hz <= MAX_RATE_HZ else resampled(opened.recording, MAX_RATE_HZ)
+    )
     to_s = query.from_s + query.span_s
     start = min(int(max(query.from_s - _LEAD_IN_S, 0) * recording.rate_hz), recording.n_samples - 1)
     stop = int(to_s * recording.rate_hz) + 2
@@ -66,13 +68,13 @@ def read_page(study: Study, query: PageQuery) -> Page:
         raise EspigaError(f"{len(rows)} channels are too many for so long a page. Choose fewer seconds.")
 
     if query.view == "suppressed":
-        if query.montage not in study.suppressed:
-            study.suppressed[query.montage] = peaks_suppressed(in_montage(recording, rows, montage))
-        traces_uv = study.suppressed[query.montage].read_uv(start, stop)
+        if query.montage not in opened.suppressed:
+            opened.suppressed[query.montage] = peaks_suppressed(in_montage(recording, rows, montage))
+        traces_uv = opened.suppressed[query.montage].read_uv(start, stop)
     else:
         traces_uv = montage.derive(recording.read_uv(start, stop, rows))
     traces_uv[_unmeasured(recording, rows, montage, start, traces_uv.shape[1])] = np.nan
-    rejected = _rejected_seconds(study, query.from_s, to_s) if query.view == "clean" else []
+    rejected = _rejected_seconds(opened, query.from_s, to_s) if query.view == "clean" else []
     return Page(start / recording.rate_hz, recording.rate_hz, traces_uv.astype(np.float32), rejected)
 
 
@@ -90,7 +92,7 @@ def _unmeasured(
     return np.array([missing[row] | missing[row if other is None else other] for row, other in montage.pairs])
 
 
-def _rejected_seconds(study: Study, from_s: float, to_s: float) -> list[int]:
+def _rejected_seconds(opened: OpenRecording, from_s: float, to_s: float) -> list[int]:
     first, last = int(from_s), int(to_s) + 1
-    verdicts = [verdict for verdict in study.results.verdicts if first <= verdict.second <= last]
-    return [each.second for each in reviewed_verdicts(verdicts, study.between(first, last + 1)) if each.rejected]
+    verdicts = [verdict for verdict in opened.results.verdicts if first <= verdict.second <= last]
+    return [each.second for each in reviewed_verdicts(verdicts, opened.between(first, last + 1)) if each.rejected]

@@ -11,11 +11,12 @@ from aiohttp import web
 from espiga_device.eeg.events import Event
 from espiga_device.web.replies import json_reply, read_json
 from espiga_firmware.errors import EspigaError
+from espiga_host.analysis.results import Results
 from espiga_host.analysis.reviewed_analysis import Analysis
 from espiga_host.analysis.reviewed_events import spike_of
 from espiga_host.review.judging import Edit, apply_edit
 from espiga_host.review.library import Library
-from espiga_host.review.open_recording import Study
+from espiga_host.review.open_recording import OpenRecording
 from espiga_host.review.pages import PageQuery, montages_of, read_page
 from espiga_host.review.spectrogram import Spectrogram
 
@@ -33,8 +34,12 @@ class _PieceQuery(msgspec.Struct):
     piece: Annotated[int, msgspec.Meta(ge=0)] | None = None  # None: the sketch
 
 
-async def study_of(request: web.Request) -> Study:
-    return await request.app[LIBRARY].study(request.match_info["recording"])
+async def open_recording_of(request: web.Request) -> OpenRecording:
+    return await request.app[LIBRARY].open(request.match_info["recording"])
+
+
+async def results_of(request: web.Request) -> Results:
+    return (await open_recording_of(request)).results
 
 
 @routes.get("/api/recordings")
@@ -50,17 +55,17 @@ async def _facts(request: web.Request) -> web.Response:
 
 @routes.get(RECORDING)
 async def _open(request: web.Request) -> web.Response:
-    study = await request.app[LIBRARY].study(request.match_info["recording"], afresh=True)
-    return await _in_thread(lambda: json_reply(_description(study)))
+    opened = await request.app[LIBRARY].open(request.match_info["recording"], afresh=True)
+    return await _in_thread(lambda: json_reply(_description(opened)))
 
 
 @routes.get(RECORDING + "/peaks")
 async def _peaks(request: web.Request) -> web.Response:
     """Apart from the events, since the table of spikes takes longest to read and the first traces need not wait."""
-    study = await study_of(request)
+    opened = await open_recording_of(request)
 
     def peaks() -> object:
-        spikes = (spike_of(event, study.results.spikes) for event in study.events)
+        spikes = (spike_of(event, opened.results.spikes) for event in opened.events)
         return [(index, spike.peak_s, spike.channel) for index, spike in enumerate(spikes) if spike]
 
     return json_reply(await _in_thread(peaks))
@@ -69,8 +74,8 @@ async def _peaks(request: web.Request) -> web.Response:
 @routes.get(RECORDING + "/page")
 async def _page(request: web.Request) -> web.Response:
     """The body is little-endian float32, trace after trace."""
-    study, query = await study_of(request), _query(request, PageQuery)
-    page = await _in_thread(lambda: read_page(study, query))
+    opened, query = await open_recording_of(request), _query(request, PageQuery)
+    page = await _in_thread(lambda: read_page(opened, query))
     facts = {"start_s": page.start_s, "rate_hz": page.rate_hz, "rejected_seconds": page.rejected_seconds}
     headers = {"Espiga-Page": msgspec.json.encode(facts).decode()}
     return web.Response(body=page.samples_uv.astype("<f4").tobytes(), headers=headers)
@@ -78,8 +83,8 @@ async def _page(request: web.Request) -> web.Response:
 
 @routes.get(RECORDING + "/spectrogram")
 async def _spectrogram(request: web.Request) -> web.Response:
-    study, piece = await study_of(request), _query(request, _PieceQuery).piece
-    spectrogram = Spectrogram(study.recording, study.rows)
+    opened, piece = await open_recording_of(request), _query(request, _PieceQuery).piece
+    spectrogram = Spectrogram(opened.recording, opened.rows)
     levels = await _in_thread(
         lambda: spectrogram.sketch(_SKETCH_COLUMNS) if piece is None else spectrogram.piece(piece)
     )
@@ -88,12 +93,14 @@ async def _spectrogram(request: web.Request) -> web.Response:
 
 @routes.get(RECORDING + r"/events/{event:\d{1,9}|m[0-9a-f]+}")
 async def _event(request: web.Request) -> web.Response:
-    study, event_id = await study_of(request), request.match_info["event"]
+    opened, event_id = await open_recording_of(request), request.match_info["event"]
 
     def details() -> object:
-        found = study.event(event_id if event_id.startswith("m") else int(event_id), study.overlay())
-        wave = study.waves.around(found.spike.channel, found.spike.peak_s) if found.spike else None
-        event = replace(found.event, text=found.mark.text) if found.mark and found.mark.text else found.event
+        found = opened.event(event_id if event_id.startswith("m") else int(event_id), opened.judgements())
+        wave = opened.waves.around(found.spike.channel, found.spike.peak_s) if found.spike else None
+        event = (
+            replace(found.event, text=found.judgement.text) if found.judgement and found.judgement.text else found.event
+        )
         return {"event": event, "spike": found.spike, "wave": wave}
 
     return json_reply(await _in_thread(details))
@@ -101,7 +108,7 @@ async def _event(request: web.Request) -> web.Response:
 
 @routes.get(RECORDING + "/groups")
 async def _groups(request: web.Request) -> web.Response:
-    groups = await _in_thread((await study_of(request)).groups_with_ids)
+    groups = await _in_thread((await open_recording_of(request)).groups_with_ids)
     return json_reply(
         [
             {"number": each.number, "channel": each.channel, "leftover": each.leftover, "ids": ids}
@@ -112,29 +119,29 @@ async def _groups(request: web.Request) -> web.Response:
 
 @routes.post(RECORDING + "/marks")
 async def _edit(request: web.Request) -> web.Response:
-    study, edit = await study_of(request), await read_json(request, _EDITS)
-    return await _in_thread(lambda: json_reply({"touched": apply_edit(study, edit), "marks": _marks(study)}))
+    opened, edit = await open_recording_of(request), await read_json(request, _EDITS)
+    return await _in_thread(lambda: json_reply({"touched": apply_edit(opened, edit), "marks": _marks(opened)}))
 
 
 @routes.get(RECORDING + "/report.{type:pdf|html}")
 async def _report(request: web.Request) -> web.Response:
-    study = await study_of(request)
+    opened = await open_recording_of(request)
 
     def report() -> bytes:
         try:
             from espiga_host.report.writing import report_bytes
         except ModuleNotFoundError as error:
             raise EspigaError("A report needs Espiga's `host` extra. In its folder: pip install '.[host]'") from error
-        return report_bytes(Analysis.of(study.results), "pdf" if request.match_info["type"] == "pdf" else "html")
+        return report_bytes(Analysis.of(opened.results), "pdf" if request.match_info["type"] == "pdf" else "html")
 
     return web.Response(body=await _in_thread(report))
 
 
-def _description(study: Study) -> object:
-    recording, summary = study.recording, study.results.summary
+def _description(opened: OpenRecording) -> object:
+    recording, summary = opened.recording, opened.summary
     return {
-        "name": study.name,
-        "edition": study.edition,
+        "name": opened.name,
+        "edition": opened.edition,
         "subject": recording.subject,
         "start": recording.start.isoformat() if recording.start else None,
         "duration_s": recording.duration_s,
@@ -142,11 +149,11 @@ def _description(study: Study) -> object:
         "simulated": summary.simulated,
         "still_recording": summary.state == "recording",
         "repairs": recording.repairs,
-        "channels": [recording.channels[row].name for row in study.rows],
-        "montages": {name: montage.names for name, (_, montage) in montages_of(study).items()},
-        "spectrogram": Spectrogram(recording, study.rows).plan,
-        "events": [_row(event) for event in study.events],
-        "marks": _marks(study),
+        "channels": [recording.channels[row].name for row in opened.rows],
+        "montages": {name: montage.names for name, (_, montage) in montages_of(opened).items()},
+        "spectrogram": Spectrogram(recording, opened.rows).plan,
+        "events": [_row(event) for event in opened.events],
+        "marks": _marks(opened),
     }
 
 
@@ -155,12 +162,15 @@ def _row(event: Event) -> tuple[object, ...]:
     return event.onset_s, event.duration_s, event.trial_type, event.channels, event.label, event.text
 
 
-def _marks(study: Study) -> object:
-    overlay = study.overlay()
+def _marks(opened: OpenRecording) -> object:
+    judgements = opened.judgements()
     return {
-        "statuses": [(index, mark.status) for index, mark in overlay.placed.items()],
-        "vouched": [(key, mark.status, _row(mark.as_event()), mark.peak_s) for key, mark in overlay.vouched.items()],
-        "can_undo": overlay.can_undo,
+        "statuses": [(index, judgement.status) for index, judgement in judgements.matched.items()],
+        "vouched": [
+            (key, judgement.status, _row(judgement.as_event()), judgement.peak_s)
+            for key, judgement in judgements.unmatched.items()
+        ],
+        "can_undo": judgements.can_undo,
     }
 
 

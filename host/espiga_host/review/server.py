@@ -15,7 +15,7 @@ from espiga_host.bands import routes as bands
 from espiga_host.cartography import routes as cartography
 from espiga_host.paper import routes as paper
 from espiga_host.review.library import Library
-from espiga_host.review.routes import LIBRARY, RECORDING, routes, study_of
+from espiga_host.review.routes import LIBRARY, RECORDING, open_recording_of, results_of, routes
 
 MAX_BODY_BYTES = 2**20  # the ids of 150,000 events judged at once
 _THREAD_TURN_S = 0.001  # a page needs several turns, each behind a thread that may be reading a day's spikes
@@ -26,9 +26,9 @@ def review_application(library: Library, credentials: Credentials | None = None)
     application[LIBRARY] = library
     application.add_routes(routes)
     add_static(application, "/", Path(__file__).parent / "static")
-    application.add_routes(cartography.map_routes(f"{RECORDING}/map", study_of))
+    application.add_routes(cartography.map_routes(f"{RECORDING}/map", open_recording_of))
     add_static(application, "/map/", cartography.STATIC_FOLDER)
-    application.add_routes(bands.band_routes(f"{RECORDING}/bands", study_of))
+    application.add_routes(bands.band_routes(f"{RECORDING}/bands", results_of))
     add_static(application, "/bands/", bands.STATIC_FOLDER)
     application.add_routes(paper.paper_routes("/api/paper", library.folder, library.publish))
     add_static(application, "/paper/", paper.STATIC_FOLDER)

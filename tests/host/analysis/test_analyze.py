@@ -15,7 +15,7 @@ from espiga_device.monitor.assembly import open_monitor
 from espiga_device.monitor.plan import Machine, plan_run
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.request import Request
-from espiga_host.analysis.results import results_for
+from espiga_host.analysis.results import open_results
 from tests.host.synthetic_files import contents, read_table, write_patient
 
 
@@ -148,31 +148,31 @@ def test_one_file_loads_no_heavy_library_and_no_pool(recording, tmp_path):
 
 
 def test_results_of_a_session_are_its_own_tables_unless_other_settings_are_asked_for(session):
-    assert results_for(session).folder == results_for(session / "raw.bdf").folder == session
+    assert open_results(session).folder == open_results(session / "raw.bdf").folder == session
 
-    other = results_for(session, Request(settings=DetectionSettings(sensitivity="low")))
+    other = open_results(session, Request(settings=DetectionSettings(sensitivity="low")))
 
     assert other.folder != session
     assert other.settings.sensitivity == "low"
 
 
 def test_results_of_a_file_are_made_once_away_from_it_and_again_when_it_changes(recording):
-    first = results_for(recording)
+    first = open_results(recording)
     made_ns = (first.folder / "events.tsv").stat().st_mtime_ns
 
-    assert (results_for(recording).folder / "events.tsv").stat().st_mtime_ns == made_ns
+    assert (open_results(recording).folder / "events.tsv").stat().st_mtime_ns == made_ns
     assert list(recording.parent.iterdir()) == [recording]
     recording.unlink()
-    assert results_for(write_patient(recording, duration_s=12)).summary.duration_s == 12
+    assert open_results(write_patient(recording, duration_s=12)).summary.duration_s == 12
 
 
 def test_a_folder_of_results_leads_back_to_its_recording_but_not_to_another_in_its_place(espiga, recording, tmp_path):
     espiga("analyze", recording, "--out", tmp_path, "--electrodes", "T7,O1")
 
-    results = results_for(tmp_path / "anna")
+    results = open_results(tmp_path / "anna")
 
     assert (results.recording.path, results.rows) == (recording, (4, 6))
     recording.unlink()
     write_patient(recording, seed=1)
     with pytest.raises(EspigaError, match="has changed"):
-        results_for(tmp_path / "anna")
+        open_results(tmp_path / "anna")

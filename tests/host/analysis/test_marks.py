@@ -6,8 +6,17 @@ from hypothesis import strategies as st
 
 from espiga_device.eeg.events import Event, Verdict
 from espiga_firmware.errors import EspigaError
-from espiga_host.analysis.marks import UNDO_STEPS, Mark, can_undo, change_marks, load_marks, mark_on, marks_path, undo
-from espiga_host.analysis.reviewed_events import apply_marks, reviewed_verdicts
+from espiga_host.analysis.judgements import (
+    UNDO_STEPS,
+    Judgement,
+    can_undo,
+    change_judgements,
+    judgement_on,
+    load_judgements,
+    marks_path,
+    undo,
+)
+from espiga_host.analysis.reviewed_events import apply_judgements, reviewed_verdicts
 
 SPIKE = Event(9.0, 0.08, "spike", ("Fp1-T7",))
 RUN = Event(16.0, 4.0, "spike_wave")
@@ -15,20 +24,20 @@ BLINK = Event(5.2, 0.4, "artifact_blink", ("Fp1", "Fp2"))
 
 
 def statuses(events, marks):
-    return [(each.event.onset_s, each.status) for each in apply_marks(events, (), marks)]
+    return [(each.event.onset_s, each.status) for each in apply_judgements(events, (), marks)]
 
 
 def test_marks_lie_in_a_versioned_file_beside_the_recording(tmp_path):
     (tmp_path / "night").mkdir()
-    note = Mark("added", "mark", 1.0, 0.0, text='=1+1 <b>"ñ"\n\t')
+    note = Judgement("added", "mark", 1.0, 0.0, text='=1+1 <b>"ñ"\n\t')
 
-    change_marks(tmp_path / "anna.edf", [note])
-    change_marks(tmp_path / "night", [note])
+    change_judgements(tmp_path / "anna.edf", [note])
+    change_judgements(tmp_path / "night", [note])
 
     saved = json.loads((tmp_path / "anna.edf.marks.json").read_text(encoding="utf-8"))
     assert (saved["format_version"], saved["marks"][0]["text"]) == (1, note.text)
-    assert load_marks(tmp_path / "night" / "raw.bdf") == (note,)
-    assert load_marks(tmp_path / "anna.bdf") == ()
+    assert load_judgements(tmp_path / "night" / "raw.bdf") == (note,)
+    assert load_judgements(tmp_path / "anna.bdf") == ()
 
 
 @given(st.lists(st.tuples(st.sets(st.integers(0, 5)), st.sets(st.integers(0, 5))), max_size=6))
@@ -36,19 +45,21 @@ def test_undo_goes_back_through_every_state_in_turn(tmp_path_factory, steps):
     path = tmp_path_factory.mktemp("undo") / "anna.edf"
     states = [()]
     for numbers in steps:
-        change_marks(path, *([Mark("added", "spike", float(number), 0.1) for number in some] for some in numbers))
-        if load_marks(path) != states[-1]:
-            states.append(load_marks(path))
+        change_judgements(
+            path, *([Judgement("added", "spike", float(number), 0.1) for number in some] for some in numbers)
+        )
+        if load_judgements(path) != states[-1]:
+            states.append(load_judgements(path))
 
     for state in reversed(states[:-1]):
         undo(path)
-        assert load_marks(path) == state
+        assert load_judgements(path) == state
     assert not can_undo(path)
 
 
 def test_old_steps_are_forgotten_but_not_their_marks(tmp_path):
     for second in range(UNDO_STEPS + 2):
-        change_marks(tmp_path / "a.edf", [Mark("added", "spike", float(second), 0.1)])
+        change_judgements(tmp_path / "a.edf", [Judgement("added", "spike", float(second), 0.1)])
 
     saved = json.loads(marks_path(tmp_path / "a.edf").read_text())
     assert (len(saved["marks"]), len(saved["undo"])) == (UNDO_STEPS + 2, UNDO_STEPS)
@@ -71,7 +82,7 @@ def test_a_file_that_cannot_be_read_is_refused_and_never_written_over(tmp_path, 
     marks_path(tmp_path / "a.edf").write_text(text)
 
     with pytest.raises(EspigaError, match=cause):
-        change_marks(tmp_path / "a.edf", [mark_on(SPIKE, "accepted")])
+        change_judgements(tmp_path / "a.edf", [judgement_on(SPIKE, "accepted")])
     assert marks_path(tmp_path / "a.edf").read_text() == text
 
 
@@ -79,49 +90,53 @@ def test_a_save_that_fails_says_so_and_leaves_the_earlier_marks(tmp_path, monkey
     def full_disk(_):
         raise OSError(28, "No space left on device")
 
-    change_marks(tmp_path / "a.edf", [mark_on(SPIKE, "accepted")])
+    change_judgements(tmp_path / "a.edf", [judgement_on(SPIKE, "accepted")])
     monkeypatch.setattr("os.fsync", full_disk)
 
     with pytest.raises(EspigaError, match=r"No space left"):
-        change_marks(tmp_path / "a.edf", [mark_on(RUN, "rejected")])
-    assert load_marks(tmp_path / "a.edf") == (mark_on(SPIKE, "accepted"),)
+        change_judgements(tmp_path / "a.edf", [judgement_on(RUN, "rejected")])
+    assert load_judgements(tmp_path / "a.edf") == (judgement_on(SPIKE, "accepted"),)
     assert len(list(tmp_path.iterdir())) == 1
 
 
 def test_marks_follow_events_that_a_new_analysis_moves_a_little():
-    marks = [mark_on(SPIKE, "rejected"), mark_on(RUN, "accepted")]
+    marks = [judgement_on(SPIKE, "rejected"), judgement_on(RUN, "accepted")]
     moved = [Event(9.03, 0.06, "spike", ("T7-O1",)), Event(9.33, 0.08, "spike"), Event(16.4, 4.2, "spike_wave")]
 
     assert statuses(moved, marks) == [(9.03, "rejected"), (9.33, "unreviewed"), (16.4, "accepted")]
 
 
 def test_what_was_accepted_outlives_an_analysis_that_misses_it():
-    assert statuses([], [mark_on(SPIKE, "accepted"), mark_on(RUN, "rejected")]) == [(9.0, "accepted")]
+    assert statuses([], [judgement_on(SPIKE, "accepted"), judgement_on(RUN, "rejected")]) == [(9.0, "accepted")]
 
 
 def test_one_mark_judges_one_spike_of_a_polyspike():
     twin = Event(9.07, 0.06, "spike")
 
-    assert statuses([SPIKE, twin], [mark_on(twin, "rejected")]) == [(9.0, "unreviewed"), (9.07, "rejected")]
+    assert statuses([SPIKE, twin], [judgement_on(twin, "rejected")]) == [(9.0, "unreviewed"), (9.07, "rejected")]
 
 
 def test_a_rejected_run_does_not_reject_a_far_longer_one_found_later():
-    assert statuses([Event(15.0, 40.0, "spike_wave")], [mark_on(RUN, "rejected")]) == [(15.0, "unreviewed")]
+    assert statuses([Event(15.0, 40.0, "spike_wave")], [judgement_on(RUN, "rejected")]) == [(15.0, "unreviewed")]
 
 
 def test_an_artifacts_mark_stays_on_its_electrode():
     left, right = (Event(3.0, 0.5, "artifact_electrode", (name,)) for name in ("T7", "T8"))
 
-    assert statuses([right], [mark_on(left, "rejected")]) == [(3.0, "unreviewed")]
+    assert statuses([right], [judgement_on(left, "rejected")]) == [(3.0, "unreviewed")]
 
 
 def test_the_reviewer_gives_seconds_back_and_takes_others_but_never_one_with_a_discharge():
     both = [Event(7.1, 0.4, "artifact_blink"), Event(7.0, 1.0, "artifact_muscle")]
     verdicts = [Verdict(5, True, ("blink", "hum")), Verdict(7, True, ("blink", "muscle")), Verdict(8, False)]
     verdicts += [Verdict(9, False), Verdict(12, True, ("blink",))]
-    marks = [mark_on(BLINK, "rejected"), mark_on(both[0], "rejected"), Mark("added", "artifact_muscle", 8.0, 2.0)]
-    marks += [Mark("added", "spike", 12.4, 0.08)]
+    marks = [
+        judgement_on(BLINK, "rejected"),
+        judgement_on(both[0], "rejected"),
+        Judgement("added", "artifact_muscle", 8.0, 2.0),
+    ]
+    marks += [Judgement("added", "spike", 12.4, 0.08)]
 
-    revised = reviewed_verdicts(verdicts, apply_marks([BLINK, *both, SPIKE], (), marks))
+    revised = reviewed_verdicts(verdicts, apply_judgements([BLINK, *both, SPIKE], (), marks))
 
     assert [verdict.second for verdict in revised if verdict.rejected] == [7, 8]

@@ -13,7 +13,7 @@ import espiga_host
 from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel
 from espiga_device.eeg.events import Event
 from espiga_device.patient.synthetic import SyntheticPatient
-from espiga_host.analysis.results import results_for
+from espiga_host.analysis.results import open_results
 from espiga_host.export.edf import write_edf
 from tests.host.cartography.scalps import edf_of, noise_uv, recording_of
 
@@ -44,9 +44,9 @@ def test_importing_the_package_loads_nothing_heavy():
 
 def test_analyze_finds_what_the_command_finds_also_after_a_trip_through_mne(study):
     recording = espiga_host.read(study)
-    assert espiga_host.analyze(recording).events == results_for(study).events
+    assert espiga_host.analyze(recording).events == open_results(study).events
     analysis = espiga_host.analyze(espiga_host.from_mne(espiga_host.to_mne(recording)))
-    peaks_s = [spike.peak_s for spike in results_for(study).spikes]
+    peaks_s = [spike.peak_s for spike in open_results(study).spikes]
     assert len(peaks_s) > 10 and [spike.peak_s for spike in analysis.spikes] == pytest.approx(peaks_s, abs=1e-4)
     values = espiga_host.average_spike_map(analysis, len(analysis.groups)).at()
     assert min(values, key=values.get) == "T7"  # the patient's one focal spike

@@ -8,7 +8,7 @@ from scipy import signal
 from espiga_device.eeg.events import Event
 from espiga_host.bands.energy import ChannelEnergy
 from espiga_host.bands.settings import BandSettings, parse_bands
-from espiga_host.bands.tables import holm
+from espiga_host.bands.statistics import holm
 from espiga_host.signals.peak_suppression import peaks_suppressed
 from tests.device.eeg.in_memory import noise, recording_of, sine
 from tests.host.synthetic_files import read_table

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from espiga_host.batch import workers as cluster
+from espiga_host.batch import cluster
 from tests.host.batch.chores import wait_for
 from tests.host.synthetic_files import contents, write_patient
 

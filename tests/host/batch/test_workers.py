@@ -14,7 +14,7 @@ _TWO_JOBS_THAT_NEVER_END = """
 import sys
 from pathlib import Path
 from espiga_host.batch.job import Workers
-from espiga_host.batch.running import run_jobs
+from espiga_host.batch.runner import run_jobs
 from tests.host.batch.chores import job_for, meet
 folder = Path(sys.argv[1])
 run_jobs([job_for(folder, name, meet, folder / name, folder / "never") for name in "ab"], int, Workers(2))

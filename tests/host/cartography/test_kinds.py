@@ -5,7 +5,7 @@ from scipy.signal import welch
 from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, TEN_TWENTY
 from espiga_device.eeg.events import Event
 from espiga_firmware.errors import EspigaError
-from espiga_host.cartography.kinds import band_power_maps, spike_count_map, voltage_map
+from espiga_host.cartography.scalp_maps import band_power_maps, spike_count_map, voltage_map
 from espiga_host.cartography.selection import MapSettings
 from espiga_host.signals.band_power import band_named
 from tests.host.cartography.scalps import RATE_HZ, as_pairs, field_under, noise_uv, pulse, recording_of, spike_at

@@ -18,8 +18,8 @@ from espiga_device.web.application import add_static, make_application
 from espiga_device.web.serving import listen, serving
 from espiga_host.analysis.spike_groups import group_spikes
 from espiga_host.cartography.flat_scalp import flatten
-from espiga_host.cartography.kinds import voltage_map
 from espiga_host.cartography.routes import STATIC_FOLDER, map_routes
+from espiga_host.cartography.scalp_maps import voltage_map
 from espiga_host.cartography.selection import MapSettings
 from espiga_host.cartography.spline import positions
 from tests.host.cartography.scalps import (

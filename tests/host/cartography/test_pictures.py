@@ -5,9 +5,9 @@ import pytest
 from PIL import Image
 
 from espiga_host.cartography.head import head
-from espiga_host.cartography.kinds import voltage_map
 from espiga_host.cartography.picture import figure_bytes
 from espiga_host.cartography.scales import FAR_SCALP, Scale, colour_table, round_limit
+from espiga_host.cartography.scalp_maps import voltage_map
 from espiga_host.cartography.selection import MapSettings
 from tests.host.cartography.scalps import assert_left_is_left, landmarks_uv, recording_of
 

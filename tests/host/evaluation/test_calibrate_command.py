@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from espiga_device.configuration.config import load_config
 from espiga_device.patient.script import ScriptedEvent
-from espiga_host.analysis.marks import Mark, change_marks
+from espiga_host.analysis.judgements import Judgement, change_judgements
 from espiga_host.intake import open_recording
 
 ONSETS_S = np.cumsum(np.resize([7.3, 9.1, 6.2, 8.4], 30)).round(1).tolist()
@@ -49,7 +49,7 @@ def test_waves_rejected_in_review_are_no_longer_detected_elsewhere(espiga, patie
     blunt = [ScriptedEvent("spike", onset_s + 3, 0.12, "T8") for onset_s in ONSETS_S]
     recording, out = patient_file(SECONDS, (SPIKES, 1.0), (blunt, 0.8)), tmp_path / "patient.yaml"
     judged = [("accepted", event) for event in SPIKES[:GIVEN]] + [("rejected", event) for event in blunt[:GIVEN]]
-    change_marks(recording, [Mark(status, "spike", event.at_s, event.length_s) for status, event in judged])
+    change_judgements(recording, [Judgement(status, "spike", event.at_s, event.length_s) for status, event in judged])
     assert espiga("calibrate", recording, "--out", out).returncode == 0
     before, after = held_out(recording), held_out(recording, "--config", out)
     assert before["precision"] < 0.6

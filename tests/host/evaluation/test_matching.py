@@ -2,7 +2,7 @@ import pytest
 
 from espiga_device.eeg.events import Event
 from espiga_host.evaluation.matching import Scope, compare
-from espiga_host.evaluation.reference import ReferenceMark
+from espiga_host.evaluation.reference import ReferenceLabel
 
 WHOLE = Scope()
 
@@ -12,7 +12,7 @@ def spike(peak_s):
 
 
 def marked(*times_s):
-    return [ReferenceMark(time_s, 0, "spike") for time_s in times_s]
+    return [ReferenceLabel(time_s, 0, "spike") for time_s in times_s]
 
 
 def errors(marks, events, scope=WHOLE):
@@ -31,18 +31,18 @@ def test_the_tolerance_decides_what_is_near():
 
 
 def test_a_wave_marked_as_no_spike_is_false_if_detected_and_no_miss_if_not():
-    assert errors([ReferenceMark(at_s, 0, "spike", is_real=False) for at_s in (5, 9)], [spike(5)]) == [("false", 5)]
+    assert errors([ReferenceLabel(at_s, 0, "spike", is_real=False) for at_s in (5, 9)], [spike(5)]) == [("false", 5)]
 
 
 def test_either_alarm_finds_a_run_and_the_first_gives_the_delay():
     alarms = [Event(21, 4, "spike_wave", detected_at_s=22), Event(30, 9, "seizure", detected_at_s=39)]
-    marks = [ReferenceMark(20.5, 20, "run"), ReferenceMark(100, 5, "run")]
+    marks = [ReferenceLabel(20.5, 20, "run"), ReferenceLabel(100, 5, "run")]
     assert [case.delay_s for case in compare(marks, alarms, WHOLE) if case.outcome == "found"] == [pytest.approx(1.5)]
     assert errors(marks, [*alarms, Event(60, 3, "seizure")]) == [("false", 60), ("missed", 100)]
 
 
 def test_the_spikes_of_a_run_are_false_only_if_the_reader_marked_its_spikes():
-    run, events = ReferenceMark(20, 5, "run"), [Event(20, 5, "spike_wave"), spike(21), spike(22)]
+    run, events = ReferenceLabel(20, 5, "run"), [Event(20, 5, "spike_wave"), spike(21), spike(22)]
     assert errors([run], events) == []
     assert errors([run, *marked(21)], events) == [("false", 22)]
 

@@ -8,7 +8,7 @@ from espiga_device.eeg.electrodes import Channel
 from espiga_device.eeg.events import Event
 from espiga_device.eeg.recording import ArraySource, Recording
 from espiga_firmware.errors import EspigaError
-from espiga_host.analysis.marks import Mark, change_marks
+from espiga_host.analysis.judgements import Judgement, change_judgements
 from espiga_host.evaluation.reference import references_for
 
 SPIKE, NOT_SPIKE, RUN = (12.5, 0, "spike", True), (30, 0, "spike", False), (75, 20, "run", True)
@@ -28,7 +28,7 @@ def read(tmp_path):
 
 
 def plain(reference):
-    return [astuple(mark) for mark in reference.marks]
+    return [astuple(mark) for mark in reference.labels]
 
 
 @pytest.mark.parametrize(
@@ -96,7 +96,7 @@ def test_ones_and_zeros_under_any_name_are_yes_and_no(read):
 
 
 def test_times_may_be_typed_on_one_line(read):
-    assert [mark.onset_s for mark in read("12.5, 14, 1:15\n").marks] == [12.5, 14, 75]
+    assert [mark.onset_s for mark in read("12.5, 14, 1:15\n").labels] == [12.5, 14, 75]
 
 
 def test_marks_of_an_unknown_kind_are_left_out_aloud(read):
@@ -118,6 +118,9 @@ def test_without_a_table_the_review_pages_marks_come_before_the_files_annotation
     annotated = recording(tmp_path / "night.edf", notes)
     assert plain(references_for([annotated], None)[0]) == [RUN]
 
-    judged = [Mark("accepted", "spike", 12.4, 0.1, peak_s=12.5), Mark("rejected", "spike", 29.9, 0.2, peak_s=30.0)]
-    change_marks(annotated.path, [*judged, Mark("added", "artifact_blink", 3.0, 1.0)])
+    judged = [
+        Judgement("accepted", "spike", 12.4, 0.1, peak_s=12.5),
+        Judgement("rejected", "spike", 29.9, 0.2, peak_s=30.0),
+    ]
+    change_judgements(annotated.path, [*judged, Judgement("added", "artifact_blink", 3.0, 1.0)])
     assert plain(references_for([annotated], None)[0]) == [SPIKE, NOT_SPIKE]

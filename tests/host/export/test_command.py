@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from espiga_device.eeg.events import Event
-from espiga_host.analysis.marks import Mark, change_marks
+from espiga_host.analysis.judgements import Judgement, change_judgements
 from espiga_host.export.edf import write_edf
 from espiga_host.intake import open_recording
 from tests.host.synthetic_files import contents, patient_recording, read_table
@@ -74,7 +74,7 @@ def test_a_clean_export_is_all_but_the_listed_spans_and_keeps_the_discharge(espi
 
 def test_a_reviewers_marks_correct_what_is_left_out_and_what_is_written(espiga, source, tmp_path):
     path = Path(shutil.copy(source, tmp_path))
-    change_marks(path, [Mark(status="added", trial_type="artifact_muscle", onset_s=1.5, duration_s=1.0)], [])
+    change_judgements(path, [Judgement(status="added", trial_type="artifact_muscle", onset_s=1.5, duration_s=1.0)], [])
     espiga("export", path, "--clean", "--to", "4", "--out", tmp_path / "a.csv")
     assert read_table(tmp_path / "a_left_out.tsv") == [{"onset": "1", "duration": "2", "reasons": "muscle"}]
     assert "artifact_muscle" in [row["trial_type"] for row in read_table(tmp_path / "a_events.tsv")]

@@ -8,8 +8,8 @@ import pytest
 
 from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel
 from espiga_device.patient.synthetic import SyntheticPatient
-from espiga_host.analysis.marks import Mark, change_marks, mark_on
-from espiga_host.analysis.results import results_for
+from espiga_host.analysis.judgements import Judgement, change_judgements, judgement_on
+from espiga_host.analysis.results import open_results
 from tests.host.cartography.scalps import edf_of, noise_uv
 
 NOTE = "<script>alert(1)</script> &amp; <b>$x$\tniño 脳"
@@ -38,11 +38,13 @@ def reviewed_edf(tmp_path):
     """The synthetic patient's first 30 s: its lone spike rejected, its run accepted, and a note."""
     samples_uv = SyntheticPatient([Channel(name, name) for name in DEFAULT_ELECTRODES]).samples_uv(0, 7500)
     path = edf_of(tmp_path / "<i>study.edf", samples_uv - np.median(samples_uv, axis=1)[:, None], DEFAULT_ELECTRODES)
-    found = results_for(path).reviewed()
+    found = open_results(path).reviewed()
     lone = next(each for each in found if each.spike and abs(each.time_s - 9) < 0.5)
     run = next(each for each in found if each.event.trial_type == "spike_wave")
-    note = Mark("added", "mark", 3, 0, text=NOTE)
-    change_marks(path, [mark_on(lone.event, "rejected", lone.spike), mark_on(run.event, "accepted"), note])
+    note = Judgement("added", "mark", 3, 0, text=NOTE)
+    change_judgements(
+        path, [judgement_on(lone.event, "rejected", lone.spike), judgement_on(run.event, "accepted"), note]
+    )
     return path
 
 
@@ -54,7 +56,7 @@ def quiet_edf(path, names=("Fp1-T7", "T7-O1", "Fp2-T8", "T8-O2")):
 def test_the_pdf_holds_every_part_and_follows_the_marks(espiga, reviewed_edf, tmp_path):
     assert espiga("report", reviewed_edf, "--out", tmp_path / "report.pdf").returncode == 0
     text = pdf_text(tmp_path / "report.pdf")
-    spikes = len(results_for(reviewed_edf).spikes) - 1
+    spikes = len(open_results(reviewed_edf).spikes) - 1
     assert f"Spikes and sharp waves 0 0 {spikes} {spikes} 1" in text
     assert "Spike-wave runs 1 0 0 1 0" in text
     for part in ("Signal quality", "Blink", "Sharpness", "Where the spikes come from", "Band power", "Example traces"):
@@ -87,7 +89,7 @@ def test_a_folder_gets_a_report_each_and_a_rerun_does_only_what_changed(espiga, 
     assert result.returncode == 2 and "2 done, 0 already done, 1 failed" in result.stderr
     assert sorted(path.name for path in out.glob("*.html")) == ["a_night.html", "b_night.html"]
 
-    change_marks(first, [Mark("added", "spike_wave", 1, 2)])
+    change_judgements(first, [Judgement("added", "spike_wave", 1, 2)])
     assert "1 done, 1 already done" in espiga("report", folder, "--out", out, "--html", "--jobs", "1").stderr
     with (out / "summary.csv").open(newline="") as file:
         rows = {row["name"]: (row["status"], row["spike_wave"]) for row in csv.DictReader(file)}

@@ -11,7 +11,7 @@ from espiga_device.detection.settings import DetectionSettings
 from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES
 from espiga_device.eeg.events import Event, Verdict
 from espiga_device.formats.summary import Summary
-from espiga_host.analysis.marks import mark_on
+from espiga_host.analysis.judgements import judgement_on
 from espiga_host.analysis.reviewed_analysis import Analysis
 from espiga_host.analysis.reviewed_events import ReviewedEvent
 from espiga_host.report import discharges, overview
@@ -23,7 +23,7 @@ from tests.host.cartography.scalps import RATE_HZ, recording_of, spike_at
 
 
 def reviewed(event, status=None, spike=None):
-    return ReviewedEvent(event, spike, status and mark_on(event, status, spike), detected=status != "added")
+    return ReviewedEvent(event, spike, status and judgement_on(event, status, spike), detected=status != "added")
 
 
 def spike(peak_s, status=None, duration_ms=60):

@@ -9,9 +9,9 @@ import pytest
 from playwright.sync_api import expect
 
 from espiga_device.detection.settings import DetectionSettings
-from espiga_host.analysis.marks import load_marks, marks_path
+from espiga_host.analysis.judgements import load_judgements, marks_path
 from espiga_host.analysis.request import AS_RECORDED, Request
-from espiga_host.analysis.results import results_for
+from espiga_host.analysis.results import open_results
 from tests.host.review.review_server import review_server
 from tests.host.synthetic_files import write_patient
 
@@ -71,7 +71,7 @@ def point(page, time_s, row):
 
 
 def saved(recording):
-    return [(mark.trial_type, mark.status) for mark in load_marks(recording)]
+    return [(mark.trial_type, mark.status) for mark in load_judgements(recording)]
 
 
 def test_a_whole_review_from_the_list_to_the_report(visit, recording, espiga):
@@ -82,7 +82,7 @@ def test_a_whole_review_from_the_list_to_the_report(visit, recording, espiga):
     page.get_by_text("anna.edf").click()
 
     press(ready(page), "n")
-    spike = results_for(recording).spikes[0]
+    spike = open_results(recording).spikes[0]
     expect(page.locator("#inspector .key-point")).to_have_count(5)
     expect(page.locator("#inspector [data-parameter]")).to_have_count(10)
     expect(page.locator("[data-parameter=amplitude_uv]")).to_contain_text(f"{spike.parameters.amplitude_uv:.1f}")
@@ -97,7 +97,7 @@ def test_a_whole_review_from_the_list_to_the_report(visit, recording, espiga):
 
     press(page, "p", "p", "Shift+A")  # back to the run, to accept the rest of its spikes
     expect(page.locator("#accept-run")).to_have_count(0)
-    assert len(saved(recording)) == len(results_for(recording).spikes) + 1
+    assert len(saved(recording)) == len(open_results(recording).spikes) + 1
     press(page, "z")
     expect(page.locator("#progress")).to_contain_text(re.compile("^3 of"))
 
@@ -170,7 +170,7 @@ def test_adding_and_removing_events_where_text_stays_text(visit, recording):
     press(page, "s")
     expect(page.locator("#event-status")).to_have_text("Added by you")
     expect(page.locator(".spike-summary")).to_contain_text("T7-O1")
-    assert load_marks(recording)[0].peak_s == pytest.approx(2.5, abs=0.08)
+    assert load_judgements(recording)[0].peak_s == pytest.approx(2.5, abs=0.08)
     page.click("#remove")
     expect(page.locator("#event-status")).to_have_count(0)
     assert saved(recording) == []
@@ -186,7 +186,7 @@ def test_adding_and_removing_events_where_text_stays_text(visit, recording):
     expect(page.locator("#inspector h3")).to_contain_text(_HOSTILE)
     page.select_option("#kind", "marks")
     expect(page.locator(".event-row .title")).to_have_text([_HOSTILE])
-    (note,) = load_marks(recording)
+    (note,) = load_judgements(recording)
     assert (note.onset_s, note.duration_s) == pytest.approx((1, 3), abs=0.05)
 
 

@@ -12,7 +12,7 @@ from scipy.signal import welch
 from espiga_device.eeg.electrodes import Channel
 from espiga_device.eeg.events import Event
 from espiga_device.eeg.recording import ArraySource, Recording
-from espiga_host.analysis.marks import load_marks
+from espiga_host.analysis.judgements import load_judgements
 from espiga_host.export.edf import write_edf
 from espiga_host.review.spectrogram import FLOOR_DB, LEVELS_PER_DB, Spectrogram
 from tests.host.review.review_server import ask, ask_json, review_server
@@ -148,7 +148,7 @@ def test_another_site_can_neither_read_nor_mark(opened):
 
     assert ask(opened.url, Host="example.org").status == 403
     assert ask(f"{opened.url}/marks", edit, Origin="http://example.org").status == 403
-    assert load_marks(opened.path) == ()
+    assert load_judgements(opened.path) == ()
 
 
 def test_the_list_holds_recordings_at_any_depth_and_results_and_nothing_outside(espiga, tmp_path):

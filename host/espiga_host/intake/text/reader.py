@@ -21,9 +21,8 @@ from espiga_device.formats.typed_text import decode_text, text_encoding
 from espiga_firmware.converters.converter import RATE_HZ
 from espiga_firmware.errors import EspigaError
 from espiga_host.intake.missing_values import MissingValues
-from espiga_host.intake.text import boards as frame_lists
+from espiga_host.intake.text import boards
 from espiga_host.intake.text.blocks import TABLE_FORM, Place, RowParser, Rows, TextFile, TextSource
-from espiga_host.intake.text.boards import labels_advice
 from espiga_host.intake.text.clock import Clock, epoch_tick_s
 from espiga_host.intake.text.layout import Layout, find_layout
 from espiga_host.intake.text.table_rows import EPOCH
@@ -86,7 +85,7 @@ _USUAL_MOST_CHANNELS = 32  # a table that is wider than this, and than it is lon
 
 def open_text(path: Path, hints: Hints) -> Recording:
     file, start = _sniff(path)
-    if frame_lists.is_frame_list(start):
+    if boards.is_frame_list(start):
         return _open_frames(file, hints)
     if "Data Sampling Rate:" in start and "Channels in EDF Files" in start:
         raise EspigaError(
@@ -100,7 +99,7 @@ def holds_samples(path: Path) -> bool:
     """A quick look: whether this text is a recording, as against a table of results or a list of seizures."""
     try:
         file, start = _sniff(path)
-        return frame_lists.is_frame_list(start) or _is_of_samples(_layout(file))
+        return boards.is_frame_list(start) or _is_of_samples(_layout(file))
     except EspigaError:
         return False
 
@@ -128,13 +127,13 @@ def _layout(file: TextFile, given_labels: Sequence[str] = ()) -> Layout:
 
 
 def _open_frames(file: TextFile, hints: Hints) -> Recording:
-    parser = frame_lists.FrameParser()
+    parser = boards.FrameParser()
     rate_hz = hints.rate_hz or float(RATE_HZ)
-    assumed = f"These are raw ADS1299 frames, which state no gain or rate: gain {frame_lists.ASSUMED_GAIN} and "
-    labels = [f"ch{number + 1}" for number in range(frame_lists.N_INPUTS)]
+    assumed = f"These are raw ADS1299 frames, which state no gain or rate: gain {boards.ASSUMED_GAIN} and "
+    labels = [f"ch{number + 1}" for number in range(boards.N_INPUTS)]
     repairs = [f"{assumed}{rate_hz:g} Hz are assumed."]
     recording = _assemble(file, parser, scan_file(file, parser, None), rate_hz, labels, [None] * 8, hints, repairs)
-    return replace(recording, full_scale_uv=frame_lists.FULL_SCALE_UV)
+    return replace(recording, full_scale_uv=boards.FULL_SCALE_UV)
 
 
 def _open_table(file: TextFile, hints: Hints) -> Recording:
@@ -159,10 +158,12 @@ def _open_table(file: TextFile, hints: Hints) -> Recording:
     rate_hz = _rate_hz(file.path, layout, scan.clock, hints, repairs)
     recording = _assemble(file, layout.parser, scan, rate_hz, layout.labels, layout.units, hints, repairs)
     if layout.board and layout.board.usual_electrodes and not any(c.electrode for c in recording.channels):
-        recording = replace(recording, repairs=(*recording.repairs, labels_advice(layout.board.usual_electrodes)))
+        recording = replace(
+            recording, repairs=(*recording.repairs, boards.labels_advice(layout.board.usual_electrodes))
+        )
     # Values beyond the range of the usual gain show that another was set, and the file does not say which.
-    has_usual_gain = layout.board and layout.board.has_ads1299 and scan.largest < frame_lists.FULL_SCALE_UV + 1
-    full_scale_uv = frame_lists.FULL_SCALE_UV if has_usual_gain and hints.unit in (None, "uV") else None
+    has_usual_gain = layout.board and layout.board.has_ads1299 and scan.largest < boards.FULL_SCALE_UV + 1
+    full_scale_uv = boards.FULL_SCALE_UV if has_usual_gain and hints.unit in (None, "uV") else None
     return replace(recording, start=_start(scan.clock), full_scale_uv=full_scale_uv)
 
 
@@ -217,14 +218,14 @@ def _assemble(
 
     lost_rows = source.gaps(rate_hz, "rows are missing")
     holes = scan.missing.gaps(dict(zip(columns, channels, strict=True)), rate_hz, repairs, source.sample_of)
-    marks = [Event(source.sample_of(row) / rate_hz, 0.0, "mark", text=f"{code:g}") for row, code in scan.markers]
+    notes = [Event(source.sample_of(row) / rate_hz, 0.0, "mark", text=f"{code:g}") for row, code in scan.markers]
     if lost_rows:
         lost_s = sum(gap.duration_s for gap in lost_rows)
         repairs.append(f"Rows are missing, by the time or counter column: {lost_s:g} s, marked as gaps.")
     for odd, what in ((scan.skipped, "hold no samples, left out"), (scan.garbled, "have a cell that is no number")):
         if odd.count:
             repairs.append(f"Lines that {what}: {odd.count}, the first being line {odd.first}.")
-    events = tuple(sorted((*lost_rows, *holes, *marks), key=lambda event: event.onset_s))
+    events = tuple(sorted((*lost_rows, *holes, *notes), key=lambda event: event.onset_s))
     return Recording(file.path, rate_hz, source.n_samples, channels, source, events=events, repairs=tuple(repairs))
 
 

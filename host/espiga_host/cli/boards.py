@@ -1,15 +1,53 @@
+"""MERGED:"""
+
+import shutil
 import tempfile
+from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from espiga_device.configuration.examples import shipped_folder
 from espiga_firmware.errors import EspigaError
 from espiga_host.cli.options import PATH, open_and_report
 from espiga_host.intake.protection import guard_output
+
+_COLOURS = {"ok": "green", "warn": "yellow", "fail": "red", "skip": None}
+_NAME_WIDTH = 20
+
+
+@click.command("doctor")
+@click.option("--config", "config_path", type=PATH, metavar="FILE", help="The configuration that the monitor will use.")
+def doctor_command(config_path: Path | None) -> int:
+    """Check the machine, the board and the electrodes, then light each alarm lamp in turn.
+
+    Stop the monitor first. To measure impedance it passes 6 nA through each electrode for two seconds.
+    With no board in the configuration it checks a simulated one. Exits with 1 if a check fails.
+    """
+    from espiga_device.configuration.config import load_config
+    from espiga_device.doctor.examination import converter_of, examine
+
+    config = load_config(config_path)
+    simulated = converter_of(config).simulated
+    if simulated:
+        click.echo("The board and the patient are SIMULATED. To check a real board, give a --config that names it.\n")
+    outcomes: Counter[str] = Counter()
+    with closing(examine(config)) as checks:
+        for check in checks:
+            outcomes[check.outcome] += 1
+            label = click.style(f"{check.outcome.upper():<4}", fg=_COLOURS[check.outcome], bold=True)
+            click.echo(f"{label}  {check.name:<{_NAME_WIDTH}} {check.finding}")
+            if check.fix:
+                click.echo(f"{'':<6}{'':<{_NAME_WIDTH}} Fix: {check.fix}")
+    tally = f"{outcomes['ok']} ok, {outcomes['warn']} with a warning, {outcomes['fail']} failed"
+    click.echo(f"\n{tally}, {outcomes['skip']} skipped{' (simulated board)' if simulated else ''}.")
+    return 1 if outcomes["fail"] else 0
+
 
 if TYPE_CHECKING:
     from espiga_device.bench import Outcome
@@ -23,7 +61,7 @@ if TYPE_CHECKING:
 @click.option("--config", "config_path", type=PATH, metavar="FILE", help="Use this configuration's board and pins.")
 @click.option("--jobs", type=click.IntRange(1, 32), default=1, metavar="N", help="Simulated scenarios to run at once.")
 @click.option("--no-strict", is_flag=True, help="The simulated chip waits for a late reader: for a busy machine.")
-def command(
+def hil_command(
     scenarios: tuple[Path, ...], junit: Path | None, out: Path, config_path: Path | None, jobs: int, no_strict: bool
 ) -> int:
     """Run bench scenarios (YAML files, or folders of them) against the real daemon. Exits with 1 if one fails."""
@@ -88,3 +126,15 @@ def _delay_lines(outcome: "Outcome") -> Iterator[str]:
     for what, delays_ms in delays.items():
         if delays_ms:
             yield f"            {what}: median {median(delays_ms):.2f} ms, worst {max(delays_ms):.2f} ms"
+
+
+@click.command("examples")
+@click.option("--out", type=PATH, default=".", metavar="DIR", help="Where config/ and systemd/ go. Default: here.")
+def examples_command(out: Path) -> None:
+    """Copy the example configurations, the bench scenarios and the systemd units, to edit and use."""
+    folders = (shipped_folder("config"), shipped_folder("systemd"))
+    for folder in folders:
+        if (out / folder.name).exists():
+            raise EspigaError(f"{out / folder.name} exists already. Give --out another folder.")
+    for folder in folders:
+        click.echo(shutil.copytree(folder, out / folder.name, ignore=shutil.ignore_patterns("__pycache__")))

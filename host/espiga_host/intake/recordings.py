@@ -101,6 +101,6 @@ def _open_file(path: Path, first_bytes: bytes, hints: Hints) -> Recording:
         return open_with_mne(header, hints)
     if path.suffix.lower() in _EDF_SUFFIXES:
         return open_edf(path, hints)
-    from espiga_host.intake.text.opening import open_text
+    from espiga_host.intake.text.reader import open_text
 
     return open_text(path, hints)

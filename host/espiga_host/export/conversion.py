@@ -1,4 +1,7 @@
-"""From a recording and what the user asked for, the recording that is written."""
+"""MERGED:
+From a recording and what the user asked for, the recording that is written.
+Writes a prepared recording in the format that its name asks for.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,13 +11,17 @@ from espiga_device.eeg.derivation import in_montage
 from espiga_device.eeg.events import Verdict
 from espiga_device.eeg.montage import MontageName, named_montage
 from espiga_device.eeg.recording import Recording
+from espiga_device.formats.tables import as_cell
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.analyze import is_analysis
-from espiga_host.analysis.marks import load_marks
+from espiga_host.analysis.judgements import load_judgements
 from espiga_host.analysis.request import Request, session_of
-from espiga_host.analysis.results import results_for
-from espiga_host.analysis.reviewed_events import apply_marks, reviewed_verdicts
-from espiga_host.export.spans import Cut, rejected_spans, sample_span
+from espiga_host.analysis.results import open_results
+from espiga_host.analysis.reviewed_events import apply_judgements, reviewed_verdicts
+from espiga_host.export.cuts import Cut, joined, rejected_spans, sample_span, with_cuts_as_gaps
+from espiga_host.export.edf import write_edf
+from espiga_host.export.new_files import check_new
+from espiga_host.export.table import beside, write_csv, write_lines
 from espiga_host.intake import Hints, open_recording, pick_rows
 from espiga_host.signals.peak_suppression import peaks_suppressed
 
@@ -46,12 +53,12 @@ def prepare(path: Path, hints: Hints, choices: Choices) -> Prepared:
     if choices.detect or choices.clean or is_analysis(path):
         # A session is cleaned by its own verdicts; a file, by those of the electrodes that are exported.
         judged = choices.electrodes if path.is_file() and not session_of(path) else None
-        results = results_for(path, Request(hints, judged))
+        results = open_results(path, Request(hints, judged))
         recording, reviewed = results.recording, results.reviewed()
         verdicts = reviewed_verdicts(results.verdicts, reviewed)
     else:
         recording = open_recording(session_of(path) or path, hints, allow_doubtful_unit=True)
-        reviewed = apply_marks(recording.detections, (), load_marks(recording.path))
+        reviewed = apply_judgements(recording.detections, (), load_judgements(recording.path))
     first, stop = sample_span(recording, choices.from_s, choices.to_s)
     cuts = rejected_spans(verdicts, recording.rate_hz, first, stop) if choices.clean else []
     if sum(cut.stop - cut.first for cut in cuts) == stop - first:
@@ -87,3 +94,39 @@ def _in_channels(recording: Recording, choices: Choices) -> Recording:
         for row, channel in enumerate(montage.channels)
     )
     return in_montage(recording, rows, replace(montage, channels=tuple(labelled)))
+
+
+_SUFFIXES = (".edf", ".bdf", ".csv")
+_CUTS_ENDING = "left_out.tsv"
+
+
+def check_target(path: Path, *, clean: bool) -> None:
+    """Call it before the work."""
+    if path.suffix.lower() not in _SUFFIXES:
+        raise EspigaError(f"{path.name} names no format that can be written. End it in .edf, .bdf or .csv.")
+    check_new(path, *([beside(path, _CUTS_ENDING)] if clean else []))
+
+
+def write_export(prepared: Prepared, path: Path, *, clean: bool) -> tuple[str, ...]:
+    """Gives what the user should know, a line each."""
+    notes: tuple[str, ...] = ()
+    if path.suffix.lower() == ".csv":
+        write_csv(joined(with_cuts_as_gaps(prepared.recording, prepared.cuts), prepared.first, prepared.stop), path)
+    else:
+        notes = write_edf(joined(prepared.recording, prepared.first, prepared.stop, prepared.cuts), path)
+    if not clean:
+        return notes
+    rate_hz = prepared.recording.rate_hz
+    rows = (
+        f"{cut.first / rate_hz:.10g}\t{(cut.stop - cut.first) / rate_hz:.10g}\t{as_cell(','.join(cut.reasons))}"
+        for cut in prepared.cuts
+    )
+    write_lines(["onset\tduration\treasons", *rows], beside(path, _CUTS_ENDING))
+    return (*notes, f"{describe_cuts(prepared)} They are listed in {beside(path, _CUTS_ENDING)}.")
+
+
+def describe_cuts(prepared: Prepared) -> str:
+    rate_hz = prepared.recording.rate_hz
+    left_out_s = sum(cut.stop - cut.first for cut in prepared.cuts) / rate_hz
+    whole_s = (prepared.stop - prepared.first) / rate_hz
+    return f"Rejected spans left out: {len(prepared.cuts)}, {left_out_s:g} s of {whole_s:g} s."

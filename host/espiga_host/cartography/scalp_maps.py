@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator, Sequence, Set
 from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,15 +15,52 @@ from espiga_device.eeg.recording import Recording, Samples
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.spike_epochs import PEAK_INDEX, epochs_uv, heights_uv
 from espiga_host.analysis.spike_groups import SpikeGroup
-from espiga_host.cartography.scalp_map import COARSE_BELOW, COUNT_UNIT, ScalpMap, Values
-from espiga_host.cartography.selection import MapSettings, Selection, seconds_between, select
-from espiga_host.cartography.voltages import FILTER_WORDS, check_instant, checked_span, read_stretch, seconds
+from espiga_host.cartography.head import Layout
+from espiga_host.cartography.scales import Palette
+from espiga_host.cartography.scalp_field import COARSE_BELOW, COUNT_UNIT, ScalpField, Values
+from espiga_host.cartography.selection import (
+    MapSettings,
+    Selection,
+    check_instant,
+    checked_span,
+    seconds,
+    seconds_between,
+    select,
+)
 from espiga_host.signals.bad_electrodes import Unmeasured
 from espiga_host.signals.band_power import SEGMENT_S, Band, band_power_uv2
+from espiga_host.signals.detector_view import FILTER_WORDS, read_stretch
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _POSITIVE_WEIGHT = 2 / 3  # a spike arises under its negative pole, so a positive one must be clearly larger
 _SEGMENTS_AT_ONCE = 60
 _TOLERATED_OFF_SHARE = 0.25  # a map over a span skips the times when a lead was off, unless they are more than this
+
+
+class ScalpMap(ScalpField):
+    """A scalp field that can draw itself. Only drawing needs matplotlib."""
+
+    def plot(self, views: Layout = "top", palette: Palette = "tones", limit: float | None = None) -> "Figure":
+        """A matplotlib figure. `views` is top, all, 3d, left, right, front or back."""
+        from espiga_host.cartography.picture import map_figure
+
+        return map_figure(self, views, self.scale(palette, limit))
+
+    def save(
+        self, path: str | PathLike[str], views: Layout = "top", palette: Palette = "tones", limit: float | None = None
+    ) -> None:
+        """As PNG, SVG or PDF, by the file's ending."""
+        from espiga_host.cartography.picture import save_figure
+
+        save_figure(self.plot(views, palette, limit), Path(path))
+
+    def _repr_png_(self) -> bytes:
+        """A notebook shows the map itself."""
+        from espiga_host.cartography.picture import figure_bytes
+
+        return figure_bytes(self.plot(), "png", dpi=90)
 
 
 def voltage_map(recording: Recording, at_s: float, settings: MapSettings) -> ScalpMap:

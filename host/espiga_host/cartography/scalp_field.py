@@ -6,9 +6,7 @@ A map's values at the 19 positions of the 10-20 system, as CSV.
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,15 +14,12 @@ from numpy.typing import NDArray
 from espiga_device.eeg.electrodes import TEN_TWENTY, modern_name
 from espiga_device.formats.safe_writes import write_atomically
 from espiga_firmware.errors import EspigaError
-from espiga_host.cartography.head import Camera, Layout, camera_facing
+from espiga_host.cartography.head import Camera, camera_facing
 from espiga_host.cartography.scales import TONES, Palette, Scale, round_limit
 from espiga_host.cartography.selection import left_out_words
 from espiga_host.cartography.spline import Points, Spline, positions
 from espiga_host.signals.bad_electrodes import Fault
 from espiga_host.signals.bipolar_chains import OWN_REFERENCE
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 Values = NDArray[np.float64]
 
@@ -34,7 +29,7 @@ COUNT_UNIT = "spikes"
 
 
 @dataclass(frozen=True)
-class ScalpMap:
+class ScalpField:
     title: str
     spline: Spline = field(repr=False)
     values: Values = field(repr=False)  # what the spline is given, one for each of its electrodes
@@ -98,26 +93,6 @@ class ScalpMap:
         coarse = f"{count} electrodes make a coarse map. " if self.is_coarse else ""
         return [*notes, f"{coarse}Scalp far from any electrode fades to grey."]
 
-    def plot(self, views: Layout = "top", palette: Palette = "tones", limit: float | None = None) -> "Figure":
-        """A matplotlib figure. `views` is top, all, 3d, left, right, front or back."""
-        from espiga_host.cartography.picture import map_figure
-
-        return map_figure(self, views, self.scale(palette, limit))
-
-    def save(
-        self, path: str | PathLike[str], views: Layout = "top", palette: Palette = "tones", limit: float | None = None
-    ) -> None:
-        """As PNG, SVG or PDF, by the file's ending."""
-        from espiga_host.cartography.picture import save_figure
-
-        save_figure(self.plot(views, palette, limit), Path(path))
-
-    def _repr_png_(self) -> bytes:
-        """A notebook shows the map itself."""
-        from espiga_host.cartography.picture import figure_bytes
-
-        return figure_bytes(self.plot(), "png", dpi=90)
-
 
 _COLUMNS = {
     "µV": "value_uv",
@@ -128,7 +103,7 @@ _COLUMNS = {
 }
 
 
-def save_values(scalp_map: ScalpMap, path: Path) -> None:
+def save_values(scalp_map: ScalpField, path: Path) -> None:
     # Adding zero turns a rounded -0.0 into 0.0.
     rows = [f"{electrode},{round(value, 6) + 0.0:.6f}" for electrode, value in scalp_map.at().items()]
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -18,14 +18,14 @@ from espiga_firmware.errors import EspigaError
 
 MAX_TEXT_CHARACTERS = 500
 
-Judgement = Literal["accepted", "rejected", "added"]
-MarkedType = Annotated[str, msgspec.Meta(pattern=r"\A(spike|spike_wave|seizure|mark|artifact_[\w-]{1,64})\Z")]
+Decision = Literal["accepted", "rejected", "added"]
+JudgedKind = Annotated[str, msgspec.Meta(pattern=r"\A(spike|spike_wave|seizure|mark|artifact_[\w-]{1,64})\Z")]
 Seconds = Annotated[float, msgspec.Meta(ge=0, le=1e9)]
 
 
-class Mark(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
-    status: Judgement
-    trial_type: MarkedType
+class Judgement(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
+    status: Decision
+    trial_type: JudgedKind
     onset_s: Seconds
     duration_s: Seconds
     channels: tuple[str, ...] = ()  # for a spike, the one that shows it best comes first
@@ -42,11 +42,11 @@ class Mark(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_field
         return Event(self.onset_s, self.duration_s, self.trial_type, self.channels, label=label, text=self.text)
 
 
-def mark_on(event: Event, status: Judgement, spike: Spike | None = None) -> Mark:
+def judgement_on(event: Event, status: Decision, spike: Spike | None = None) -> Judgement:
     if spike is None:
-        return Mark(status, event.trial_type, event.onset_s, event.duration_s, event.channels, text=event.text)
+        return Judgement(status, event.trial_type, event.onset_s, event.duration_s, event.channels, text=event.text)
     channels = (spike.channel, *(name for name in event.channels if name != spike.channel))
-    return Mark(status, event.trial_type, event.onset_s, event.duration_s, channels, spike.peak_s, spike.polarity)
+    return Judgement(status, event.trial_type, event.onset_s, event.duration_s, channels, spike.peak_s, spike.polarity)
 
 
 MARKS_SUFFIX = ".marks.json"
@@ -58,13 +58,13 @@ _changing = threading.Lock()
 
 
 class _Step(msgspec.Struct, frozen=True, omit_defaults=True):
-    put: tuple[Mark, ...] = ()
-    removed: tuple[Mark, ...] = ()
+    put: tuple[Judgement, ...] = ()
+    removed: tuple[Judgement, ...] = ()
 
 
 class _MarksFile(msgspec.Struct, frozen=True):
     format_version: int
-    marks: tuple[Mark, ...]
+    judgements: tuple[Judgement, ...] = msgspec.field(name="marks")
     undo: tuple[_Step, ...] = ()  # oldest first
 
 
@@ -76,28 +76,28 @@ def marks_path(recording_path: Path) -> Path:
     return file.with_name(file.name + MARKS_SUFFIX)
 
 
-def load_marks(recording_path: Path) -> tuple[Mark, ...]:
+def load_judgements(recording_path: Path) -> tuple[Judgement, ...]:
     """In order of time; none if the recording was never reviewed."""
-    return _read(marks_path(recording_path)).marks
+    return _read(marks_path(recording_path)).judgements
 
 
 def can_undo(recording_path: Path) -> bool:
     return bool(_read(marks_path(recording_path)).undo)
 
 
-def change_marks(recording_path: Path, put: Iterable[Mark] = (), remove: Iterable[Mark] = ()) -> None:
+def change_judgements(recording_path: Path, put: Iterable[Judgement] = (), remove: Iterable[Judgement] = ()) -> None:
     """One step, which one `undo` takes back."""
     path = marks_path(recording_path)
     with _changing:
         saved = _read(path)
-        before = set(saved.marks)
+        before = set(saved.judgements)
         after = before.difference(remove).union(put)
         if after != before:
             step = _Step(_in_order(after - before), _in_order(before - after))
             _write(path, after, (*saved.undo, step)[-UNDO_STEPS:])
 
 
-def undo(recording_path: Path) -> tuple[Mark, ...]:
+def undo(recording_path: Path) -> tuple[Judgement, ...]:
     """Take back the latest step, and give the marks that it touched."""
     path = marks_path(recording_path)
     with _changing:
@@ -105,12 +105,17 @@ def undo(recording_path: Path) -> tuple[Mark, ...]:
         if not saved.undo:
             raise EspigaError("There is nothing to undo.")
         step = saved.undo[-1]
-        _write(path, set(saved.marks).difference(step.put).union(step.removed), saved.undo[:-1])
+        _write(path, set(saved.judgements).difference(step.put).union(step.removed), saved.undo[:-1])
     return step.put + step.removed
 
 
-def _in_order(marks: Iterable[Mark]) -> tuple[Mark, ...]:
-    return tuple(sorted(marks, key=lambda mark: (mark.onset_s, mark.trial_type, mark.duration_s, mark.channels)))
+def _in_order(judgements: Iterable[Judgement]) -> tuple[Judgement, ...]:
+    return tuple(
+        sorted(
+            judgements,
+            key=lambda judgement: (judgement.onset_s, judgement.trial_type, judgement.duration_s, judgement.channels),
+        )
+    )
 
 
 def _read(path: Path) -> _MarksFile:
@@ -123,13 +128,13 @@ def _read(path: Path) -> _MarksFile:
         raise EspigaError(f"{path} is not a readable marks file ({error}). Repair it, or move it away.") from error
 
 
-def _write(path: Path, marks: Iterable[Mark], steps: tuple[_Step, ...]) -> None:
+def _write(path: Path, judgements: Iterable[Judgement], steps: tuple[_Step, ...]) -> None:
     def lines(items: Iterable[msgspec.Struct]) -> bytes:
         return b",".join(b"\n  " + msgspec.json.encode(item) for item in items)
 
     # A mark to a line, so that the file can be read and compared as text.
     layout = b'{"format_version": %d,\n "marks": [%s],\n "undo": [%s]}\n'
-    content = layout % (FORMAT_VERSION, lines(_in_order(marks)), lines(steps))
+    content = layout % (FORMAT_VERSION, lines(_in_order(judgements)), lines(steps))
     if len(content) > MAX_FILE_BYTES:  # it could not be read again
         raise EspigaError(f"{path} would grow past its limit of {MAX_FILE_BYTES // 10**6} MB. Split the recording.")
     try:
