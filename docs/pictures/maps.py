@@ -34,7 +34,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         recording = replace(patient.as_recording(420), path=Path(scratch, "absence-study"), events=phases)
         found = (each for each in espiga.analyze(recording).reviewed if each.event.trial_type.startswith("spike"))
-        seen = [judgement_on(each.event, "accepted", each.spike) for each in found if each.time_s < REVIEWED_UNTIL_S]
+        seen = [judgement_on(each.event, "accepted") for each in found if each.time_s < REVIEWED_UNTIL_S]
         change_judgements(recording.path, seen)
         analysis = espiga.analyze(recording)
         espiga.write_report(analysis, Path(scratch, "report.pdf"))

@@ -6,17 +6,18 @@ Run the monitor's detector over a stored recording, and write the tables that a 
 import shutil
 import tempfile
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import msgspec
 
 from espiga_device.detection.detector import Detector
 from espiga_device.detection.offline import detect
 from espiga_device.detection.settings import SENSITIVITIES, DetectionSettings
-from espiga_device.eeg.events import Event, Findings
+from espiga_device.eeg.events import DISCHARGE_TYPES, Event, EventKind, Findings
 from espiga_device.eeg.recording import Recording
 from espiga_device.formats.safe_writes import replacing
 from espiga_device.formats.summary import SUMMARY_FILE, Summary, Tally, read_summary, write_summary
@@ -31,7 +32,7 @@ _LABELS = ("sensitivity", "repeat_count", "confirm_window")
 
 
 def operator_changes(recording: Recording) -> list[Event]:
-    changes = (event for event in recording.events if event.trial_type == "mark" and event.label in _LABELS)
+    changes = (event for event in recording.events if event.trial_type == EventKind.NOTE and event.label in _LABELS)
     return sorted(changes, key=lambda event: event.onset_s)
 
 
@@ -69,7 +70,11 @@ HINTS_KEY = "intake"  # in the summary's configuration; only an analysis has it
 _RECEIPT_FILE = ".receipt.json"
 
 
-SummaryAndRepairs = tuple[Summary, tuple[str, ...]]  # what a batch keeps of one analysis
+class SummaryAndRepairs(NamedTuple):
+    """What a batch keeps of one analysis."""
+
+    summary: Summary
+    repairs: tuple[str, ...]
 
 
 def analyze_recording(recording: Recording, folder: Path, request: Request = AS_RECORDED) -> Summary:
@@ -129,6 +134,15 @@ def is_analysis(folder: Path) -> bool:
         return receipt_in(folder).exists()
 
 
+def discharge_noun(kind: EventKind) -> str:
+    return "spike-wave run" if kind == EventKind.SPIKE_WAVE else kind.replace("_", " ")
+
+
+def discharges_in_words(counts: Mapping[str, int]) -> str:
+    """Returns a line such as `12 spikes, 1 spike-wave run, 0 seizures`."""
+    return ", ".join(f"{counts[kind]} {discharge_noun(kind)}{'s' * (counts[kind] != 1)}" for kind in DISCHARGE_TYPES)
+
+
 def _check_result_folder(folder: Path, source: Path) -> None:
     """Only an earlier analysis of the same recording is ever written over."""
     if is_session(folder):
@@ -153,4 +167,4 @@ def _is_simulated(session: Path) -> bool:
 
 def _open_and_analyze(source: Path, folder: Path, request: Request) -> SummaryAndRepairs:
     recording = open_recording(source, request.hints)
-    return analyze_recording(recording, folder, request), recording.repairs
+    return SummaryAndRepairs(analyze_recording(recording, folder, request), recording.repairs)

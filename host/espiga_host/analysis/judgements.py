@@ -10,20 +10,29 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from espiga_device.eeg.events import Event, Polarity, Spike
+from espiga_device.eeg.events import ARTIFACT_PREFIX, DISCHARGE_TYPES, Event, EventKind, Polarity, Spike
 from espiga_device.formats.safe_writes import write_atomically
 from espiga_device.formats.typed_text import read_typed_text
 from espiga_device.formats.versioned_json import decode_versioned
 from espiga_firmware.errors import EspigaError
 
 MAX_TEXT_CHARACTERS = 500
+MARKS_SUFFIX = ".marks.json"
+FORMAT_VERSION = 1
+UNDO_STEPS = 100
+MAX_FILE_BYTES = 100_000_000  # 300,000 marks with their undo
+
+_changing = threading.Lock()
 
 Decision = Literal["accepted", "rejected", "added"]
-JudgedKind = Annotated[str, msgspec.Meta(pattern=r"\A(spike|spike_wave|seizure|mark|artifact_[\w-]{1,64})\Z")]
+_KIND_PATTERN = "|".join((*DISCHARGE_TYPES, EventKind.NOTE, rf"{ARTIFACT_PREFIX}[\w-]{{1,64}}"))
+JudgedKind = Annotated[str, msgspec.Meta(pattern=rf"\A({_KIND_PATTERN})\Z")]
 Seconds = Annotated[float, msgspec.Meta(ge=0, le=1e9)]
 
 
 class Judgement(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
+    """It names its event by kind and time, so it outlives the analysis that found the event."""
+
     status: Decision
     trial_type: JudgedKind
     onset_s: Seconds
@@ -37,24 +46,19 @@ class Judgement(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_
     def end_s(self) -> float:
         return self.onset_s + self.duration_s
 
-    def as_event(self) -> Event:
-        label = "note" if self.trial_type == "mark" else ""
-        return Event(self.onset_s, self.duration_s, self.trial_type, self.channels, label=label, text=self.text)
+    def as_event(self, spike: Spike | None = None) -> Event:
+        label = "note" if self.trial_type == EventKind.NOTE else ""
+        return Event(
+            self.onset_s, self.duration_s, self.trial_type, self.channels, label=label, text=self.text, spike=spike
+        )
 
 
-def judgement_on(event: Event, status: Decision, spike: Spike | None = None) -> Judgement:
+def judgement_on(event: Event, status: Decision) -> Judgement:
+    spike = event.spike
     if spike is None:
         return Judgement(status, event.trial_type, event.onset_s, event.duration_s, event.channels, text=event.text)
     channels = (spike.channel, *(name for name in event.channels if name != spike.channel))
     return Judgement(status, event.trial_type, event.onset_s, event.duration_s, channels, spike.peak_s, spike.polarity)
-
-
-MARKS_SUFFIX = ".marks.json"
-FORMAT_VERSION = 1
-UNDO_STEPS = 100
-MAX_FILE_BYTES = 100_000_000  # 300,000 marks with their undo
-
-_changing = threading.Lock()
 
 
 class _Step(msgspec.Struct, frozen=True, omit_defaults=True):

@@ -15,10 +15,10 @@ from pathlib import Path
 import msgspec
 
 from espiga_device.detection.settings import DetectionSettings
-from espiga_device.eeg.events import Event, Spike, Verdict
+from espiga_device.eeg.events import Event, Verdict
 from espiga_device.eeg.recording import Recording
 from espiga_device.formats.summary import SUMMARY_FILE, Summary, read_summary
-from espiga_device.formats.tables import read_events, read_spikes, read_verdicts
+from espiga_device.formats.tables import read_events, read_spikes, read_verdicts, with_spikes
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.analyze import (
     HINTS_KEY,
@@ -81,22 +81,23 @@ class Results:
 
     @cached_property
     def events(self) -> tuple[Event, ...]:
-        """In order of onset. Those of a session that is still recording include what has not ended."""
+        """The events in order of onset, each spike with its measured wave."""
+        return tuple(with_spikes(self.events_without_waves, read_spikes(self.folder)))
+
+    @cached_property
+    def events_without_waves(self) -> tuple[Event, ...]:
+        """The same events, much quicker to read. In a session that is still recording, some have not ended."""
         is_session = self.folder == self.recording.path  # whose table was read when it was opened
         events = (*self.recording.events, *self.recording.detections) if is_session else read_events(self.folder)
         return tuple(sorted(events, key=lambda event: event.onset_s))
-
-    @cached_property
-    def spikes(self) -> tuple[Spike, ...]:
-        return tuple(sorted(read_spikes(self.folder), key=lambda spike: spike.peak_s))
 
     @cached_property
     def verdicts(self) -> tuple[Verdict, ...]:
         return tuple(read_verdicts(self.folder))
 
     def reviewed(self) -> list[ReviewedEvent]:
-        """The events under the marks as they now stand on the disk."""
-        return apply_judgements(self.events, self.spikes, load_judgements(self.recording.path))
+        """Returns the events with the judgements that the marks file now holds."""
+        return apply_judgements(self.events, load_judgements(self.recording.path))
 
 
 def open_results(path: Path, request: Request = AS_RECORDED) -> Results:

@@ -1,6 +1,6 @@
 """An analysis as it stands after review, held in memory: what maps, reports and notebooks work from."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from espiga_device.detection.settings import DetectionSettings
@@ -27,9 +27,7 @@ class Analysis:
         """A spike that the reviewer added is measured here, as the review page measures it."""
         waves = SpikeWaves(results.recording, results.rows, results.settings.montage)
         reviewed = tuple(
-            replace(each, spike=waves.added_spike(each.judgement))
-            if each.judgement and not each.detected and each.event.trial_type == "spike"
-            else each
+            waves.unmatched_event(each.judgement) if each.judgement and not each.detected else each
             for each in results.reviewed()
         )
         verdicts = tuple(reviewed_verdicts(results.verdicts, reviewed))
@@ -47,7 +45,7 @@ class Analysis:
     @cached_property
     def spikes(self) -> tuple[Spike, ...]:
         """The measured waves of the spikes that are not rejected."""
-        return tuple(each.spike for each in self.standing("spike") if each.spike)
+        return tuple(event.spike for event in self.events if event.spike)
 
     @cached_property
     def groups(self) -> tuple[SpikeGroup, ...]:

@@ -11,12 +11,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from espiga_device.detection.artifacts.counter import ONLY_REPORTED
-from espiga_device.eeg.events import ARTIFACT_PREFIX, DISCHARGE_TYPES, Event, Spike, Verdict
+from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, EventKind, Verdict
 from espiga_host.analysis.judgements import Decision, Judgement
 
 SAME_SPIKE_S = 0.1  # another channel or polarity puts the same discharge this far away at most
 SAME_SPAN_SHARE = 0.5  # of the longer span: rejecting a few seconds must never reject a long seizure around them
-_ROUNDING_S = 0.001  # of times in the tables
 
 Status = Decision | Literal["unreviewed"]
 
@@ -24,9 +23,8 @@ Status = Decision | Literal["unreviewed"]
 @dataclass(frozen=True, slots=True)
 class ReviewedEvent:
     event: Event
-    spike: Spike | None = None  # its measured wave, if it is a spike that this analysis found
     judgement: Judgement | None = None
-    detected: bool = True  # False if only the reviewer vouches for it
+    detected: bool = True  # False if the reviewer added or accepted it, and this analysis did not find it
 
     @property
     def status(self) -> Status:
@@ -35,30 +33,25 @@ class ReviewedEvent:
     @property
     def time_s(self) -> float:
         """A spike's peak; any other event's onset."""
-        if self.spike:
-            return self.spike.peak_s
+        if self.event.spike:
+            return self.event.spike.peak_s
         if self.judgement and self.judgement.peak_s is not None:
             return self.judgement.peak_s
         return _anchor_s(self.event)
 
 
-def apply_judgements(
-    events: Sequence[Event], spikes: Sequence[Spike], judgements: Sequence[Judgement]
-) -> list[ReviewedEvent]:
-    """Every event with its status, and those accepted or added that the analysis lacks, in order of onset.
-
-    `spikes` are in order of time.
-    """
+def apply_judgements(events: Sequence[Event], judgements: Sequence[Judgement]) -> list[ReviewedEvent]:
+    """Returns every event with its status, and the accepted or added ones that the analysis lacks, by onset."""
     matched, unmatched = match_judgements(events, judgements)
-    reviewed = [ReviewedEvent(event, spike_of(event, spikes), matched.get(index)) for index, event in enumerate(events)]
-    reviewed += [ReviewedEvent(judgement.as_event(), None, judgement, detected=False) for judgement in unmatched]
+    reviewed = [ReviewedEvent(event, matched.get(index)) for index, event in enumerate(events)]
+    reviewed += [ReviewedEvent(judgement.as_event(), judgement, detected=False) for judgement in unmatched]
     return sorted(reviewed, key=lambda each: each.event.onset_s)
 
 
 def match_judgements(
     events: Sequence[Event], judgements: Sequence[Judgement]
 ) -> tuple[dict[int, Judgement], list[Judgement]]:
-    """The mark of each event that has one, by its index; and the accepted or added marks that found no event."""
+    """Returns each judged event's judgement by its index, and the accepted or added ones that match no event."""
     matched: dict[int, Judgement] = {}
     unused = dict(enumerate(judgements))
     for _, judgement_index, event_index in sorted(_candidates(events, judgements)):
@@ -67,22 +60,14 @@ def match_judgements(
     return matched, [judgement for judgement in unused.values() if judgement.status != "rejected"]
 
 
-def spike_of(event: Event, spikes: Sequence[Spike]) -> Spike | None:
-    """The measured wave behind an event, among spikes in order of time."""
-    if event.trial_type != "spike" or not spikes:
-        return None
-    middle_s = _anchor_s(event)
-    after = bisect_left(spikes, middle_s, key=lambda spike: spike.peak_s)
-    nearest = min(spikes[max(after - 1, 0) : after + 1], key=lambda spike: abs(spike.peak_s - middle_s))
-    return nearest if abs(nearest.peak_s - middle_s) <= event.duration_s / 2 + _ROUNDING_S else None
-
-
 def _candidates(
     events: Sequence[Event], judgements: Sequence[Judgement]
 ) -> Iterator[tuple[tuple[float, bool], int, int]]:
-    """(mismatch, mark's index, event's index) for each pair that could be the same event."""
+    """Yields (mismatch, judgement's index, event's index) for each pair that could be the same event."""
     by_type: dict[str, list[tuple[float, int]]] = defaultdict(list)
-    judged_kinds = {judgement.trial_type for judgement in judgements} - {"mark"}  # a note never stands for another
+    judged_kinds = {judgement.trial_type for judgement in judgements} - {
+        EventKind.NOTE
+    }  # a note never stands for another
     for index, event in enumerate(events):
         if event.trial_type in judged_kinds:
             by_type[event.trial_type].append((_anchor_s(event), index))
@@ -91,7 +76,7 @@ def _candidates(
 
     for judgement_index, judgement in enumerate(judgements):
         times = by_type[judgement.trial_type]
-        is_spike = judgement.trial_type == "spike"
+        is_spike = judgement.trial_type == EventKind.SPIKE
         time_s = _anchor_s(judgement)
         reach_s = SAME_SPIKE_S if is_spike else judgement.duration_s
         first, last = bisect_left(times, (time_s - reach_s, 0)), bisect_right(times, (time_s + reach_s, len(events)))
@@ -104,14 +89,14 @@ def _candidates(
 
 def _same_place(judgement: Judgement, event: Event) -> bool:
     """A discharge is one event however many channels show it, but two electrodes can each have an artifact at once."""
-    if not (event.trial_type.startswith(ARTIFACT_PREFIX) and judgement.channels and event.channels):
+    if not (event.kind.is_artifact and judgement.channels and event.channels):
         return True
     judged, found = (set("-".join(each.channels).split("-")) for each in (judgement, event))
     return not judged.isdisjoint(found)
 
 
 def _anchor_s(event: Event | Judgement) -> float:
-    return event.onset_s + (event.duration_s / 2 if event.trial_type == "spike" else 0.0)
+    return event.onset_s + (event.duration_s / 2 if event.trial_type == EventKind.SPIKE else 0.0)
 
 
 def _shared_share(judgement: Judgement, event: Event) -> float:
@@ -120,7 +105,7 @@ def _shared_share(judgement: Judgement, event: Event) -> float:
 
 
 def reviewed_verdicts(verdicts: Iterable[Verdict], reviewed: Sequence[ReviewedEvent]) -> list[Verdict]:
-    """An artifact that the reviewer dismissed gives its seconds back, and one that they added takes them.
+    """Returns the verdicts after review: a dismissed artifact frees its seconds, and an added one rejects them.
 
     A second that holds a discharge is kept whatever else it holds.
     """
@@ -129,13 +114,12 @@ def reviewed_verdicts(verdicts: Iterable[Verdict], reviewed: Sequence[ReviewedEv
     added: dict[int, set[str]] = defaultdict(set)
     discharging: set[int] = set()
     for each in reviewed:
-        trial_type = each.event.trial_type
-        if trial_type in DISCHARGE_TYPES and each.status != "rejected":
+        if each.event.kind.is_discharge and each.status != "rejected":
             discharging.update(_seconds(each.event))
-        elif trial_type.startswith(ARTIFACT_PREFIX):
+        elif each.event.kind.is_artifact:
             classes = dismissed if each.status == "rejected" else standing if each.detected else added
             for second in _seconds(each.event):
-                classes[second].add(trial_type.removeprefix(ARTIFACT_PREFIX))
+                classes[second].add(each.event.trial_type.removeprefix(ARTIFACT_PREFIX))
 
     def revised(verdict: Verdict) -> Verdict:
         second = verdict.second

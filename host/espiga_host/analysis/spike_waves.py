@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from espiga_device.detection.block import RATE_HZ
 from espiga_device.detection.conditioner import band_passed
 from espiga_device.detection.quantifier.waves import measure_peaks
-from espiga_device.eeg.events import Polarity, Spike, WaveParameters
+from espiga_device.eeg.events import EventKind, Polarity, Spike, WaveParameters
 from espiga_device.eeg.montage import MontageName, named_montage
 from espiga_device.eeg.recording import Recording
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.judgements import Judgement
+from espiga_host.analysis.reviewed_events import ReviewedEvent
 from espiga_host.intake import pick_channel
 
 _SETTLING_S = 2.0  # of the detector's filters
@@ -34,7 +35,7 @@ class SpikeWaves:
         self._recording = recording
         self._rows = rows
         self._montage = named_montage([recording.channels[row] for row in rows], montage)
-        self._added: dict[Judgement, Spike | None] = {}
+        self._measured: dict[Judgement, Spike | None] = {}
 
     def around(self, channel: str, time_s: float) -> Wave:
         """A trace of the detector's montage, or any other channel or pair."""
@@ -78,20 +79,17 @@ class SpikeWaves:
             criteria=(),
         )
 
-    def added_spike(self, judgement: Judgement) -> Spike | None:
-        if judgement not in self._added:
-            try:
-                has_place = (
-                    judgement.channels
-                    and judgement.peak_s is not None
-                    and judgement.peak_s < self._recording.duration_s
-                )
-                spike = (
-                    self.spike_near(judgement.channels[0], judgement.peak_s or 0.0, judgement.polarity)
-                    if has_place
-                    else None
-                )
-            except EspigaError:  # marked under other labels than this run's
-                spike = None
-            self._added[judgement] = spike
-        return self._added[judgement]
+    def unmatched_event(self, judgement: Judgement) -> ReviewedEvent:
+        """Returns the event of a judgement that matches no detection, with its measured wave if it is a spike."""
+        if judgement not in self._measured:
+            self._measured[judgement] = self._measure(judgement)
+        return ReviewedEvent(judgement.as_event(self._measured[judgement]), judgement, detected=False)
+
+    def _measure(self, judgement: Judgement) -> Spike | None:
+        peak_s, is_spike = judgement.peak_s, judgement.trial_type == EventKind.SPIKE
+        if not (is_spike and judgement.channels) or peak_s is None or peak_s >= self._recording.duration_s:
+            return None
+        try:
+            return self.spike_near(judgement.channels[0], peak_s, judgement.polarity)
+        except EspigaError:  # it was judged under other channel names than this run's
+            return None

@@ -81,7 +81,7 @@ def compare(
         return Comparison((None, None, None), (Remark("", "too_short", _SHORTEST_S),), ())
     if seizure.end_s > recorded_s + _ROUNDING_S:
         return Comparison((None, None, None), (Remark("", "ends", recorded_s),), ())
-    lost = [(e.onset_s, e.end_s) for e in energy.recording.events if e.trial_type in ("gap", "lead_off")]
+    lost = [(e.onset_s, e.end_s) for e in energy.recording.events if e.kind.is_no_signal]
     fragments: dict[str, Fragment] = {}
     lacks: list[Remark] = []
     flags: list[Remark] = []
@@ -110,7 +110,7 @@ def _overlaps(
         yield Remark(phase, "itself")
     if seizure := next((other for other in others if span.overlaps(other.start_s, other.end_s)), None):
         yield Remark(phase, "seizure", seizure.start_s)
-    artifacts = [e for e in found if span.overlaps(e.onset_s, e.end_s) and e.trial_type.startswith(ARTIFACT_PREFIX)]
+    artifacts = [e for e in found if span.overlaps(e.onset_s, e.end_s) and e.kind.is_artifact]
     if artifacts:
         covered_s = _covered_s(((event.onset_s, event.end_s) for event in artifacts), span.start_s, span.end_s)
         classes = sorted({event.trial_type.removeprefix(ARTIFACT_PREFIX) for event in artifacts})

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from espiga_device.eeg.events import EventKind
 from espiga_device.formats.safe_writes import write_atomically
 from espiga_host.bands.comparison import Comparison
 from espiga_host.bands.energy import Fragment
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from espiga_host.bands.statistics import BandStatistics, Shares
 
 _BAND_COLOURS = ("#3b6fb6", "#2a9d8f", "#d99a1e", "#c8553d", "#7a48c9", "#667380")
-_RAW, _CLIPPED, _SEIZURE, _COMPARED = "#b9c2cb", "#0b6e75", "#d0202f", "#3b6fb6"
+_RAW, _CLIPPED, _COMPARED = "#b9c2cb", "#0b6e75", "#3b6fb6"
 _SPECTRUM_DECADES = 5
 _DISCLAIMER = "Espiga: for research and teaching. Not a certified medical device."
 
@@ -47,7 +48,7 @@ def draw_seizure(path: Path, title: str, whole: Fragment, comparison: Comparison
             each.spines[["top", "right"]].set_visible(False)
     for phase, fragment in zip(PHASES, comparison.fragments, strict=True):
         if fragment:
-            colour = _SEIZURE if phase == "during" else _COMPARED
+            colour = EventKind.SEIZURE.colour if phase == "during" else _COMPARED
             grid[0, 0].axvspan(fragment.start_s, fragment.end_s, color=colour, alpha=0.2)
     grid[0, 0].legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, frameon=False, fontsize=9)
     figure.suptitle(title, parse_math=False, fontsize=14)

@@ -9,13 +9,18 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from espiga_device.eeg.events import ALARM_TYPES, Event
+from espiga_device.eeg.events import Event, EventKind
 from espiga_device.formats.typed_text import read_typed_text
 from espiga_firmware.errors import EspigaError
+from espiga_host.intake.annotation_tables import SEIZURE_LIST_COLUMNS, names_a_seizure
 from espiga_host.intake.table_dialect import SPACES, readings
 from espiga_host.intake.typed_table import MAX_TABLE_BYTES, Row, TypedTable, is_value, parse_typed_table
 
-_NOTED_SEIZURE = re.compile(r"(?!.*\b(?:no|not|non)\b).*\b(?:seizure|sz|ictal|crisis)(?:\b|_)", re.IGNORECASE)
+_PUBLISHED_ORDER = ("file", "start", "end", "channel")
+_FORM = "Each row needs a file, the seizure's start and end in seconds, and optionally a channel."
+_IMPLIED_SUFFIXES = ("", ".edf", ".EDF", ".bdf", ".BDF")
+_SUMMARY_FILE = re.compile(r"[\s\"]*File Name\s*:\s*(.*)", re.IGNORECASE)
+_SUMMARY_TIME = re.compile(r"[\s\"]*Seizure\s*(?:\d+\s*)?(Start|End) Time\s*:\s*(\d{1,9}(?:[.,]\d+)?)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -33,8 +38,8 @@ def own_seizures(events: Iterable[Event]) -> list[Seizure]:
     spans = sorted(
         (event.onset_s, event.end_s)
         for event in events
-        if event.trial_type in ALARM_TYPES
-        or (event.trial_type == "mark" and event.duration_s > 0 and _NOTED_SEIZURE.match(event.text[:200]))
+        if event.kind.is_episode
+        or (event.trial_type == EventKind.NOTE and event.duration_s > 0 and names_a_seizure(event.text))
     )
     seizures: list[Seizure] = []
     for start_s, end_s in spans:
@@ -48,51 +53,6 @@ def own_seizures(events: Iterable[Event]) -> list[Seizure]:
 def apart_from(seizure: Seizure, seizures: Iterable[Seizure]) -> list[Seizure]:
     """Those that are not this one, listed again for another channel or found with slightly other times."""
     return [other for other in seizures if not seizure.overlaps(other.start_s, other.end_s)]
-
-
-_COLUMNS = {
-    "file": ("file", "file name", "path", "file path", "recording", "record", "edf", "name", "archivo", "fichero"),
-    "start": (
-        "start",
-        "seizure start",
-        "start time",
-        "seizure start time",
-        "onset",
-        "seizure onset",
-        "begin",
-        "from",
-        "inicio",
-    ),
-    "end": (
-        "end",
-        "seizure end",
-        "end time",
-        "seizure end time",
-        "stop",
-        "offset",
-        "seizure offset",
-        "to",
-        "fin",
-        "final",
-    ),
-    "duration": ("duration", "seizure duration", "length", "duracion"),
-    "channel": (
-        "channel",
-        "channel number",
-        "channel name",
-        "channel no",
-        "channels",
-        "chan",
-        "ch",
-        "electrode",
-        "canal",
-    ),
-}
-_PUBLISHED_ORDER = ("file", "start", "end", "channel")
-_FORM = "Each row needs a file, the seizure's start and end in seconds, and optionally a channel."
-_IMPLIED_SUFFIXES = ("", ".edf", ".EDF", ".bdf", ".BDF")
-_SUMMARY_FILE = re.compile(r"[\s\"]*File Name\s*:\s*(.*)", re.IGNORECASE)
-_SUMMARY_TIME = re.compile(r"[\s\"]*Seizure\s*(?:\d+\s*)?(Start|End) Time\s*:\s*(\d{1,9}(?:[.,]\d+)?)?", re.IGNORECASE)
 
 
 def read_seizure_list(path: Path) -> list[tuple[Path, Seizure]]:
@@ -157,7 +117,7 @@ def _from_table(table: TypedTable) -> Iterator[tuple[str, Seizure]]:
 
 def _columns(table: TypedTable) -> tuple[dict[str, int], TypedTable]:
     """No columns where the published order holds and the header, if there is one, cannot be relied on."""
-    columns, body = table.find_header(_COLUMNS)
+    columns, body = table.find_header(SEIZURE_LIST_COLUMNS)
     in_order = sorted(columns, key=columns.__getitem__)
     if table.dialect.separator == SPACES and any(len(row.cells) != len(body.header) for row in body.rows):
         # A name of several words is several cells, so only the order of the names counts.

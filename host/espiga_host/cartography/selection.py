@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from espiga_device.eeg.electrodes import modern_name
+from espiga_device.eeg.events import EventKind
 from espiga_device.eeg.recording import Recording
 from espiga_firmware.errors import EspigaError
 from espiga_host.cartography.spline import MIN_ELECTRODES, Spline, default_order
@@ -114,7 +115,7 @@ def _off_rows(recording: Recording, rows: Sequence[int], times_s: Sequence[float
     seconds = np.sort(np.floor(times_s))
     times_off: Counter[str] = Counter()
     for event in recording.events:
-        if event.trial_type == "lead_off":
+        if event.trial_type == EventKind.LEAD_OFF:
             first, last = np.searchsorted(seconds, (math.floor(event.onset_s), event.end_s))
             times_off.update(dict.fromkeys(event.channels, int(last - first)))
     return [row for row in rows if times_off[recording.channels[row].name] > off_share * len(seconds)]

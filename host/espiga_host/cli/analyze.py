@@ -68,24 +68,21 @@ def analyze_command(
 
 
 def _in_words(summary: "Summary") -> str:
-    def counted(number: int, noun: str) -> str:
-        return f"{number} {noun}{'' if number == 1 else 's'}"
+    from espiga_host.analysis.analyze import discharges_in_words
 
-    nouns = {"spike": "spike", "spike_wave": "spike-wave run", "seizure": "seizure"}
-    found = ", ".join(counted(summary.counts[trial_type], noun) for trial_type, noun in nouns.items())
-    extent = f"{summary.duration_s:.0f} s of {counted(len(summary.channels), 'channel')}"
-    return f"{found} in {extent}; {summary.rejected_s} s rejected"
+    extent = f"{summary.duration_s:.0f} s of {len(summary.channels)} channel{'s' * (len(summary.channels) != 1)}"
+    return f"{discharges_in_words(summary.counts)} in {extent}; {summary.rejected_s} s rejected"
 
 
 def _cells(result: "SummaryAndRepairs") -> "dict[str, Cell]":
-    from espiga_device.eeg.events import ARTIFACT_PREFIX, DISCHARGE_TYPES
+    from espiga_device.eeg.events import DISCHARGE_TYPES, kind_of
 
     summary, repairs = result
     return {
         "duration_s": round(summary.duration_s, 3),
         "channels": len(summary.channels),
         **{trial_type: summary.counts[trial_type] for trial_type in DISCHARGE_TYPES},
-        "artifacts": sum(count for name, count in summary.counts.items() if name.startswith(ARTIFACT_PREFIX)),
+        "artifacts": sum(count for name, count in summary.counts.items() if kind_of(name).is_artifact),
         "rejected_s": summary.rejected_s,
         "samples_lost": summary.samples_lost,
         "repairs": " ".join(repairs),

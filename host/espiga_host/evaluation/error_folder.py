@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from espiga_device.eeg.events import ARTIFACT_PREFIX, DISCHARGE_TYPES
+from espiga_device.eeg.events import ARTIFACT_PREFIX, EventKind
 from espiga_device.formats.safe_writes import write_atomically
 from espiga_device.formats.tables import as_cell
 from espiga_firmware.errors import EspigaError
@@ -57,12 +57,12 @@ def draw_error(results: Results, case: Case, path: Path) -> None:
 
 def _draw_other_events(axes: Axes, results: Results, case: Case, from_s: float, to_s: float) -> None:
     """Above the traces: they often tell why a discharge was missed."""
-    for event in results.events:
-        if event.end_s < from_s or event.onset_s > to_s or event.trial_type == "mark":
+    for event in results.events_without_waves:
+        if event.end_s < from_s or event.onset_s > to_s or event.trial_type == EventKind.NOTE:
             continue
-        height = -1.25 if event.trial_type in DISCHARGE_TYPES else -0.85
+        height = -1.25 if event.kind.is_discharge else -0.85
         axes.plot((event.onset_s, event.end_s), (height, height), color=_COLOURS["other"], linewidth=2)
-        if event.trial_type != "spike" or case.kind == "spike":
+        if event.trial_type != EventKind.SPIKE or case.kind == "spike":
             name = event.trial_type.removeprefix(ARTIFACT_PREFIX)
             left_s = max(event.onset_s, from_s)
             axes.text(left_s, height - 0.06, name, color=_COLOURS["other"], size=7, clip_on=True, parse_math=False)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import Literal
 
-from espiga_device.eeg.events import DISCHARGE_TYPES, Event
-from espiga_host.evaluation.reference import ReferenceLabel, kind_of
-from espiga_host.intake.annotation_tables import Kind
+from espiga_device.eeg.events import Event
+from espiga_host.evaluation.reference import ReferenceLabel, label_kind_of
+from espiga_host.intake.annotation_tables import LabelKind
 
 SPIKE_TOLERANCE_S = 0.15  # readers mark a discharge at its start or at its peak, on one channel or another
 _RUN_TOLERANCE_S = 1.0  # readers differ by about this on where a run starts
@@ -33,7 +33,7 @@ class Case:
     """A mark that was found or missed, or a detection that is true or false."""
 
     outcome: Literal["found", "missed", "true", "false"]
-    kind: Kind
+    kind: LabelKind
     onset_s: float
     duration_s: float
     channels: tuple[str, ...] = ()  # of a detection
@@ -48,8 +48,8 @@ class Case:
 def compare(labels: Sequence[ReferenceLabel], events: Sequence[Event], scope: Scope) -> list[Case]:
     """One case for each real mark and one for each detection within the scope, in order of time."""
     spike_labels, run_labels = ([m for m in labels if m.is_real and m.kind == kind] for kind in ("spike", "run"))
-    discharges = [event for event in events if event.trial_type in DISCHARGE_TYPES]
-    spikes, runs = ([e for e in discharges if kind_of(e.trial_type) == kind] for kind in ("spike", "run"))
+    discharges = [event for event in events if event.kind.is_discharge]
+    spikes, runs = ([e for e in discharges if label_kind_of(e.trial_type) == kind] for kind in ("spike", "run"))
     # Readers mark a run as a whole, and its spikes are then neither true nor false.
     spike_spans = Spans([(label.onset_s, label.end_s) for label in spike_labels])
     wholes = Spans([_run_span_s(label) for label in run_labels if not spike_spans.overlap(label.onset_s, label.end_s)])
@@ -107,7 +107,7 @@ def _case_of_label(label: ReferenceLabel, since_s: float, detection: Event | Non
 
 def _case_of_detection(event: Event, is_true: bool) -> Case:
     return Case(
-        "true" if is_true else "false", kind_of(event.trial_type), event.onset_s, event.duration_s, event.channels
+        "true" if is_true else "false", label_kind_of(event.trial_type), event.onset_s, event.duration_s, event.channels
     )
 
 

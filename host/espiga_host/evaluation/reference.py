@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
-from espiga_device.eeg.events import DISCHARGE_TYPES
+from espiga_device.eeg.events import DISCHARGE_TYPES, EventKind
 from espiga_device.eeg.recording import Recording
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.judgements import MARKS_SUFFIX, load_judgements, marks_path
 from espiga_host.intake import RECORDING_SUFFIXES
-from espiga_host.intake.annotation_tables import SHORTEST_RUN_S, Kind, find_columns, meaning_of
+from espiga_host.intake.annotation_tables import SHORTEST_RUN_S, LabelKind, find_columns, meaning_of
 from espiga_host.intake.typed_table import Row, TypedTable, read_typed_table
 
 
@@ -18,7 +18,7 @@ from espiga_host.intake.typed_table import Row, TypedTable, read_typed_table
 class ReferenceLabel:
     onset_s: float
     duration_s: float
-    kind: Kind
+    kind: LabelKind
     is_real: bool = True  # False: the reader says that this is not one
 
     @property
@@ -55,8 +55,8 @@ def references_for(recordings: Sequence[Recording], labels_file: Path | None) ->
     return [_from_table(table, columns, recording) for recording in recordings]
 
 
-def kind_of(trial_type: str) -> Kind:
-    return "spike" if trial_type == "spike" else "run"
+def label_kind_of(trial_type: str) -> LabelKind:
+    return "spike" if trial_type == EventKind.SPIKE else "run"
 
 
 def _reference(source: Path, labels: Iterable[ReferenceLabel], *warnings: str) -> Reference:
@@ -65,17 +65,17 @@ def _reference(source: Path, labels: Iterable[ReferenceLabel], *warnings: str) -
 
 def _from_review(path: Path) -> Reference:
     labels = []
-    for label in load_judgements(path):
-        if label.trial_type in DISCHARGE_TYPES:
-            span_s = (label.onset_s, label.duration_s) if label.peak_s is None else (label.peak_s, 0.0)
-            labels.append(ReferenceLabel(*span_s, kind_of(label.trial_type), label.status != "rejected"))
+    for judgement in load_judgements(path):
+        if judgement.trial_type in DISCHARGE_TYPES:
+            span_s = (judgement.onset_s, judgement.duration_s) if judgement.peak_s is None else (judgement.peak_s, 0.0)
+            labels.append(ReferenceLabel(*span_s, label_kind_of(judgement.trial_type), judgement.status != "rejected"))
     if not labels:
         raise EspigaError(f"{path} marks no spike, run or seizure. Accept, reject or add some in `espiga review`.")
     return _reference(path, labels)
 
 
 def _from_annotations(recording: Recording) -> Reference:
-    notes = [event for event in recording.events if event.trial_type == "mark"]
+    notes = [event for event in recording.events if event.trial_type == EventKind.NOTE]
     labels = [_label(note.onset_s, note.duration_s, meaning_of(note.text)) for note in notes]
     if not any(label and label.is_real for label in labels):
         raise EspigaError(
@@ -86,8 +86,8 @@ def _from_annotations(recording: Recording) -> Reference:
 
 
 def _label(onset_s: float, duration_s: float, meaning: str | None, confirmed: bool = True) -> ReferenceLabel | None:
-    by_length: Kind = "run" if duration_s >= SHORTEST_RUN_S else "spike"
-    readings: dict[str | None, tuple[Kind, bool]] = {
+    by_length: LabelKind = "run" if duration_s >= SHORTEST_RUN_S else "spike"
+    readings: dict[str | None, tuple[LabelKind, bool]] = {
         "spike": ("spike", True),
         "run": ("run", True),
         "yes": (by_length, True),

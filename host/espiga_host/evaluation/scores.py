@@ -10,7 +10,7 @@ from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.results import Results
 from espiga_host.evaluation.matching import Case, Scope, compare
 from espiga_host.evaluation.reference import Reference
-from espiga_host.intake.annotation_tables import Kind
+from espiga_host.intake.annotation_tables import LabelKind
 
 FORMAT_VERSION = 1
 
@@ -19,7 +19,7 @@ FORMAT_VERSION = 1
 class Comparison:
     results: Results
     scored_s: float
-    kinds: tuple[Kind, ...]  # those that the reader looked for
+    kinds: tuple[LabelKind, ...]  # those that the reader looked for
     cases: tuple[Case, ...]
 
 
@@ -58,8 +58,8 @@ def compare_recording(results: Results, reference: Reference, scope: Scope) -> C
         raise EspigaError(
             f"Nothing of {recording.path.name}, which lasts {recording.duration_s:g} s, lies between --from and --to."
         )
-    kinds = tuple(sorted({label.kind for label in reference.labels})) or get_args(Kind)
-    cases = tuple(case for case in compare(reference.labels, results.events, scope) if case.kind in kinds)
+    kinds = tuple(sorted({label.kind for label in reference.labels})) or get_args(LabelKind)
+    cases = tuple(case for case in compare(reference.labels, results.events_without_waves, scope) if case.kind in kinds)
     return Comparison(results, scored_s, kinds, cases)
 
 
@@ -68,7 +68,7 @@ def evaluate(comparisons: Sequence[Comparison]) -> Evaluation:
     return Evaluation(FORMAT_VERSION, names, _scores(comparisons, "spike"), _scores(comparisons, "run"))
 
 
-def _scores(comparisons: Sequence[Comparison], kind: Kind) -> Scores | None:
+def _scores(comparisons: Sequence[Comparison], kind: LabelKind) -> Scores | None:
     scored_s = sum(comparison.scored_s for comparison in comparisons if kind in comparison.kinds)
     if not scored_s:
         return None

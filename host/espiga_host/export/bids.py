@@ -12,6 +12,7 @@ from itertools import count
 from pathlib import Path
 
 from espiga_device.eeg.electrodes import Channel
+from espiga_device.eeg.events import DISCHARGE_TYPES, EventKind
 from espiga_device.eeg.recording import Recording
 from espiga_device.formats.edf import TRIGGER_LABELS
 from espiga_device.formats.safe_writes import write_atomically
@@ -26,12 +27,13 @@ _BIDS_VERSION = "1.10.0"
 _DESCRIPTION = "dataset_description.json"
 _TASK = "eeg"
 _MAX_TABLE_BYTES = 16 << 20
-_README = """EEG exported by Espiga, an open EEG monitor for research and teaching, not a certified medical device.
-
-Events of type spike, spike_wave, seizure and artifact_* come from its detectors or from marks made in its review page.
+_DISCHARGES = ", ".join(DISCHARGE_TYPES)
+_README = f"""EEG exported by Espiga, an open EEG monitor for research and teaching, not a certified medical device.
+Events of type {_DISCHARGES} and artifact_* come from its detectors or from marks made in its review page.
 """
+_RECORDED_KINDS = [kind for kind in EventKind if not kind.is_detected]
 _EVENT_COLUMNS = {
-    "trial_type": "spike, spike_wave, seizure, artifact_<class>, gap, lead_off or mark",
+    "trial_type": f"{_DISCHARGES}, artifact_<class>, {', '.join(_RECORDED_KINDS[:-1])} or {_RECORDED_KINDS[-1]}",
     "channels": "The channels that show it, separated by commas",
     "detected_at": "When the detector could first know, in seconds",
     "confidence": "The detector's confidence, from 0 to 1",

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from espiga_device.eeg.derivation import in_montage
-from espiga_device.eeg.events import Verdict
+from espiga_device.eeg.events import EventKind, Verdict
 from espiga_device.eeg.montage import MontageName, named_montage
 from espiga_device.eeg.recording import Recording
 from espiga_device.formats.tables import as_cell
@@ -58,14 +58,14 @@ def prepare(path: Path, hints: Hints, choices: Choices) -> Prepared:
         verdicts = reviewed_verdicts(results.verdicts, reviewed)
     else:
         recording = open_recording(session_of(path) or path, hints, allow_doubtful_unit=True)
-        reviewed = apply_judgements(recording.detections, (), load_judgements(recording.path))
+        reviewed = apply_judgements(recording.detections, load_judgements(recording.path))
     first, stop = sample_span(recording, choices.from_s, choices.to_s)
     cuts = rejected_spans(verdicts, recording.rate_hz, first, stop) if choices.clean else []
     if sum(cut.stop - cut.first for cut in cuts) == stop - first:
         raise EspigaError("Every second of that span is rejected, so a clean export would be empty. Leave out --clean.")
 
     standing = [each for each in reviewed if each.status != "rejected"]
-    notes = (each.event for each in standing if each.event.trial_type == "mark" and not each.detected)
+    notes = (each.event for each in standing if each.event.trial_type == EventKind.NOTE and not each.detected)
     found = (each.event for each in standing if each.event.kind.is_detected)
     recording = _in_channels(replace(recording, events=(*recording.events, *notes), detections=tuple(found)), choices)
     if choices.suppress_peaks:

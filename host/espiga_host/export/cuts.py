@@ -11,7 +11,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from espiga_device.eeg.events import Event, Verdict
+from espiga_device.eeg.events import Event, EventKind, Verdict
 from espiga_device.eeg.recording import Recording, Samples, SampleSource
 from espiga_firmware.errors import EspigaError
 
@@ -74,7 +74,7 @@ def joined(recording: Recording, first: int, stop: int, cuts: Sequence[Cut] = ()
     source = JoinedSource(recording.source, tuple(begin for begin, _ in kept), tuple(lengths))
     rate_hz = recording.rate_hz
     joins = (
-        Event(source.joined_sample(cut.first) / rate_hz, 0.0, "mark", text=f"{_JOIN}: {describe(cut, rate_hz)}")
+        Event(source.joined_sample(cut.first) / rate_hz, 0.0, EventKind.NOTE, text=f"{_JOIN}: {describe(cut, rate_hz)}")
         for cut in cuts
     )
     return replace(
@@ -90,7 +90,9 @@ def joined(recording: Recording, first: int, stop: int, cuts: Sequence[Cut] = ()
 def with_cuts_as_gaps(recording: Recording, cuts: Sequence[Cut]) -> Recording:
     """For a format with a time column, in which what is kept keeps its time."""
     rate_hz = recording.rate_hz
-    gaps = (Event(cut.first / rate_hz, (cut.stop - cut.first) / rate_hz, "gap", text="rejected") for cut in cuts)
+    gaps = (
+        Event(cut.first / rate_hz, (cut.stop - cut.first) / rate_hz, EventKind.GAP, text="rejected") for cut in cuts
+    )
     return replace(recording, events=(*recording.events, *gaps))
 
 
@@ -106,7 +108,7 @@ def _moved(events: Iterable[Event], source: JoinedSource, rate_hz: float) -> Ite
     for event in events:
         onset_s, end_s = joined_s(event.onset_s), joined_s(event.end_s)
         # Somebody's note outlives the rejected second in which it was made.
-        is_note = event.trial_type == "mark" and source.firsts[0] <= event.onset_s * rate_hz <= last
+        is_note = event.trial_type == EventKind.NOTE and source.firsts[0] <= event.onset_s * rate_hz <= last
         if end_s > onset_s or is_note or (event.duration_s == 0 and source.keeps(event.onset_s * rate_hz)):
             known_s = None if event.detected_at_s is None else joined_s(event.detected_at_s)
             yield replace(event, onset_s=onset_s, duration_s=round(end_s - onset_s, 9), detected_at_s=known_s)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from espiga_device.eeg.events import ARTIFACT_PREFIX, Event
+from espiga_device.eeg.events import Event, EventKind
 from espiga_device.eeg.labels import parse_labels
 from espiga_device.eeg.recording import ArraySource, Recording
 from espiga_device.formats.edf_annotations import PADDING, annotated_event, annotation_text
@@ -84,9 +84,9 @@ def from_mne(raw: "mne.io.BaseRaw") -> Recording:
 
 
 def _description(event: Event) -> str:
-    if event.trial_type == "gap":
+    if event.trial_type == EventKind.GAP:
         return PADDING
-    if event.trial_type == "lead_off" or event.trial_type.startswith(ARTIFACT_PREFIX):
+    if event.kind.is_no_signal or event.kind.is_artifact:
         return _BAD + event.trial_type
     return annotation_text(event)
 
@@ -100,7 +100,7 @@ def _recorded(traces: Iterable[str], recorded: list[str]) -> list[str]:
 def _event(note: Any, first_s: float, names: dict[str, str]) -> Event | None:
     onset_s, duration_s = float(note["onset"] - first_s), float(np.nan_to_num(note["duration"]))
     text = str(note["description"])
-    if text == f"{_BAD}lead_off":
+    if text == _BAD + EventKind.LEAD_OFF:
         channels = tuple(names[label] for label in note.get("ch_names", ()) if label in names)
-        return Event(onset_s, duration_s, "lead_off", channels) if channels else None
-    return annotated_event(onset_s, duration_s, text, ours=text.startswith("mark "))
+        return Event(onset_s, duration_s, EventKind.LEAD_OFF, channels) if channels else None
+    return annotated_event(onset_s, duration_s, text, ours=text.startswith(f"{EventKind.NOTE} "))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from espiga_device.eeg.events import Event
+from espiga_device.eeg.events import Event, EventKind
 from espiga_device.eeg.recording import Recording
 from espiga_device.formats.tables import EVENT_COLUMNS, as_cell, event_line
 from espiga_host.export.new_files import check_new, new_file
@@ -22,7 +22,9 @@ def write_csv(recording: Recording, path: Path) -> None:
     """A gap on every channel has no rows, and one on some channels has empty cells."""
     events = sorted((*recording.events, *recording.detections), key=lambda event: event.onset_s)
     check_new(path, *([beside(path, "events.tsv")] if events else []))
-    with_gaps = replace(recording, events=tuple(event for event in recording.events if event.trial_type == "gap"))
+    with_gaps = replace(
+        recording, events=tuple(event for event in recording.events if event.trial_type == EventKind.GAP)
+    )
     # A tenth of a nanovolt is finer than any converter's count.
     row_format = ",".join(["%.6f", *["%.4f"] * len(recording.channels)]) + "\n"
     with new_file(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:

@@ -10,40 +10,64 @@ from itertools import dropwhile
 from pathlib import PureWindowsPath
 from typing import Literal
 
+from espiga_device.eeg.events import EventKind, kind_of
 from espiga_firmware.errors import EspigaError
 from espiga_host.intake import RECORDING_SUFFIXES
 from espiga_host.intake.typed_table import Row, TypedTable
 
-# A run is whatever raises the spike-wave alarm: spike-wave or a seizure.
-Kind = Literal["spike", "run"]
-Meaning = Kind | Literal["yes", "no", "not_spike", "not_run", "note"]
+# A run is any discharge that lasts, such as spike-wave or a seizure.
+LabelKind = Literal["spike", "run"]
+Meaning = LabelKind | Literal["yes", "no", "not_spike", "not_run", "note"]
 
-_PEAK_NAMES = ("peak", "peak time", "pico")
+SHORTEST_RUN_S = 1.0  # a label without a kind is a run if it lasts this long, and a spike otherwise
+
+# The names of columns. Where a header has several of them, the first here is taken.
+_FILE_NAMES = ("file", "file name", "path", "recording", "archivo")
 _START_NAMES = (
-    *("onset", "onset time", "start", "start time", "begin", "from", "time", "t", "at", "seconds", "sec", "s", "ms"),
-    *("latency", "timestamp", "spike time", "seizure start", "seizure onset", "inicio", "tiempo", "segundos"),
+    *("start", "seizure start", "start time", "seizure start time", "onset", "seizure onset", "begin", "from"),
+    "inicio",
 )
-# A column of times is under two keys, which is enough to make its row the header.
-COLUMN_NAMES = {
-    "onset": (*_PEAK_NAMES, *_START_NAMES),
-    "peak": _PEAK_NAMES,
+_END_NAMES = (
+    *("end", "seizure end", "end time", "seizure end time", "stop", "stop time", "offset", "seizure offset", "to"),
+    *("fin", "final"),
+)
+_DURATION_NAMES = ("duration", "seizure duration", "dur", "length", "duracion")
+_PEAK_NAMES = ("peak", "peak time", "pico")
+_TIME_NAMES = (
+    *("onset", "onset time", *_START_NAMES, "time", "t", "at", "seconds", "sec", "s", "ms", "latency", "timestamp"),
+    *("spike time", "tiempo", "segundos"),
+)
+SEIZURE_LIST_COLUMNS = {
+    "file": (*_FILE_NAMES, "file path", "record", "edf", "name", "fichero"),
     "start": _START_NAMES,
+    "end": _END_NAMES,
+    "duration": _DURATION_NAMES,
+    "channel": (
+        *("channel", "channel number", "channel name", "channel no", "channels", "chan", "ch", "electrode"),
+        "canal",
+    ),
+}
+# A column of times is under two keys, which is enough to make its row the header.
+_LABEL_COLUMNS = {
+    "onset": (*_PEAK_NAMES, *_TIME_NAMES),
+    "peak": _PEAK_NAMES,
+    "start": _TIME_NAMES,
     "criteria": ("criteria",),  # of spikes.csv: its words are not a kind
     "sample": ("sample", "samples", "sample index", "sample number", "muestra"),
-    "duration": ("duration", "dur", "length", "duracion"),
-    "end": ("end", "end time", "stop", "stop time", "offset", "to", "seizure end", "fin", "final"),
+    "duration": _DURATION_NAMES,
+    "end": _END_NAMES,
     "kind": (
         *("trial type", "kind", "type", "event type", "class", "label", "event", "mark", "annotation", "description"),
         *("tipo", "clase", "etiqueta", "evento", "marca"),
     ),
     "status": ("status", "is spike", "spike", "verdict", "accepted", "es espiga", "espiga", "estado"),
-    "file": ("file", "file name", "recording", "session", "path", "archivo", "registro"),
+    "file": (*_FILE_NAMES, "session", "registro"),
 }
 
 _MEANINGS: tuple[tuple[Meaning, str], ...] = (
     ("yes", r"^(1|y|yes|true|si|verdadero|x|accepted|added|unreviewed|aceptad[oa])$"),
     ("no", r"^(0|n|no|not|false|falso|rejected|rechazad[oa])$"),
-    ("note", r"^(gap|lead off|mark|note|nota|artifact \w.*)$"),  # the other rows of an events.tsv
+    ("note", r"^(note|nota)$"),
     ("not_run", r"^(not?|non|false|sin)( an?| es)? ?(seizure|crisis|(poly)?spike (and )?wave|punta onda)"),
     ("not_spike", r"^(not?|non|false|sin)( an?| es)? ?(spike|sharp|espiga|punta)"),
     ("not_spike", r"\b(other|normal|background|artifact|artefact|blink|muscle|ecg|ekg|otr[oa]|artefacto|parpadeo)\b"),
@@ -53,24 +77,30 @@ _MEANINGS: tuple[tuple[Meaning, str], ...] = (
     ),
     ("spike", r"\b((poly)?spikes?|spk|sharps?|ieds?|discharges?|[lg]pds?|espigas?|(poli)?puntas?|onda aguda)\b"),
 )
+_NOTED_SEIZURE = re.compile(r"(?!.*\b(?:no|not|non)\b).*\b(?:seizure|sz|ictal|crisis)(?:\b|_)", re.IGNORECASE)
 _LONGEST_WORDS = 200  # characters
+_UNIT_ROW_CELLS = ("", "s", "sec", "seconds", "text", "unit", "units")
+_HEADER_ADVICE = "Put a header above the marks, such as onset,duration,kind or start,end,kind."
 
 
 def meaning_of(words: str) -> Meaning | None:
     """`Sharp wave` gives `spike`, `not a spike` gives `not_spike`. None for words that name no kind of mark."""
     unaccented = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", words[:_LONGEST_WORDS]))
     plain = " ".join(re.findall("[a-z0-9]+", unaccented.lower()))
+    kind = kind_of(plain.replace(" ", "_"))
+    if kind != EventKind.OTHER:  # a row of an events.tsv
+        return "run" if kind.is_episode else "spike" if kind.is_discharge else "note"
     return next((meaning for meaning, pattern in _MEANINGS if re.search(pattern, plain)), None)
 
 
-SHORTEST_RUN_S = 1.0  # a mark without a kind is a run if it lasts this long, and a spike otherwise
-_UNIT_ROW_CELLS = ("", "s", "sec", "seconds", "text", "unit", "units")
-_HEADER_ADVICE = "Put a header above the marks, such as onset,duration,kind or start,end,kind."
+def names_a_seizure(note: str) -> bool:
+    """Whether a note in a recording says that a seizure took place."""
+    return _NOTED_SEIZURE.match(note[:_LONGEST_WORDS]) is not None
 
 
 def find_columns(whole: TypedTable) -> tuple[dict[str, int], TypedTable]:
-    """The column of each key of `COLUMN_NAMES` that the table has, and the rows that hold marks."""
-    columns, table = whole.find_header(COLUMN_NAMES)
+    """The column of each key of `_LABEL_COLUMNS` that the table has, and the rows that hold marks."""
+    columns, table = whole.find_header(_LABEL_COLUMNS)
     if not columns:
         table = _one_to_a_row(table)
         columns = _guess_columns(table)

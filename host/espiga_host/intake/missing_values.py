@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from espiga_device.eeg.electrodes import Channel
-from espiga_device.eeg.events import Event
+from espiga_device.eeg.events import Event, EventKind
 
 Values = NDArray[np.float64]  # (rows, columns)
 
@@ -68,7 +68,7 @@ class MissingValues:
             if struck := tuple(channels[column].name for column in hole.columns if column in channels):
                 first, stop = sample_of(hole.first_row), sample_of(hole.stop_row - 1) + 1
                 some = struck if len(struck) < len(channels) else ()
-                events.append(Event(first / rate_hz, (stop - first) / rate_hz, "gap", some, text="no values"))
+                events.append(Event(first / rate_hz, (stop - first) / rate_hz, EventKind.GAP, some, text="no values"))
         if events:
             repairs.append(f"Values are missing, first at {events[0].onset_s:g} s: they are marked as gaps.")
         return events

@@ -13,7 +13,7 @@ import numpy as np
 from PIL import Image
 from scipy.interpolate import PchipInterpolator
 
-from espiga_device.eeg.events import Event
+from espiga_device.eeg.events import Event, EventKind
 from espiga_device.eeg.labels import parse_labels
 from espiga_device.eeg.recording import ArraySource, Recording
 from espiga_device.formats.safe_writes import write_atomically
@@ -82,7 +82,9 @@ def recording_of(
         if end_s >= from_s and start_s < to_s:
             onset_s = float(max(start_s, from_s))
             duration_s = float(min(end_s, to_s)) - onset_s
-            events.append(Event(round(onset_s - from_s, 3), round(duration_s, 3), "mark", label=label, text=text))
+            events.append(
+                Event(round(onset_s - from_s, 3), round(duration_s, 3), EventKind.NOTE, label=label, text=text)
+            )
     source = ArraySource(np.concatenate(blocks_uv, axis=1)[:, first:stop])
     channels = parse_labels(calibration.labels, [], keep_pairs=True)
     return Recording(path, RATE_HZ, stop - first, channels, source, events=tuple(events))

@@ -10,13 +10,13 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from espiga_device.eeg.events import Event
+from espiga_device.eeg.events import Event, EventKind
 from espiga_host.analysis.reviewed_events import ReviewedEvent
 from espiga_host.cartography.drawing import INK, MUTED_INK
 from espiga_host.cartography.picture import axes_at, figure_bytes, shortened
 from espiga_host.cartography.traces import GRID_INK
 from espiga_host.report.document import ACCENT, PAGE_INCHES, SHADE, Picture
-from espiga_host.report.tallies import ACTIVATIONS, Spans, Tallies
+from espiga_host.report.tallies import ACTIVATIONS, OTHER_EPISODES, Spans, Tallies
 from espiga_host.report.wording import clock, duration, name_of
 
 FONT_PT = 7.0
@@ -50,19 +50,20 @@ def is_reviewed(event: ReviewedEvent) -> bool:
 def timeline(tallies: Tallies) -> Picture:
     analysis = tallies.analysis
     duration_s = analysis.recording.duration_s
-    lanes = ["Phase"] * bool(tallies.phase_notes) + ["Spike-wave", "Other seizures", "Rejected or lost"]
+    episodes = {"Spike-wave": EventKind.SPIKE_WAVE} | {name_of(kind): kind for kind in OTHER_EPISODES}
+    lanes = ["Phase"] * bool(tallies.phase_notes) + [*episodes, "Rejected or lost"]
     figure = blank_figure(1.25 + _LANE_INCHES * len(lanes))
     left, width = 1.0, PAGE_INCHES - 1.2
     spikes = axes_at(figure, left, 0.3 + _LANE_INCHES * len(lanes), width, 0.72)
     spans = axes_at(figure, left, 0.22, width, _LANE_INCHES * len(lanes))
 
     bin_s = _round_time_s(duration_s / _TIME_BINS)
-    standing = analysis.standing("spike")
+    standing = analysis.standing(EventKind.SPIKE)
     edges_s = np.arange(math.ceil(duration_s / bin_s) + 1.0) * bin_s
     _stacked(spikes, np.array([each.time_s for each in standing]), standing, edges_s)
     spikes.set_ylabel(f"Spikes\nin {duration(bin_s)}", rotation=0, ha="right", va="center", fontsize=FONT_PT, color=INK)
 
-    for lane, trial_type in (("Spike-wave", "spike_wave"), ("Other seizures", "seizure")):
+    for lane, trial_type in episodes.items():
         for reviewed, ink in ((False, UNREVIEWED_INK), (True, REVIEWED_INK)):
             events = (each.event for each in analysis.standing(trial_type) if is_reviewed(each) == reviewed)
             _draw_spans(spans, lanes.index(lane), Spans.of(events), ink)

@@ -5,11 +5,13 @@ from operator import attrgetter
 
 import numpy as np
 
+from espiga_device.eeg.events import EventKind
+from espiga_host.analysis.analyze import discharge_noun
 from espiga_host.analysis.reviewed_analysis import Analysis
 from espiga_host.analysis.reviewed_events import ReviewedEvent
 from espiga_host.report.charts import histograms, is_reviewed
 from espiga_host.report.document import Block, Facts, Section, Table, Text
-from espiga_host.report.tallies import ACTIVATIONS, REST, Tallies, Tally
+from espiga_host.report.tallies import ACTIVATIONS, OTHER_EPISODES, REST, Tallies, Tally
 from espiga_host.report.wording import NOTHING, clock, counted, duration, measure, name_of, number, per_minute, percent
 
 _PARAMETERS = {
@@ -40,13 +42,15 @@ def by_phase(tallies: Tallies) -> Section:
             *(duration(tally.time_s), duration(tally.usable_s)),
             *(number(tally.spikes), per_minute(tally.spikes, tally.usable_s)),
             *(number(tally.runs), per_minute(tally.runs, tally.usable_s)),
-            *(percent(tally.spike_wave_s, tally.usable_s), number(tally.seizures)),
+            percent(tally.spike_wave_s, tally.usable_s),
+            *(number(tally.counts[kind]) for kind in OTHER_EPISODES),
         ]
 
     phases = tallies.phases
     names = sorted(phases, key=lambda name: name in ACTIVATIONS)
     rows = [row(name_of(n) if n in (REST, *ACTIVATIONS) else f"– {name_of(n).lower()}", phases[n]) for n in names]
-    header = ("Phase", "Time", "Usable", "Spikes", "per min", "Runs", "per min", "Burden", "Seizures")
+    others = (f"{discharge_noun(kind).capitalize()}s" for kind in OTHER_EPISODES)
+    header = ("Phase", "Time", "Usable", "Spikes", "per min", "Runs", "per min", "Burden", *others)
     note = (
         "Rest is all time outside hyperventilation and photic stimulation, the minutes after them included. Rates and "
         "burden are of usable time. An event counts in the phase in which it began."
@@ -55,7 +59,7 @@ def by_phase(tallies: Tallies) -> Section:
 
 
 def spike_wave(tallies: Tallies) -> Section:
-    runs, whole = tallies.analysis.standing("spike_wave"), tallies.whole
+    runs, whole = tallies.analysis.standing(EventKind.SPIKE_WAVE), tallies.whole
     if not runs:
         return Section("Spike-wave", [Text("There is no spike-wave run.")])
     durations_s = np.array([each.event.duration_s for each in runs])
@@ -75,15 +79,15 @@ def spike_wave(tallies: Tallies) -> Section:
     return Section("Spike-wave", [*blocks, *_listed(runs, tallies)])
 
 
-def seizures(tallies: Tallies) -> Section:
-    found = tallies.analysis.standing("seizure")
-    return Section(name_of("seizure"), _listed(found, tallies) if found else [])
+def episodes(tallies: Tallies, kind: EventKind) -> Section:
+    found = tallies.analysis.standing(kind)
+    return Section(name_of(kind), _listed(found, tallies) if found else [])
 
 
 def parameters(analysis: Analysis) -> Section:
     title = "The spikes' ten parameters"
-    standing = analysis.standing("spike")
-    measured = [each for each in standing if each.spike]
+    standing = analysis.standing(EventKind.SPIKE)
+    measured = [each for each in standing if each.event.spike]
     if not measured:
         return Section(title, [Text("There is no spike to measure.")])
     values = np.array([attrgetter(*_PARAMETERS)(spike.parameters) for spike in analysis.spikes])

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from matplotlib.axes import Axes
 
-from espiga_device.eeg.events import ALARM_TYPES, ARTIFACT_PREFIX
+from espiga_device.eeg.events import EventKind
 from espiga_device.eeg.montage import named_montage
+from espiga_host.analysis.analyze import discharge_noun
 from espiga_host.analysis.reviewed_analysis import Analysis
 from espiga_host.cartography.drawing import INK, MUTED_INK
 from espiga_host.cartography.picture import axes_at, write_at
@@ -15,6 +16,7 @@ from espiga_host.cartography.traces import draw_traces, round_above
 from espiga_host.report.charts import FONT_PT, REVIEWED_INK, UNREVIEWED_INK, as_picture, blank_figure, is_reviewed
 from espiga_host.report.document import PAGE_INCHES, WARNING_SHADE, Picture, Section
 from espiga_host.report.maps import MAX_GROUPS_SHOWN
+from espiga_host.report.tallies import EPISODES
 from espiga_host.report.wording import clock, duration, name_of
 from espiga_host.signals.detector_view import FILTER_WORDS, read_stretch
 
@@ -43,14 +45,16 @@ def example_traces(analysis: Analysis) -> Section:
 
 def _examples(analysis: Analysis) -> Iterator[Picture]:
     """A reviewed event is shown before an unreviewed one."""
-    for trial_type, what in (("spike_wave", "spike-wave run"), ("seizure", "seizure")):
-        if found := analysis.standing(trial_type):
+    for kind in EPISODES:
+        if found := analysis.standing(kind):
             longest = max(found, key=lambda each: (is_reviewed(each), each.event.duration_s))
             title = f"{duration(longest.event.duration_s)} from {clock(longest.time_s)}"
-            panel = _Panel(f"The longest {longest.status} {what}: {title}", longest.time_s - _BEFORE_ONSET_S)
+            panel = _Panel(
+                f"The longest {longest.status} {discharge_noun(kind)}: {title}", longest.time_s - _BEFORE_ONSET_S
+            )
             yield _picture(analysis, [panel], _PAGE_S, "Its onset.")
 
-    measured = [each for each in analysis.standing("spike") if each.spike]
+    measured = [each for each in analysis.standing(EventKind.SPIKE) if each.event.spike]
     groups = analysis.groups[:MAX_GROUPS_SHOWN]
     panels = []
     span_s = _SPIKES_PAGE_S / max(len(groups), 1)
@@ -105,11 +109,11 @@ def _mark_events(axes: Axes, analysis: Analysis, from_s: float, to_s: float) -> 
         if each.status == "rejected" or event.onset_s > to_s or event.end_s < from_s:
             continue
         ink = REVIEWED_INK if is_reviewed(each) else UNREVIEWED_INK
-        if event.trial_type == "spike":
+        if event.trial_type == EventKind.SPIKE:
             strip.plot(each.time_s, 0.28, "v", markersize=3.5, color=ink)
-        elif event.trial_type in ALARM_TYPES:
+        elif event.kind.is_episode:
             strip.axvspan(event.onset_s, event.end_s, 0.6, 0.85, color=ink, linewidth=0)
-        elif event.trial_type.startswith(ARTIFACT_PREFIX):
+        elif event.kind.is_artifact:
             axes.axvspan(event.onset_s, event.end_s, color=MUTED_INK, alpha=0.08, linewidth=0)
             name = axes.text(max(event.onset_s, from_s), 0.99, f" {name_of(event.trial_type)}", va="top", clip_on=True)
             name.set(fontsize=5.5, color=MUTED_INK, transform=axes.get_xaxis_transform(), parse_math=False)

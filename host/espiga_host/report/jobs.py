@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from espiga_device.eeg.events import DISCHARGE_TYPES
 from espiga_device.formats.summary import read_summary
 from espiga_firmware.errors import EspigaError
-from espiga_host.analysis.analyze import is_analysis
+from espiga_host.analysis.analyze import discharges_in_words, is_analysis
 from espiga_host.analysis.judgements import marks_path
 from espiga_host.analysis.request import Request
 from espiga_host.analysis.results import open_results
@@ -17,7 +16,6 @@ from espiga_host.analysis.reviewed_analysis import Analysis
 from espiga_host.batch.job import Job
 from espiga_host.batch.runner import Cell
 from espiga_host.report.tallies import Tally
-from espiga_host.report.wording import counted
 from espiga_host.report.writing import save_report
 
 _RECEIPTS_FOLDER = ".receipts"
@@ -34,17 +32,14 @@ class Reported:
 
     @property
     def in_words(self) -> str:
-        counts = ((self.whole.spikes, "spike"), (self.whole.runs, "spike-wave run"), (self.whole.seizures, "seizure"))
-        return f"{', '.join(counted(*each) for each in counts)}; {self.unreviewed:,} unreviewed"
+        return f"{discharges_in_words(self.whole.counts)}; {self.unreviewed:,} unreviewed"
 
     def cells(self) -> dict[str, Cell]:
         whole = self.whole
         return {
             "duration_s": round(whole.time_s, 3),
             "usable_s": round(whole.usable_s, 3),
-            "spike": whole.spikes,
-            "spike_wave": whole.runs,
-            "seizure": whole.seizures,
+            **whole.counts,
             "spike_wave_s": round(whole.spike_wave_s, 3),
             "unreviewed": self.unreviewed,
             "repairs": " ".join(self.repairs),
@@ -55,7 +50,7 @@ def report_on(source: Path, out: Path, request: Request) -> Reported:
     analysis = Analysis.of(open_results(source, request))
     whole = save_report(analysis, out).whole
     gc.collect()  # figures are knots of cycles, which would pile up over a batch
-    unreviewed = sum(e.status == "unreviewed" and e.event.trial_type in DISCHARGE_TYPES for e in analysis.reviewed)
+    unreviewed = sum(e.status == "unreviewed" and e.event.kind.is_discharge for e in analysis.reviewed)
     return Reported(whole, unreviewed, analysis.recording.repairs)
 
 

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from espiga_device.eeg.electrodes import side
+from espiga_device.eeg.events import EventKind
 from espiga_device.eeg.recording import Samples
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.reviewed_analysis import Analysis
@@ -99,7 +100,7 @@ def _group(analysis: Analysis, group: SpikeGroup) -> Picture:
     scalp_map = scalp_maps.field_map(
         analysis.recording, "", selection, average_uv[:, group.average.peak_index], _settings(analysis)
     )
-    measured = [each for each in analysis.standing("spike") if each.spike]
+    measured = [each for each in analysis.standing(EventKind.SPIKE) if each.event.spike]
     reviewed = sum(is_reviewed(measured[member]) for member in group.members)
     title = f"Group {group.number}: {counted(len(group.members), 'spike')}, {reviewed:,} reviewed"
     figure, axes = _row(scalp_map, title)

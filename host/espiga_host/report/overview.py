@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Iterator
 from importlib.metadata import version
 
-from espiga_device.eeg.events import ARTIFACT_PREFIX, DISCHARGE_TYPES
+from espiga_device.eeg.events import DISCHARGE_TYPES, EventKind
 from espiga_host.analysis.reviewed_analysis import Analysis
 from espiga_host.cartography.picture import shortened
 from espiga_host.cartography.scalp_maps import recording_name
 from espiga_host.report.charts import timeline
 from espiga_host.report.document import Block, Facts, Section, Table, Text, Tiles
-from espiga_host.report.tallies import Tallies
+from espiga_host.report.tallies import OTHER_EPISODES, Tallies
 from espiga_host.report.wording import clock, counted, duration, name_of, number, per_minute, percent
 from espiga_host.signals.detector_view import FILTER_WORDS
 
@@ -24,12 +24,15 @@ _UNFINISHED = {
 
 def summary(tallies: Tallies) -> Section:
     whole = tallies.whole
-    seizures_s = tallies.spans_of("seizure").total_s
+    others = (
+        (name_of(kind), number(whole.counts[kind]), f"{duration(tallies.spans_of(kind).total_s)} in all")
+        for kind in OTHER_EPISODES
+    )
     tiles = (
-        (name_of("spike"), number(whole.spikes), f"{per_minute(whole.spikes, whole.usable_s)} a minute"),
-        (name_of("spike_wave"), number(whole.runs), f"{duration(tallies.spike_wave.total_s)} in all"),
+        (name_of(EventKind.SPIKE), number(whole.spikes), f"{per_minute(whole.spikes, whole.usable_s)} a minute"),
+        (name_of(EventKind.SPIKE_WAVE), number(whole.runs), f"{duration(tallies.spike_wave.total_s)} in all"),
         ("Spike-wave burden", percent(whole.spike_wave_s, whole.usable_s), "of usable time"),
-        (name_of("seizure"), number(whole.seizures), f"{duration(seizures_s)} in all"),
+        *others,
         ("Usable time", percent(whole.usable_s, whole.time_s), f"of {duration(whole.time_s)}"),
     )
     return Section("Summary", [Tiles(tiles), *_cautions(tallies), timeline(tallies)])
@@ -59,7 +62,7 @@ def study_facts(analysis: Analysis) -> Section:
 
 def review_state(analysis: Analysis) -> Section:
     counts = Counter(
-        ("artifacts" if each.event.trial_type.startswith(ARTIFACT_PREFIX) else each.event.trial_type, each.status)
+        ("artifacts" if each.event.kind.is_artifact else each.event.trial_type, each.status)
         for each in analysis.reviewed
     )
     rows = []
@@ -74,7 +77,9 @@ def review_state(analysis: Analysis) -> Section:
 def notes(analysis: Analysis) -> Section:
     """What people wrote, and what they changed that bears on the findings."""
     telling = {"": "{}", "note": "{}", "sensitivity": "Sensitivity set to {}", "repeat_count": "Repeat count set to {}"}
-    written = [each.event for each in analysis.standing("mark") if each.event.label in telling and each.event.text]
+    written = [
+        each.event for each in analysis.standing(EventKind.NOTE) if each.event.label in telling and each.event.text
+    ]
     rows = [(clock(note.onset_s), shortened(telling[note.label].format(note.text), _LONGEST_TEXT)) for note in written]
     blocks: list[Block] = [Table(("Time", "Note"), rows[:_MAX_NOTES], (0, 1))] if rows else []
     if len(rows) > _MAX_NOTES:
@@ -84,7 +89,7 @@ def notes(analysis: Analysis) -> Section:
 
 def _cautions(tallies: Tallies) -> Iterator[Text]:
     analysis = tallies.analysis
-    statuses = Counter(each.status for each in analysis.reviewed if each.event.trial_type in DISCHARGE_TYPES)
+    statuses = Counter(each.status for each in analysis.reviewed if each.event.kind.is_discharge)
     total, unreviewed = statuses.total(), statuses["unreviewed"]
     if total == 0:
         yield Text("No discharge was detected. That does not rule one out: the detector misses some.")
@@ -101,7 +106,7 @@ def _cautions(tallies: Tallies) -> Iterator[Text]:
     if gaps := len(tallies.gaps.edges_s):
         lost = counted(round(tallies.gaps.total_s * analysis.recording.rate_hz), "sample")
         yield Text(f"Lost: {lost} on each channel, in {counted(gaps, 'gap')}. Nothing is detected in a gap.", "warning")
-    if off_s := tallies.spans_of("lead_off").total_s:
-        names = dict.fromkeys(name for each in analysis.standing("lead_off") for name in each.event.channels)
+    if off_s := tallies.spans_of(EventKind.LEAD_OFF).total_s:
+        names = dict.fromkeys(name for each in analysis.standing(EventKind.LEAD_OFF) for name in each.event.channels)
         words = f"A lead was off for {duration(off_s)} ({', '.join(names)}). A discharge under it may have been missed."
         yield Text(words, "warning")

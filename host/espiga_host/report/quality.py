@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from espiga_device.eeg.events import ARTIFACT_PREFIX
+from espiga_device.eeg.events import ARTIFACT_PREFIX, EventKind
 from espiga_host.cartography.selection import seconds_between
 from espiga_host.report.document import Block, Section, Table, Text
 from espiga_host.report.tallies import Spans, Tallies
@@ -16,7 +16,7 @@ from espiga_host.signals.band_power import band_power_uv2
 _EEG_HZ = (1.0, 30.0)
 _MAINS_HZ = ((49.0, 51.0), (59.0, 61.0))
 _SAMPLED_STRETCHES = 200
-_CONTACT_TYPES = ("lead_off", "artifact_flat", "artifact_saturated")
+_CONTACT_TYPES = (EventKind.LEAD_OFF, EventKind.FLAT, EventKind.SATURATED)
 _ONE_TABLE_ROWS = 4  # more channels than this are set in two halves, side by side
 
 

@@ -10,11 +10,18 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from espiga_device.eeg.events import Event
+from espiga_device.eeg.events import DISCHARGE_TYPES, Event, EventKind
 from espiga_host.analysis.reviewed_analysis import Analysis
+
+ACTIVATIONS = ("hyperventilation", "photic")  # all other time is rest
+REST = "rest"
+EPISODES = tuple(kind for kind in EventKind if kind.is_episode)
+OTHER_EPISODES = tuple(kind for kind in EPISODES if kind != EventKind.SPIKE_WAVE)  # spike-wave has sections of its own
 
 
 class Spans:
+    """A set of times, as sorted spans that do not overlap."""
+
     def __init__(self, spans_s: Iterable[tuple[float, float]]) -> None:
         merged: list[list[float]] = []
         for onset_s, end_s in sorted(spans_s):
@@ -52,20 +59,22 @@ class Spans:
         return Spans(zip(cuts_s[:-1][kept].tolist(), cuts_s[1:][kept].tolist(), strict=True))
 
 
-ACTIVATIONS = ("hyperventilation", "photic")  # all other time is rest
-REST = "rest"
-
-
 @dataclass(frozen=True)
 class Tally:
     """An event belongs to the stretch in which it begins. A run's seconds are shared out where they fall."""
 
     time_s: float
     usable_s: float  # neither rejected nor lost
-    spikes: int
-    runs: int
-    seizures: int
+    counts: dict[str, int]  # of each kind of discharge
     spike_wave_s: float
+
+    @property
+    def spikes(self) -> int:
+        return self.counts[EventKind.SPIKE]
+
+    @property
+    def runs(self) -> int:
+        return self.counts[EventKind.SPIKE_WAVE]
 
 
 @dataclass(frozen=True)
@@ -82,11 +91,11 @@ class Tallies:
 
     @cached_property
     def gaps(self) -> Spans:
-        return self.spans_of("gap")
+        return self.spans_of(EventKind.GAP)
 
     @cached_property
     def spike_wave(self) -> Spans:
-        return self.spans_of("spike_wave")
+        return self.spans_of(EventKind.SPIKE_WAVE)
 
     @cached_property
     def whole(self) -> Tally:
@@ -94,7 +103,7 @@ class Tallies:
 
     @cached_property
     def phase_notes(self) -> list[Event]:
-        return [each.event for each in self.analysis.standing("mark") if each.event.label == "phase"]
+        return [each.event for each in self.analysis.standing(EventKind.NOTE) if each.event.label == "phase"]
 
     @cached_property
     def phases(self) -> dict[str, Tally]:
@@ -113,8 +122,8 @@ class Tallies:
 
         last_s = self.analysis.recording.duration_s - 1e-6
         usable = spans - self.rejected - self.gaps
-        counts = (count("spike"), count("spike_wave"), count("seizure"))
-        return Tally(spans.total_s, usable.total_s, *counts, (usable & self.spike_wave).total_s)
+        counts = {kind.value: count(kind) for kind in DISCHARGE_TYPES}
+        return Tally(spans.total_s, usable.total_s, counts, (usable & self.spike_wave).total_s)
 
     def seconds(self, seconds: Iterable[int]) -> Spans:
         return Spans((second, second + 1) for second in seconds) & self.recorded

@@ -15,7 +15,7 @@ from espiga_host.report.document import Document
 from espiga_host.report.examples import example_traces
 from espiga_host.report.maps import background_maps, spike_maps
 from espiga_host.report.quality import signal_quality
-from espiga_host.report.tallies import Tallies
+from espiga_host.report.tallies import OTHER_EPISODES, Tallies
 
 _FORMATS = {".pdf": as_pdf, ".html": as_html, ".htm": as_html}
 
@@ -28,7 +28,7 @@ def compose(tallies: Tallies) -> Document:
         overview.review_state(analysis),
         discharges.by_phase(tallies),
         discharges.spike_wave(tallies),
-        discharges.seizures(tallies),
+        *(discharges.episodes(tallies, kind) for kind in OTHER_EPISODES),
         signal_quality(tallies),
         discharges.parameters(analysis),
         spike_maps(analysis),

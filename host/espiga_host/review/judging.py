@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from espiga_device.eeg.events import ARTIFACT_PREFIX, DISCHARGE_TYPES, Event
+from espiga_device.eeg.events import Event, EventKind
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.judgements import (
     MAX_TEXT_CHARACTERS,
@@ -47,7 +47,7 @@ Edit = Judge | Add | Undo
 
 
 def apply_edit(opened: OpenRecording, edit: Edit) -> list[EventId]:
-    """Gives the events that it touched, if they are still there."""
+    """Applies the edit, and returns the ids of the events that it touched and that still exist."""
     if edit.edition != opened.edition:
         raise EspigaError("The recording's events have changed since this page was opened. Reload the page.")
     if isinstance(edit, Judge):
@@ -65,7 +65,7 @@ def _judge(opened: OpenRecording, edit: Judge) -> Sequence[Judgement]:
     judgements = opened.judgements()
     put, remove = [], []
     for each in (opened.event(event_id, judgements) for event_id in edit.ids):
-        if not _is_judged(each.event) and each.detected:
+        if each.detected and not (each.event.kind.is_discharge or each.event.kind.is_artifact):
             raise EspigaError("Gaps, leads off and the operator's marks are facts of the recording, not detections.")
         if each.status == edit.status or (each.status == "added" and edit.status == "accepted"):
             continue
@@ -73,7 +73,7 @@ def _judge(opened: OpenRecording, edit: Judge) -> Sequence[Judgement]:
             remove.append(each.judgement)
         # To reject one's own addition is to take it away: it says nothing about the detector.
         if edit.status != "unreviewed" and (each.detected or each.status != "added"):
-            put.append(judgement_on(each.event, edit.status, each.spike))
+            put.append(judgement_on(each.event, edit.status))
     change_judgements(opened.recording.path, put, remove)
     return put or remove
 
@@ -82,11 +82,11 @@ def _add(opened: OpenRecording, edit: Add) -> Sequence[Judgement]:
     duration_s = opened.recording.duration_s
     if edit.onset_s >= duration_s:
         raise EspigaError(f"The recording ends at {duration_s:g} s. Give an earlier time.")
-    if edit.trial_type == "spike":
+    if edit.trial_type == EventKind.SPIKE:
         judgement = _added_spike(opened, edit)
-    elif edit.trial_type == "mark" and not edit.text.strip():
+    elif edit.trial_type == EventKind.NOTE and not edit.text.strip():
         raise EspigaError("A note needs some text.")
-    elif edit.trial_type != "mark" and edit.duration_s == 0:
+    elif edit.trial_type != EventKind.NOTE and edit.duration_s == 0:
         raise EspigaError("This event needs a duration. Drag over the traces, or type one.")
     else:
         span_s = round(min(edit.duration_s, duration_s - edit.onset_s), 4)
@@ -98,7 +98,7 @@ def _add(opened: OpenRecording, edit: Add) -> Sequence[Judgement]:
     own = list(judgements.unmatched.values())
     for index in match_judgements(opened.events, [judgement])[0]:
         found = opened.event(index, judgements)
-        judgement = msgspec.structs.replace(judgement_on(found.event, "accepted", found.spike), text=edit.text)
+        judgement = msgspec.structs.replace(judgement_on(found.event, "accepted"), text=edit.text)
         change_judgements(opened.recording.path, [judgement], [found.judgement] if found.judgement else [])
         return [judgement]
     replaced = [own[index] for index in match_judgements([each.as_event() for each in own], [judgement])[0]]
@@ -112,11 +112,9 @@ def _added_spike(opened: OpenRecording, edit: Add) -> Judgement:
     spike = opened.waves.spike_near(edit.channel, edit.onset_s)
     if spike is None:
         onset_s = round(max(edit.onset_s - _UNMEASURED_SPIKE_S / 2, 0), 4)
-        return Judgement("added", "spike", onset_s, _UNMEASURED_SPIKE_S, (edit.channel,), edit.onset_s, text=edit.text)
+        return Judgement(
+            "added", EventKind.SPIKE, onset_s, _UNMEASURED_SPIKE_S, (edit.channel,), edit.onset_s, text=edit.text
+        )
     start_s, *_, end_s = spike.key_times_s
-    event = Event(start_s, round(end_s - start_s, 5), "spike")
-    return msgspec.structs.replace(judgement_on(event, "added", spike), text=edit.text)
-
-
-def _is_judged(event: Event) -> bool:
-    return event.trial_type in DISCHARGE_TYPES or event.trial_type.startswith(ARTIFACT_PREFIX)
+    event = Event(start_s, round(end_s - start_s, 5), EventKind.SPIKE, spike=spike)
+    return msgspec.structs.replace(judgement_on(event, "added"), text=edit.text)

@@ -1,4 +1,4 @@
-"""One recording that is open in the page: its events, and the marks that lie over them."""
+"""A recording that is open in the review page: its events by id, their judgements and the groups of its spikes."""
 
 import hashlib
 import threading
@@ -8,25 +8,25 @@ from functools import cached_property
 
 import numpy as np
 
-from espiga_device.eeg.events import Spike
+from espiga_device.eeg.events import EventKind, Spike
 from espiga_device.eeg.recording import Recording
 from espiga_device.formats.tables import EVENTS_FILE
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.judgements import Judgement, can_undo, load_judgements, marks_path
 from espiga_host.analysis.results import Results
-from espiga_host.analysis.reviewed_events import ReviewedEvent, match_judgements, spike_of
+from espiga_host.analysis.reviewed_events import ReviewedEvent, match_judgements
 from espiga_host.analysis.spike_groups import SpikeGroup, group_spikes
 from espiga_host.analysis.spike_waves import SpikeWaves
 from espiga_host.batch.receipts import stamp
 
-# A detected event is known by its place in the analysis, and one that only the reviewer vouches for by a digest.
+# A detected event is known by its index in the analysis, and any other by a digest of its judgement.
 EventId = int | str
 
 
 @dataclass(frozen=True)
 class Judgements:
-    matched: dict[int, Judgement]
-    unmatched: dict[str, Judgement]
+    matched: dict[int, Judgement]  # by the index of the detected event
+    unmatched: dict[str, Judgement]  # accepted or added, and not among the detections
     can_undo: bool
 
 
@@ -38,7 +38,7 @@ class _Grouping:
 
 
 class OpenRecording:
-    """Used from several threads at once."""
+    """It keeps what the page asks for again and again, and is used from several threads at once."""
 
     def __init__(self, name: str, results: Results) -> None:
         self.name = name
@@ -46,7 +46,7 @@ class OpenRecording:
         self.recording = results.recording
         self.rows = results.rows
         self.edition = self._edition()  # ids hold only within one
-        self.events = results.events
+        self.events = results.events_without_waves
         self.summary = results.summary
         self.suppressed: dict[str, Recording] = {}  # by montage; each remembers its thresholds
         self._onsets_s = np.array([event.onset_s for event in self.events])
@@ -63,39 +63,33 @@ class OpenRecording:
         return self.edition != self._edition()
 
     def judgements(self, *, reread: bool = False) -> Judgements:
-        """Follows the marks file, which another tab or program may have changed."""
+        """Returns the judgements in the marks file, which another tab or program may have changed."""
         path = self.recording.path
         seen, known = stamp(marks_path(path)), self._judgements
         if reread or known is None or known[0] != seen:
             matched, unmatched = match_judgements(self.events, load_judgements(path))
-            known = self._judgements = (
-                seen,
-                Judgements(matched, {judgement_id(judgement): judgement for judgement in unmatched}, can_undo(path)),
-            )
+            by_id = {judgement_id(each): each for each in unmatched}
+            known = self._judgements = seen, Judgements(matched, by_id, can_undo(path))
         return known[1]
 
     def event(self, event_id: EventId, judgements: Judgements) -> ReviewedEvent:
         if isinstance(event_id, str) and (judgement := judgements.unmatched.get(event_id)):
-            spike = self.waves.added_spike(judgement) if judgement.trial_type == "spike" else None
-            return ReviewedEvent(judgement.as_event(), spike, judgement, detected=False)
+            return self.waves.unmatched_event(judgement)
         if isinstance(event_id, int) and 0 <= event_id < len(self.events):
-            event = self.events[event_id]
-            spike = spike_of(event, self.results.spikes) if event.trial_type == "spike" else None
-            return ReviewedEvent(event, spike, judgements.matched.get(event_id))
+            is_spike = self.events[event_id].trial_type == EventKind.SPIKE  # only then wait for the table of waves
+            return ReviewedEvent(
+                (self.results.events if is_spike else self.events)[event_id], judgements.matched.get(event_id)
+            )
         raise EspigaError("That event is no longer there. Reload the page.")
 
     def between(self, from_s: float, to_s: float) -> list[ReviewedEvent]:
-        """The events that touch a span, without their measured waves."""
+        """Returns the events that touch a span, without their measured waves."""
         judgements = self.judgements()
         indices = np.flatnonzero((self._onsets_s <= to_s) & (self._ends_s >= from_s)).tolist()
-        unmatched = (
-            judgement
-            for judgement in judgements.unmatched.values()
-            if judgement.onset_s <= to_s and judgement.end_s >= from_s
-        )
+        unmatched = (each for each in judgements.unmatched.values() if each.onset_s <= to_s and each.end_s >= from_s)
         return [
-            *(ReviewedEvent(self.events[index], None, judgements.matched.get(index)) for index in indices),
-            *(ReviewedEvent(judgement.as_event(), None, judgement, detected=False) for judgement in unmatched),
+            *(ReviewedEvent(self.events[index], judgements.matched.get(index)) for index in indices),
+            *(ReviewedEvent(each.as_event(), each, detected=False) for each in unmatched),
         ]
 
     def spikes(self) -> Sequence[Spike]:
@@ -110,9 +104,11 @@ class OpenRecording:
 
     def _counted_spikes(self) -> dict[EventId, Spike]:
         judgements = self.judgements()
-        ids: list[EventId] = [index for index, event in enumerate(self.events) if event.trial_type == "spike"]
+        ids: list[EventId] = [index for index, event in enumerate(self.events) if event.trial_type == EventKind.SPIKE]
         found = ((event_id, self.event(event_id, judgements)) for event_id in (*ids, *judgements.unmatched))
-        return {event_id: each.spike for event_id, each in found if each.spike and each.status != "rejected"}
+        return {
+            event_id: each.event.spike for event_id, each in found if each.event.spike and each.status != "rejected"
+        }
 
     def _grouped(self) -> _Grouping:
         with self._grouping_lock:

@@ -85,7 +85,7 @@ def _unmeasured(
     names = [recording.channels[row].name for row in rows]
     missing = np.zeros((len(rows), count), dtype=bool)
     for event in recording.events:
-        if event.trial_type in ("gap", "lead_off"):
+        if event.kind.is_no_signal:
             first, last = (round(time_s * recording.rate_hz) - start for time_s in (event.onset_s, event.end_s))
             if first < count and last > 0:
                 missing[[name in (event.channels or names) for name in names], max(first, 0) : last] = True

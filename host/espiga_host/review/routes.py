@@ -13,7 +13,6 @@ from espiga_device.web.replies import json_reply, read_json
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.results import Results
 from espiga_host.analysis.reviewed_analysis import Analysis
-from espiga_host.analysis.reviewed_events import spike_of
 from espiga_host.review.judging import Edit, apply_edit
 from espiga_host.review.library import Library
 from espiga_host.review.open_recording import OpenRecording
@@ -61,11 +60,11 @@ async def _open(request: web.Request) -> web.Response:
 
 @routes.get(RECORDING + "/peaks")
 async def _peaks(request: web.Request) -> web.Response:
-    """Apart from the events, since the table of spikes takes longest to read and the first traces need not wait."""
+    """Sends the spikes' peaks apart from the events, since the table of spikes takes longest to read and the first traces need not wait."""
     opened = await open_recording_of(request)
 
     def peaks() -> object:
-        spikes = (spike_of(event, opened.results.spikes) for event in opened.events)
+        spikes = (event.spike for event in opened.results.events)
         return [(index, spike.peak_s, spike.channel) for index, spike in enumerate(spikes) if spike]
 
     return json_reply(await _in_thread(peaks))
@@ -97,11 +96,11 @@ async def _event(request: web.Request) -> web.Response:
 
     def details() -> object:
         found = opened.event(event_id if event_id.startswith("m") else int(event_id), opened.judgements())
-        wave = opened.waves.around(found.spike.channel, found.spike.peak_s) if found.spike else None
-        event = (
-            replace(found.event, text=found.judgement.text) if found.judgement and found.judgement.text else found.event
-        )
-        return {"event": event, "spike": found.spike, "wave": wave}
+        event, spike = found.event, found.event.spike
+        if found.judgement and found.judgement.text:
+            event = replace(event, text=found.judgement.text)
+        wave = opened.waves.around(spike.channel, spike.peak_s) if spike else None
+        return {"event": event.row(), "spike": spike, "wave": wave}
 
     return json_reply(await _in_thread(details))
 

@@ -61,7 +61,7 @@ def _often(faulty: NDArray[np.bool_]) -> NDArray[np.bool_]:
 class Unmeasured:
     def __init__(self, recording: Recording) -> None:
         self._recording = recording
-        self._events = [event for event in recording.events if event.trial_type in ("gap", "lead_off")]
+        self._events = [event for event in recording.events if event.kind.is_no_signal]
         spans_s = np.array([(event.onset_s, event.end_s) for event in self._events]).reshape(-1, 2)
         self._spans = np.rint(spans_s * recording.rate_hz).astype(int)
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from espiga_device.eeg.events import EventKind
 from espiga_device.eeg.recording import Recording, Samples
 
 PUBLISHED_RATE_HZ = 64.0
@@ -80,7 +81,7 @@ class Suppressor:
     def _mean_uv(self, row: int) -> float:
         """Of the smooth envelope. A gap is filled with a held value, which is no EEG and does not count."""
         n_blocks, rate_hz = math.ceil(self.recording.n_samples / self._size), self.recording.rate_hz
-        gaps = [event for event in self.recording.events if event.trial_type == "gap" and not event.channels]
+        gaps = [event for event in self.recording.events if event.trial_type == EventKind.GAP and not event.channels]
         total_uv, count = 0.0, 0
         for block in np.linspace(0, n_blocks - 1, min(n_blocks, self.mean_blocks or n_blocks)).round().astype(int):
             smooth = self._envelopes(block, row)[3]

@@ -24,7 +24,7 @@ BLINK = Event(5.2, 0.4, "artifact_blink", ("Fp1", "Fp2"))
 
 
 def statuses(events, marks):
-    return [(each.event.onset_s, each.status) for each in apply_judgements(events, (), marks)]
+    return [(each.event.onset_s, each.status) for each in apply_judgements(events, marks)]
 
 
 def test_marks_lie_in_a_versioned_file_beside_the_recording(tmp_path):
@@ -137,6 +137,6 @@ def test_the_reviewer_gives_seconds_back_and_takes_others_but_never_one_with_a_d
     ]
     marks += [Judgement("added", "spike", 12.4, 0.08)]
 
-    revised = reviewed_verdicts(verdicts, apply_judgements([BLINK, *both, SPIKE], (), marks))
+    revised = reviewed_verdicts(verdicts, apply_judgements([BLINK, *both, SPIKE], marks))
 
     assert [verdict.second for verdict in revised if verdict.rejected] == [7, 8]

@@ -46,7 +46,7 @@ def test_analyze_finds_what_the_command_finds_also_after_a_trip_through_mne(stud
     recording = espiga_host.read(study)
     assert espiga_host.analyze(recording).events == open_results(study).events
     analysis = espiga_host.analyze(espiga_host.from_mne(espiga_host.to_mne(recording)))
-    peaks_s = [spike.peak_s for spike in open_results(study).spikes]
+    peaks_s = [event.spike.peak_s for event in open_results(study).events if event.spike]
     assert len(peaks_s) > 10 and [spike.peak_s for spike in analysis.spikes] == pytest.approx(peaks_s, abs=1e-4)
     values = espiga_host.average_spike_map(analysis, len(analysis.groups)).at()
     assert min(values, key=values.get) == "T7"  # the patient's one focal spike

@@ -10,6 +10,7 @@ from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel
 from espiga_device.patient.synthetic import SyntheticPatient
 from espiga_host.analysis.judgements import Judgement, change_judgements, judgement_on
 from espiga_host.analysis.results import open_results
+from espiga_host.analysis.reviewed_analysis import Analysis
 from tests.host.cartography.scalps import edf_of, noise_uv
 
 NOTE = "<script>alert(1)</script> &amp; <b>$x$\tniño 脳"
@@ -39,12 +40,10 @@ def reviewed_edf(tmp_path):
     samples_uv = SyntheticPatient([Channel(name, name) for name in DEFAULT_ELECTRODES]).samples_uv(0, 7500)
     path = edf_of(tmp_path / "<i>study.edf", samples_uv - np.median(samples_uv, axis=1)[:, None], DEFAULT_ELECTRODES)
     found = open_results(path).reviewed()
-    lone = next(each for each in found if each.spike and abs(each.time_s - 9) < 0.5)
+    lone = next(each for each in found if each.event.spike and abs(each.time_s - 9) < 0.5)
     run = next(each for each in found if each.event.trial_type == "spike_wave")
     note = Judgement("added", "mark", 3, 0, text=NOTE)
-    change_judgements(
-        path, [judgement_on(lone.event, "rejected", lone.spike), judgement_on(run.event, "accepted"), note]
-    )
+    change_judgements(path, [judgement_on(lone.event, "rejected"), judgement_on(run.event, "accepted"), note])
     return path
 
 
@@ -56,7 +55,7 @@ def quiet_edf(path, names=("Fp1-T7", "T7-O1", "Fp2-T8", "T8-O2")):
 def test_the_pdf_holds_every_part_and_follows_the_marks(espiga, reviewed_edf, tmp_path):
     assert espiga("report", reviewed_edf, "--out", tmp_path / "report.pdf").returncode == 0
     text = pdf_text(tmp_path / "report.pdf")
-    spikes = len(open_results(reviewed_edf).spikes) - 1
+    spikes = len(Analysis.of(open_results(reviewed_edf)).spikes) - 1
     assert f"Spikes and sharp waves 0 0 {spikes} {spikes} 1" in text
     assert "Spike-wave runs 1 0 0 1 0" in text
     for part in ("Signal quality", "Blink", "Sharpness", "Where the spikes come from", "Band power", "Example traces"):

@@ -22,12 +22,12 @@ from espiga_host.report.wording import clock, duration, percent
 from tests.host.cartography.scalps import RATE_HZ, recording_of, spike_at
 
 
-def reviewed(event, status=None, spike=None):
-    return ReviewedEvent(event, spike, status and judgement_on(event, status, spike), detected=status != "added")
+def reviewed(event, status=None):
+    return ReviewedEvent(event, status and judgement_on(event, status), detected=status != "added")
 
 
 def spike(peak_s, status=None, duration_ms=60):
-    return reviewed(Event(peak_s - 0.03, 0.06, "spike"), status, spike_at(peak_s, duration_ms=duration_ms))
+    return reviewed(Event(peak_s - 0.03, 0.06, "spike", spike=spike_at(peak_s, duration_ms=duration_ms)), status)
 
 
 @pytest.fixture(scope="module")

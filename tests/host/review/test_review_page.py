@@ -12,6 +12,7 @@ from espiga_device.detection.settings import DetectionSettings
 from espiga_host.analysis.judgements import load_judgements, marks_path
 from espiga_host.analysis.request import AS_RECORDED, Request
 from espiga_host.analysis.results import open_results
+from espiga_host.analysis.reviewed_analysis import Analysis
 from tests.host.review.review_server import review_server
 from tests.host.synthetic_files import write_patient
 
@@ -82,7 +83,7 @@ def test_a_whole_review_from_the_list_to_the_report(visit, recording, espiga):
     page.get_by_text("anna.edf").click()
 
     press(ready(page), "n")
-    spike = open_results(recording).spikes[0]
+    spike = Analysis.of(open_results(recording)).spikes[0]
     expect(page.locator("#inspector .key-point")).to_have_count(5)
     expect(page.locator("#inspector [data-parameter]")).to_have_count(10)
     expect(page.locator("[data-parameter=amplitude_uv]")).to_contain_text(f"{spike.parameters.amplitude_uv:.1f}")
@@ -97,7 +98,7 @@ def test_a_whole_review_from_the_list_to_the_report(visit, recording, espiga):
 
     press(page, "p", "p", "Shift+A")  # back to the run, to accept the rest of its spikes
     expect(page.locator("#accept-run")).to_have_count(0)
-    assert len(saved(recording)) == len(open_results(recording).spikes) + 1
+    assert len(saved(recording)) == len(Analysis.of(open_results(recording)).spikes) + 1
     press(page, "z")
     expect(page.locator("#progress")).to_contain_text(re.compile("^3 of"))
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from espiga_device.eeg.events import Event
+from espiga_device.eeg.events import Event, EventKind
 from espiga_device.eeg.labels import listed, parse_label, parse_labels
 from espiga_device.eeg.recording import Recording
 from espiga_device.formats.edf_samples import PausedSource
@@ -218,7 +218,9 @@ def _assemble(
 
     lost_rows = source.gaps(rate_hz, "rows are missing")
     holes = scan.missing.gaps(dict(zip(columns, channels, strict=True)), rate_hz, repairs, source.sample_of)
-    notes = [Event(source.sample_of(row) / rate_hz, 0.0, "mark", text=f"{code:g}") for row, code in scan.markers]
+    notes = [
+        Event(source.sample_of(row) / rate_hz, 0.0, EventKind.NOTE, text=f"{code:g}") for row, code in scan.markers
+    ]
     if lost_rows:
         lost_s = sum(gap.duration_s for gap in lost_rows)
         repairs.append(f"Rows are missing, by the time or counter column: {lost_s:g} s, marked as gaps.")
