@@ -60,7 +60,7 @@ async def _open(request: web.Request) -> web.Response:
 
 @routes.get(RECORDING + "/peaks")
 async def _peaks(request: web.Request) -> web.Response:
-    """Sends the spikes' peaks apart from the events, since the table of spikes takes longest to read and the first traces need not wait."""
+    """Sent apart from the events: the table of spikes is slow to read, and the first traces need not wait."""
     opened = await open_recording_of(request)
 
     def peaks() -> object:
