@@ -78,3 +78,11 @@ def test_the_tree_in_the_architecture_page_is_the_real_one():
             package = line
     real = {f"{path.parent.relative_to(ROOT).as_posix()}/" for path in ROOT.glob("*/espiga_*/*/__init__.py")}
     assert drawn == real
+
+
+def test_the_messages_quoted_as_symptoms_are_the_programs():
+    sources = (path for path in ROOT.glob("*/espiga_*/**/*") if path.suffix in {".py", ".js", ".json"})
+    program = "".join(path.read_text(encoding="utf-8") for path in sources)
+    quoted = re.findall(r'"(.+?)"', (ROOT / "docs" / "troubleshooting.md").read_text(encoding="utf-8"))
+    assert quoted
+    assert [message for message in quoted if message not in program] == []
