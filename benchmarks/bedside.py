@@ -18,8 +18,8 @@ from benchmarks.figures import CannotMeasure, Figure, Options
 from espiga_device.configuration.config import load_config
 from espiga_device.formats.summary import Summary, write_summary
 from espiga_device.live.updates import Update
-from espiga_device.monitor.assembly import open_monitor
-from espiga_device.monitor.plan import Machine, plan_run
+from espiga_device.monitor.assembly import Machine, open_monitor
+from espiga_device.monitor.plan import plan_run
 from espiga_device.patient.script import ScriptedEvent
 from espiga_device.patient.synthetic import SyntheticPatient
 from espiga_firmware.converters.converter import RATE_HZ

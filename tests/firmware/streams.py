@@ -4,8 +4,8 @@ import math
 from contextlib import closing
 from dataclasses import dataclass, field
 
-from espiga_firmware.converters import open_converter, scale_of
 from espiga_firmware.converters.converter import Wiring
+from espiga_firmware.drivers import open_converter, scale_of
 from espiga_firmware.errors import HardwareError
 from espiga_firmware.simulated.simulation import Simulation
 

@@ -9,10 +9,11 @@ import threading
 import time
 from contextlib import suppress
 
+from espiga_device.acquisition.frames import Cursor
 from espiga_device.acquisition.priority import LOOP_PRIORITY, take_real_time_priority
 from espiga_device.acquisition.protocol import Orders, Report, Source, unpack_reports
 from espiga_device.acquisition.reader import TICK
-from espiga_device.acquisition.ring import FINISH, MARGIN_ROWS, RELEASED, WRITTEN, Cursor, Ring
+from espiga_device.acquisition.ring import FINISH, MARGIN_ROWS, RELEASED, WRITTEN, Ring
 from espiga_firmware.converters.converter import RATE_HZ
 from espiga_firmware.errors import HardwareError
 

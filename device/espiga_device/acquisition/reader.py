@@ -19,8 +19,8 @@ import msgspec
 from espiga_device.acquisition.priority import READER_PRIORITY, take_real_time_priority
 from espiga_device.acquisition.protocol import Orders, Report
 from espiga_device.acquisition.ring import FINISH, LOST, RELEASED, WRITTEN, Ring
-from espiga_firmware.converters import open_converter, settings_type
 from espiga_firmware.converters.converter import RATE_HZ, Converter
+from espiga_firmware.drivers import open_converter, settings_type
 from espiga_firmware.errors import EspigaError, HardwareError
 from espiga_firmware.simulated.simulation import Simulation
 

@@ -1,25 +1,16 @@
-"""MERGED:
-The shared memory between the reader and its consumers: one row of 32-bit words per sample.
+"""The shared memory between the reader and its consumers: one row of 32-bit words per sample.
 
 It has no name in any file system, so nothing is left behind however the processes end. The writer's position reaches
-consumers through a pipe (see `reports.py`), which also orders the writes to memory on ARM.
-A consumer's own position in the ring.
-Turns the flags of frames into `gap` and `lead_off` events.
+consumers through a pipe (see `protocol.py`), which also orders the writes to memory on ARM.
 """
 
 import mmap
 import os
 import sys
 import tempfile
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
-from espiga_device.eeg.events import Event, EventKind, Findings
-from espiga_device.eeg.recording import Samples
-from espiga_firmware.converters.converter import RATE_HZ, Scale
+from espiga_firmware.converters.converter import RATE_HZ
 
 # A row: flags, µs from data-ready to read, then the counts.
 FLAGS, DELAY_US, FIRST_COUNT = 0, 1, 2
@@ -69,86 +60,3 @@ class Ring:
 
 # The reader says where it is at least once a second, so rows this close to being overwritten are not trusted.
 MARGIN_ROWS = 2 * RATE_HZ
-
-
-@dataclass(frozen=True)
-class Frames:
-    first: int
-    counts: NDArray[np.int32]  # (inputs, samples); a lost sample repeats the last good one
-    flags: NDArray[np.int32]  # (samples,), as in the ring
-    delay_us: NDArray[np.int32]  # (samples,), from data-ready to read
-    overrun: int  # this many of the first were overwritten before this consumer came, and are lost to it alone
-
-    @property
-    def stop(self) -> int:
-        return self.first + len(self.flags)
-
-    @property
-    def lost(self) -> NDArray[np.bool_]:
-        return self.flags >= LOST
-
-    @property
-    def lead_off(self) -> NDArray[np.bool_]:
-        """(inputs, samples)"""
-        bits: NDArray[np.bool_] = (self.flags >> np.arange(len(self.counts))[:, None]) & 1 == 1
-        return bits
-
-    def samples_uv(self, scale: Scale) -> Samples:
-        """NaN where nothing was measured."""
-        uv_per_count = (scale.max_uv - scale.min_uv) / (scale.max_count - scale.min_count)
-        samples_uv = self.counts * uv_per_count + (scale.max_uv - scale.max_count * uv_per_count)
-        if self.flags.any():
-            samples_uv[self.lead_off | self.lost] = np.nan
-        return samples_uv
-
-
-class Cursor:
-    def __init__(self, ring: Ring, position: int = 0) -> None:
-        self.position = position
-        self._ring = ring
-        self._rows = np.frombuffer(ring.rows, np.int32).reshape(ring.layout.capacity, ring.layout.row_words)
-        self._last_counts = np.zeros(ring.layout.n_inputs, np.int32)
-
-    def take(self, stop: int) -> Frames:
-        """Every sample from here to `stop`, which the reader must have published."""
-        first, capacity = self.position, self._ring.layout.capacity
-        rows = self._rows[np.arange(first, stop) % capacity]
-        oldest_intact = self._ring.hints[WRITTEN] + MARGIN_ROWS - capacity  # looked at after the copy, not before
-        overrun = min(max(oldest_intact - first, 0), len(rows))
-        if overrun:
-            rows[:overrun] = (LOST, 0, *self._last_counts)
-        if len(rows):
-            self._last_counts = rows[-1, FIRST_COUNT:]
-        self.position = stop
-        return Frames(first, rows[:, FIRST_COUNT:].T, rows[:, FLAGS], rows[:, DELAY_US], overrun)
-
-
-class LossTracker:
-    def __init__(self, channel_names: Sequence[str], origin: int = 0) -> None:
-        """Times are given from the sample `origin`."""
-        self._kinds = [(EventKind.GAP, ()), *((EventKind.LEAD_OFF, (name,)) for name in channel_names)]
-        self._origin = origin
-        self._position = origin
-        self._begun: dict[int, int] = {}  # kind: first sample
-
-    def push(self, frames: Frames) -> Findings:
-        self._position = frames.stop
-        if not self._begun and not frames.flags.any():
-            return Findings()
-        before = np.array([[kind in self._begun] for kind in range(len(self._kinds))])
-        edges = np.diff(np.vstack([frames.lost, frames.lead_off]), prepend=before)
-        ended = []
-        for kind, index in np.argwhere(edges).tolist():
-            if kind in self._begun:
-                ended.append(self._event(kind, self._begun.pop(kind), frames.first + index))
-            else:
-                self._begun[kind] = frames.first + index
-        return Findings(events=tuple(ended), ongoing=self.ongoing())
-
-    def ongoing(self) -> tuple[Event, ...]:
-        return tuple(self._event(kind, first, self._position) for kind, first in self._begun.items())
-
-    def _event(self, kind: int, first: int, stop: int) -> Event:
-        trial_type, channels = self._kinds[kind]
-        onset_s = (first - self._origin) / RATE_HZ
-        return Event(onset_s, (stop - first) / RATE_HZ, trial_type, channels, detected_at_s=onset_s)

@@ -15,8 +15,8 @@ from espiga_device.bench.trial import Trial
 from espiga_device.eeg.events import Event, EventKind
 from espiga_device.eeg.recording import Recording, Samples
 from espiga_device.formats.summary import Summary
-from espiga_firmware.converters import scale_of
 from espiga_firmware.converters.converter import RATE_HZ
+from espiga_firmware.drivers import scale_of
 
 _LONGEST_BEAT_S = 1.0  # the heartbeat changes twice as often
 _EARLY_S = 0.01  # sample times and pin times come from two readings of the clock

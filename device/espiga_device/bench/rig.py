@@ -10,8 +10,7 @@ from espiga_device.alarms.state import LampChange
 from espiga_device.bench.fault_injection import Saboteur
 from espiga_device.bench.probes import SignalTime, Timings, WatchedPins
 from espiga_device.bench.trial import Trial
-from espiga_device.monitor.assembly import open_monitor, open_planned_pins
-from espiga_device.monitor.plan import Machine
+from espiga_device.monitor.assembly import Machine, open_monitor, open_planned_pins
 from espiga_firmware.errors import EspigaError
 from espiga_firmware.simulated.pins import SimulatedPins
 

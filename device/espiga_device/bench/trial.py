@@ -11,8 +11,8 @@ from espiga_device.configuration.config import Config, load_with_converter
 from espiga_device.eeg.recording import Recording
 from espiga_device.monitor.plan import Plan, plan_run
 from espiga_device.patient.synthetic import SyntheticPatient
-from espiga_firmware.converters import pins_used, settings_type
 from espiga_firmware.converters.converter import RATE_HZ, ConverterSettings
+from espiga_firmware.drivers import pins_used, settings_type
 from espiga_firmware.errors import EspigaError
 from espiga_firmware.simulated.simulation import Fault
 

@@ -16,8 +16,8 @@ from espiga_device.detection.settings import DetectionSettings
 from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel, modern_name
 from espiga_device.outlets.settings import OutletSettings
 from espiga_device.recorder.settings import RecordingSettings
-from espiga_firmware.converters import pins_used, settings_type
 from espiga_firmware.converters.converter import MAX_INPUTS, ConverterSettings, Wiring
+from espiga_firmware.drivers import pins_used, settings_type
 from espiga_firmware.settings import Section
 
 CONFIG_VERSION = 1

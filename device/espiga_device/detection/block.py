@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from espiga_device.eeg.recording import Samples
+from espiga_firmware.converters.converter import RATE_HZ as RATE_HZ
 
-RATE_HZ = 250
 TICK = 25  # samples: 0.1 s
 TICKS_PER_SECOND = RATE_HZ // TICK
 STEPS_PER_UV = 256  # finer than one count of a 24-bit converter

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from espiga_device.acquisition.priority import READER_PRIORITY, take_real_time_priority
 from espiga_device.doctor.check import Check, Outcome
 from espiga_firmware.converters import ads1299_registers as chip
-from espiga_firmware.converters import open_converter, scale_of
 from espiga_firmware.converters.converter import RATE_HZ, ConverterSettings, Frame, Wiring
+from espiga_firmware.drivers import open_converter, scale_of
 from espiga_firmware.errors import HardwareError
 from espiga_firmware.simulated.simulation import Simulation
 

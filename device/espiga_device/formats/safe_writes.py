@@ -1,12 +1,11 @@
-"""MERGED:
-Replace a file so that a reader, or a power cut, finds either the old one or the new one.
-Files that grow by whole pieces: a write that fails leaves what was there before it.
-"""
+"""Writes that survive a crash or a full disk: atomic replacement, and files that grow by whole pieces."""
 
+import glob
 import os
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from io import FileIO
 from pathlib import Path
 from typing import BinaryIO
@@ -15,13 +14,16 @@ from espiga_firmware.errors import EspigaError
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """What is written takes the name `path` if the block ends without an error."""
+def replacing(path: Path, *, secret: bool = False) -> Iterator[BinaryIO]:
+    """Yields a draft that takes the name `path` if the block ends without an error.
+
+    A `secret` draft can be read by its owner alone from the moment it exists.
+    """
     if path.exists() and not path.is_file():  # a device or a pipe would be replaced, not written to
         raise EspigaError(f"{path} is not an ordinary file. Give the name of a file to write.")
-    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    draft = path.with_name(f"{_draft_prefix(path)}{uuid.uuid4().hex}.part")
     try:
-        with draft.open("xb") as file:
+        with open(draft, "xb", opener=partial(os.open, mode=0o600 if secret else 0o666)) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
@@ -37,6 +39,16 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 def write_atomically(path: Path, content: bytes) -> None:
     with replacing(path) as file:
         file.write(content)
+
+
+def remove_drafts(path: Path) -> None:
+    """Removes what a writer of `path` left behind when it was killed."""
+    for draft in path.parent.glob(f"{glob.escape(_draft_prefix(path))}*.part"):
+        draft.unlink(missing_ok=True)
+
+
+def _draft_prefix(path: Path) -> str:
+    return f".{path.name[:32]}."  # cut, so that a long name still fits the file system's limit
 
 
 def append_whole(file: FileIO, size: int, piece: bytes | bytearray) -> None:

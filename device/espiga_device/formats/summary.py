@@ -1,14 +1,13 @@
 """`summary.json`: the facts of a session or of an analysis."""
 
-import os
 from collections import Counter
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
 import msgspec
 
 from espiga_device.eeg.events import DISCHARGE_TYPES, Event, EventKind, Findings
+from espiga_device.formats.safe_writes import write_atomically
 from espiga_device.formats.versioned_json import decode_versioned
 from espiga_firmware.errors import EspigaError
 
@@ -83,20 +82,8 @@ def unjudged_end(judged_s: float, recorded_s: float) -> tuple[Event, ...]:
 
 
 def write_summary(folder: Path, summary: Summary) -> None:
-    """A reader sees the old summary or the new one, never a mixture."""
     plain = _encodable(msgspec.to_builtins(summary, enc_hook=str))
-    text = msgspec.json.format(msgspec.json.encode(plain)) + b"\n"
-    part = folder / f".{SUMMARY_FILE}.part"
-    try:
-        with part.open("wb") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        part.replace(folder / SUMMARY_FILE)
-    except OSError:
-        with suppress(OSError):
-            part.unlink()
-        raise
+    write_atomically(folder / SUMMARY_FILE, msgspec.json.format(msgspec.json.encode(plain)) + b"\n")
 
 
 def read_summary(folder: Path) -> Summary:

@@ -3,12 +3,12 @@ Users' text in a table: it stays in its cell, and a spreadsheet never runs it as
 The tables of findings: `events.tsv`, `spikes.csv` and `verdicts.tsv`, written as they come and read back.
 """
 
-import os
 import re
 import sys
 from array import array
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import fields, replace
 from functools import lru_cache
 from operator import attrgetter, itemgetter
@@ -18,7 +18,7 @@ from typing import TypeVar
 import numpy as np
 
 from espiga_device.eeg.events import Event, EventKind, Findings, Spike, Verdict, WaveParameters
-from espiga_device.formats.safe_writes import GrowingTable
+from espiga_device.formats.safe_writes import GrowingTable, replacing
 from espiga_firmware.errors import EspigaError
 
 MISSING = "n/a"
@@ -236,23 +236,14 @@ def _read(path: Path, separator: str, wanted: Cells, parse: Callable[[Cells], Ro
 def _sort_by_onset(path: Path) -> None:
     """Holds only each row's onset and place, so that a day of discharges takes little memory."""
     onsets_s, places = array("d"), array("q")
-    sorted_path = path.with_name(f".{path.name}.part")
-    with path.open("rb") as unsorted:
-        header = unsorted.readline()
+    # With no room for a second copy the rows stay whole, in the order in which they ended.
+    with suppress(OSError), replacing(path) as ordered, path.open("rb") as unsorted:
+        ordered.write(header := unsorted.readline())
         place = len(header)
         for line in unsorted:
             onsets_s.append(float(line.partition(b"\t")[0]))
             places.append(place)
             place += len(line)
-        try:
-            with sorted_path.open("wb") as ordered:
-                ordered.write(header)
-                for index in np.argsort(onsets_s, kind="stable"):
-                    unsorted.seek(places[index])
-                    ordered.write(unsorted.readline())
-                ordered.flush()
-                os.fsync(ordered.fileno())
-        except OSError:  # no room for a second copy: the rows stay whole, in the order in which they ended
-            sorted_path.unlink(missing_ok=True)
-            return
-    sorted_path.replace(path)
+        for index in np.argsort(onsets_s, kind="stable"):
+            unsorted.seek(places[index])
+            ordered.write(unsorted.readline())

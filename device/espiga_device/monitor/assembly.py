@@ -1,36 +1,50 @@
-"""Builds the monitor from a plan, and takes it apart again in an order that loses nothing."""
+"""Builds the monitor from a plan, and shuts it down in an order that loses nothing."""
 
+import os
 import sys
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from espiga_device.acquisition.acquisition import Acquisition
+from espiga_device.acquisition.frames import LossTracker
 from espiga_device.acquisition.priority import LOOP_PRIORITY, take_real_time_priority
-from espiga_device.acquisition.ring import LossTracker
 from espiga_device.alarms.panel import Panel
 from espiga_device.alarms.rules import AlarmRules
 from espiga_device.detection.detector import Detector
+from espiga_device.eeg.electrodes import Channel
 from espiga_device.formats.edf_writer import as_stored
 from espiga_device.formats.session_folders import SessionFolders
-from espiga_device.monitor.loop import Monitor
+from espiga_device.live.updates import Listener
+from espiga_device.monitor.loop import Monitor, WallClock
 from espiga_device.monitor.operator import Study
-from espiga_device.monitor.plan import Machine, Plan
+from espiga_device.monitor.plan import Plan
 from espiga_device.monitor.session_control import Takes
 from espiga_device.monitor.signal_faults import SignalFaults
 from espiga_device.monitor.systemd import Notifier
-from espiga_device.monitor.watchdog import WallClock, Watchdog
-from espiga_device.outlets.opening import open_outlets
+from espiga_device.monitor.watchdog import Watchdog
+from espiga_device.outlets.settings import OutletSettings
 from espiga_device.recorder.disk_space import DiskSpace
 from espiga_device.recorder.recorder import Recorder
 from espiga_device.recorder.recovery import recover_sessions
-from espiga_firmware.converters import scale_of
 from espiga_firmware.converters.converter import RATE_HZ, Scale
+from espiga_firmware.drivers import scale_of
 from espiga_firmware.errors import EspigaError
 from espiga_firmware.ports import open_pins
 from espiga_firmware.ports.gpio import Pins
 from espiga_firmware.simulated.pins import SimulatedPins
+
+
+@dataclass(frozen=True)
+class Machine:
+    """What the monitor needs from the computer. The bench substitutes faulty versions."""
+
+    wall_clock_s: Callable[[], float] = time.time
+    sync: Callable[[int], None] = os.fsync
+    pins: Pins | None = None  # by default, those that the configuration names
 
 
 @contextmanager
@@ -57,7 +71,7 @@ def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
         rules = AlarmRules(config.alarms)
         takes = Takes(acquisition, recorder, folders, scale, plan.origin, machine.wall_clock_s)
         study = Study(config, detector, rules, takes)
-        listeners = [stack.enter_context(closing(outlet)) for outlet in open_outlets(config.outlets, config.channels)]
+        listeners = [stack.enter_context(closing(outlet)) for outlet in _open_outlets(config.outlets, config.channels)]
         page_url = None
         if config.bedside.enabled:
             from espiga_device.bedside.server import BedsideServer  # its web server loads while the reader starts
@@ -117,3 +131,17 @@ def open_planned_pins(plan: Plan) -> Pins:
     if backend == "simulated" or not plan.config.alarms.pins() or (backend == "auto" and plan.converter.simulated):
         return SimulatedPins()
     return open_pins(backend)
+
+
+def _open_outlets(settings: OutletSettings, channels: Sequence[Channel]) -> list[Listener]:
+    """Imports only the outlets that the configuration asks for."""
+    outlets: list[Listener] = []
+    if settings.lsl:
+        from espiga_device.outlets.lsl import LslOutlets
+
+        outlets.append(LslOutlets(settings.name, channels))
+    if settings.webhook_url is not None:
+        from espiga_device.outlets.webhook import Webhook
+
+        outlets.append(Webhook(settings.name, settings.webhook_url))
+    return outlets

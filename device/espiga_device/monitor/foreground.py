@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 
 from espiga_device.live.updates import Listener
-from espiga_device.monitor.assembly import open_monitor
+from espiga_device.monitor.assembly import Machine, open_monitor
 from espiga_device.monitor.loop import Monitor
-from espiga_device.monitor.plan import Machine, Plan
+from espiga_device.monitor.plan import Plan
 from espiga_device.terminal.lines import Printer, summary_lines
 from espiga_firmware.errors import EspigaError
 

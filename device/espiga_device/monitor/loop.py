@@ -2,10 +2,12 @@
 
 import logging
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 
 from espiga_device.acquisition.acquisition import Acquisition
-from espiga_device.acquisition.ring import Frames, LossTracker
+from espiga_device.acquisition.frames import Frames, LossTracker
 from espiga_device.alarms.panel import Panel
 from espiga_device.alarms.rules import AlarmRules
 from espiga_device.alarms.state import TechnicalFault
@@ -16,13 +18,31 @@ from espiga_device.live.updates import Listener, Status, Update
 from espiga_device.monitor.operator import Study
 from espiga_device.monitor.signal_faults import SignalFaults
 from espiga_device.monitor.systemd import Notifier
-from espiga_device.monitor.watchdog import WallClock, Watchdog
+from espiga_device.monitor.watchdog import Watchdog
 from espiga_device.recorder.recorder import Recorder
 from espiga_firmware.converters.converter import RATE_HZ, Scale
 
 _log = logging.getLogger(__name__)
 _IDLE_TURN_S = 0.15  # with no samples the loop still turns, to raise alarms and obey the operator
 _LARGEST_BLOCK = 10 * RATE_HZ  # when catching up
+_JUMP_S = 2.0  # more than a time service corrects between two turns of the loop
+
+
+class WallClock:
+    """Notices when the clock is set, as it is when a Pi without a battery first reaches the network."""
+
+    def __init__(self, now_s: Callable[[], float]) -> None:
+        self._now_s = now_s
+        self._offset_s = now_s() - time.monotonic()
+
+    def jump(self) -> str:
+        """Its size and the new time, if the clock has jumped since the last call."""
+        now_s, before_s = self._now_s(), self._offset_s
+        self._offset_s = now_s - time.monotonic()
+        if abs(self._offset_s - before_s) < _JUMP_S:
+            return ""
+        now = datetime.fromtimestamp(now_s, UTC).astimezone()
+        return f"by {self._offset_s - before_s:+.0f} s to {now.isoformat(timespec='seconds')}"
 
 
 @dataclass

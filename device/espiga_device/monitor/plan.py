@@ -3,9 +3,6 @@ What one run of the monitor plays, for how long, and where it records.
 What the monitor takes from the computer that it runs on. The bench puts faulty ones in their place.
 """
 
-import os
-import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,10 +13,9 @@ from espiga_device.configuration.config import Config
 from espiga_device.eeg.recording import Recording
 from espiga_device.patient.replay import Replay
 from espiga_device.patient.synthetic import SyntheticPatient
-from espiga_firmware.converters import check_faults, settings_type
 from espiga_firmware.converters.converter import RATE_HZ, ConverterSettings
+from espiga_firmware.drivers import check_faults, settings_type
 from espiga_firmware.errors import EspigaError
-from espiga_firmware.ports.gpio import Pins
 from espiga_firmware.simulated.simulation import AnalogSignal, Fault, Simulation
 
 
@@ -75,10 +71,3 @@ def plan_run(
         real_time=config.real_time_priority and (signal is None or (strict and speed == 1)),
     )
     return Plan(msgspec.structs.replace(config, converter=converter), converter, source, origin, out, port, notices)
-
-
-@dataclass(frozen=True)
-class Machine:
-    wall_clock_s: Callable[[], float] = time.time
-    sync: Callable[[int], None] = os.fsync
-    pins: Pins | None = None  # by default, those that the configuration names

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 
-from espiga_device.acquisition.ring import Frames
+from espiga_device.acquisition.frames import Frames
 from espiga_device.alarms.state import TechnicalFault
 from espiga_device.eeg.events import ChannelQuality, Event, EventKind
 from espiga_firmware.converters.converter import RATE_HZ

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from espiga_device.eeg.electrodes import TEN_TWENTY, position
+from espiga_firmware.converters.converter import RATE_HZ
 
 Floats = NDArray[np.float64]
 
-RATE_HZ = 250
 # Each part of the background is a loop of noise. The lengths share no factor, so their sum does not repeat for years.
 _CORTEX_SAMPLES, _ALPHA_SAMPLES, _SKIN_SAMPLES = 2**14, 3**9, 5**6
 _CORTEX_RMS_UV, _ALPHA_RMS_UV, _SKIN_RMS_UV = 8.0, 12.0, 2.5

@@ -9,9 +9,10 @@ import numpy as np
 from espiga_device.eeg.electrodes import Channel
 from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, EventKind, kind_of
 from espiga_device.eeg.recording import Recording, Samples
-from espiga_device.patient.background import RATE_HZ, Background
+from espiga_device.patient.background import Background
 from espiga_device.patient.script import SCENE_S, ScriptedEvent, default_scene
 from espiga_device.patient.waveforms import AFTERMATH_S, RUN_SPIKE_S, SPIKE_WAVE_HZ, Waveforms, run_spike_onsets_s
+from espiga_firmware.converters.converter import RATE_HZ
 from espiga_firmware.errors import EspigaError
 
 # Samples are always computed in the same pages, so they are the same to the last bit however they are asked for.

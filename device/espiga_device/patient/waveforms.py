@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from espiga_device.eeg.electrodes import modern_name, position
-from espiga_device.patient.background import RATE_HZ, Floats, field, frequencies_hz, name_seed, noise_loop
+from espiga_device.patient.background import Floats, field, frequencies_hz, name_seed, noise_loop
 from espiga_device.patient.script import ScriptedEvent
+from espiga_firmware.converters.converter import RATE_HZ
 
 SPIKE_WAVE_HZ = 3.0
 RUN_SPIKE_S = 0.06

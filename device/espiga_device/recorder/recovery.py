@@ -11,10 +11,10 @@ import msgspec
 
 from espiga_device.eeg.events import Event, EventKind, Findings
 from espiga_device.formats.edf_writer import BdfWriter, FileHeader, SignalHeader
-from espiga_device.formats.safe_writes import GrowingTable
+from espiga_device.formats.safe_writes import GrowingTable, remove_drafts
 from espiga_device.formats.session_folders import ALARMS_FILE, RAW_FILE, FolderLock, subfolders
-from espiga_device.formats.summary import Summary, Tally, read_summary, unjudged_end, write_summary
-from espiga_device.formats.tables import FindingsWriter, read_events, read_verdicts
+from espiga_device.formats.summary import SUMMARY_FILE, Summary, Tally, read_summary, unjudged_end, write_summary
+from espiga_device.formats.tables import EVENTS_FILE, FindingsWriter, read_events, read_verdicts
 from espiga_device.recorder.session import ALARM_HEADER
 from espiga_firmware.converters.converter import RATE_HZ, Scale
 from espiga_firmware.errors import EspigaError
@@ -43,6 +43,8 @@ def _left_open(folder: Path) -> Summary | None:
 
 
 def _recover(folder: Path, summary: Summary) -> float:
+    for name in (SUMMARY_FILE, EVENTS_FILE):
+        remove_drafts(folder / name)
     # Only the sizes of this header are used; the file keeps its own.
     layout = FileHeader(tuple(SignalHeader(name, Scale(0, 1, 0, 1)) for name in summary.channels), RATE_HZ)
     raw_path = folder / RAW_FILE

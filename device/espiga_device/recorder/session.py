@@ -12,7 +12,7 @@ from pathlib import Path
 
 import msgspec
 
-from espiga_device.acquisition.ring import Cursor, Frames, LossTracker
+from espiga_device.acquisition.frames import Cursor, Frames, LossTracker
 from espiga_device.alarms.state import LampChange
 from espiga_device.eeg.events import Event, Findings
 from espiga_device.formats.edf_writer import BdfWriter, FileHeader

@@ -22,11 +22,7 @@ from espiga_firmware.errors import HardwareError
 from espiga_firmware.ports.clock import Clock, SteadyClock
 from espiga_firmware.ports.gpio import Edge, FallingEdges
 from espiga_firmware.ports.gpiod_lines import GpiodEdges
-from espiga_firmware.ports.spi import Spi, spi_pins
-from espiga_firmware.ports.spidev_bus import SpidevBus
-from espiga_firmware.simulated.ads1299_chip import Ads1299Chip
-from espiga_firmware.simulated.signal_clock import SignalClock
-from espiga_firmware.simulated.simulation import Simulation
+from espiga_firmware.ports.spidev_bus import Spi, SpidevBus, spi_pins
 
 _SPI_MODE = 1
 _MAX_SPI_HZ = 4_000_000  # any faster, and a command's bytes would need gaps between them
@@ -237,16 +233,9 @@ def _open(settings: Ads1299Settings, wiring: Wiring) -> Ads1299:
     return Ads1299(settings, wiring, spi, edges, SteadyClock())
 
 
-def _simulate(settings: Ads1299Settings, wiring: Wiring, simulation: Simulation, clock: SignalClock) -> Ads1299:
-    twin = Ads1299Chip(wiring, simulation, clock)
-    return Ads1299(settings, wiring, twin, twin, clock)
-
-
 DRIVER = Driver(
     settings=Ads1299Settings,
     scale=lambda settings: chip.scale_at(settings.gain),
     pins=_pins,
     open=_open,
-    simulate=_simulate,
-    faults=Ads1299Chip.FAULTS,
 )

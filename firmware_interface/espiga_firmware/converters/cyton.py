@@ -13,9 +13,6 @@ from espiga_firmware.converters.driver import Driver
 from espiga_firmware.errors import HardwareError
 from espiga_firmware.ports.clock import Clock, SteadyClock
 from espiga_firmware.ports.serial_port import PySerialPort, SerialPort
-from espiga_firmware.simulated.cyton_board import CytonBoard, CytonCable
-from espiga_firmware.simulated.signal_clock import SignalClock
-from espiga_firmware.simulated.simulation import Simulation
 
 _RESET, _BEGIN, _STOP, _TEST_SIGNAL_ON = b"v", b"b", b"s", b"-"
 _DEFAULT_CHANNEL = "060110"  # on, gain 24, electrode, in the bias, against SRB2, not SRB1
@@ -134,16 +131,9 @@ def _set_up_commands(settings: CytonSettings, wiring: Wiring) -> list[bytes]:
     return commands
 
 
-def _simulate(settings: CytonSettings, wiring: Wiring, simulation: Simulation, clock: SignalClock) -> Cyton:
-    board = CytonBoard(wiring, simulation, clock, electrodes_on_n_pins=settings.invert)
-    return Cyton(settings, wiring, CytonCable(board, clock), clock)
-
-
 DRIVER = Driver(
     settings=CytonSettings,
     scale=lambda settings: chip.scale_at(settings.gain),
     pins=lambda settings: {},
     open=lambda settings, wiring: Cyton(settings, wiring, PySerialPort(settings.port, BAUD), SteadyClock()),
-    simulate=_simulate,
-    faults=CytonBoard.FAULTS,
 )

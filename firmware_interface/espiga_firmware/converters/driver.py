@@ -1,14 +1,10 @@
-"""What a converter's file offers, under the name `DRIVER`."""
+"""The record that a converter's file defines under the name `DRIVER`."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from espiga_firmware.converters.converter import Converter, ConverterSettings, Scale, Wiring
-from espiga_firmware.simulated.simulation import FaultKind, Simulation
-
-if TYPE_CHECKING:
-    from espiga_firmware.simulated.signal_clock import SignalClock
 
 Settings = TypeVar("Settings", bound=ConverterSettings)
 
@@ -19,5 +15,6 @@ class Driver(Generic[Settings]):
     scale: Callable[[Settings], Scale]
     pins: Callable[[Settings], Mapping[int, str]]  # the BCM numbers that the board takes, and what for
     open: Callable[[Settings, Wiring], Converter]
-    simulate: Callable[[Settings, Wiring, Simulation, "SignalClock"], Converter] | None = None
-    faults: frozenset[FaultKind] = frozenset()  # those that the simulated twin can suffer
+    # Its last two arguments are a `Simulation` and a `SignalClock`, from the `simulated` layer above this one.
+    simulate: Callable[[Settings, Wiring, Any, Any], Converter] | None = None
+    faults: frozenset[str] = frozenset()  # the kinds of fault that the simulated twin acts on

@@ -9,11 +9,7 @@ from espiga_firmware.converters.converter import CORRUPTION_LIMIT_S, RATE_HZ, Co
 from espiga_firmware.converters.driver import Driver
 from espiga_firmware.errors import HardwareError
 from espiga_firmware.ports.clock import Clock, SteadyClock
-from espiga_firmware.ports.spi import Spi, spi_pins
-from espiga_firmware.ports.spidev_bus import SpidevBus
-from espiga_firmware.simulated.mcp3208_chip import Mcp3208Chip
-from espiga_firmware.simulated.signal_clock import SignalClock
-from espiga_firmware.simulated.simulation import Simulation
+from espiga_firmware.ports.spidev_bus import Spi, SpidevBus, spi_pins
 
 # Sent      0000 01MC  CCxx xxxx  xxxx xxxx    the start bit, M = 1 for single-ended, CCC the input
 # Received  ???? ????  ???0 BBBB  BBBB BBBB    a null bit, then the result
@@ -120,17 +116,9 @@ def _open(settings: Mcp3208Settings, wiring: Wiring) -> Mcp3208:
     return Mcp3208(settings, wiring, spi, SteadyClock())
 
 
-def _simulate(settings: Mcp3208Settings, wiring: Wiring, simulation: Simulation, clock: SignalClock) -> Mcp3208:
-    volts_per_uv = settings.amplifier_gain * (-1e-6 if settings.invert else 1e-6)
-    twin = Mcp3208Chip(simulation, clock, volts_per_uv, settings.offset_v, settings.reference_v)
-    return Mcp3208(settings, wiring, twin, twin)
-
-
 DRIVER = Driver(
     settings=Mcp3208Settings,
     scale=_scale,
     pins=lambda settings: spi_pins(settings.spi_bus),
     open=_open,
-    simulate=_simulate,
-    faults=Mcp3208Chip.FAULTS,
 )

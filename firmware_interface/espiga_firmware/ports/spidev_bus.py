@@ -1,9 +1,24 @@
-"""SPI through the kernel's spidev device."""
+"""The SPI interface that drivers use, and its implementation on the kernel's spidev device."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Protocol
 
 from espiga_firmware.errors import HardwareError
 from espiga_firmware.ports.library import import_library, permission_advice
+
+# By BCM number: the clock, both data lines and the chip selects that the kernel claims.
+_BUS_PINS = {0: (7, 8, 9, 10, 11), 1: (16, 17, 18, 19, 20, 21)}
+
+
+class Spi(Protocol):
+    def transfer(self, sent: bytes) -> bytes:
+        """Clock the bytes out under one chip select, and give those that came back."""
+
+    def close(self) -> None: ...
+
+
+def spi_pins(bus: int) -> Mapping[int, str]:
+    return dict.fromkeys(_BUS_PINS.get(bus, ()), f"SPI{bus}")
 
 
 class SpidevBus:

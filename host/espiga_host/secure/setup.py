@@ -17,6 +17,7 @@ import yaml
 
 from espiga_device.configuration.config import CONFIG_VERSION, Config, load_config
 from espiga_device.configuration.yaml_values import MAX_BYTES, parse_yaml
+from espiga_device.formats.safe_writes import replacing
 from espiga_device.formats.typed_text import read_typed_text
 from espiga_device.web.credentials import (
     ACCESS_FILE,
@@ -133,12 +134,9 @@ def _write_credentials(folder: Path, access: AccessFile, owner_of: Path) -> None
         _share_with_service(folder, 0o750, owner_of)
         (folder / ".gitignore").write_text("*\n")
     for name, content in files.items():
-        part = folder / f".{name}.part"
-        part.unlink(missing_ok=True)
-        part.touch(mode=0o600)
-        part.write_bytes(content)
-        _share_with_service(part, 0o640, owner_of)
-        part.replace(folder / name)
+        with replacing(folder / name, secret=True) as draft:
+            draft.write(content)
+            _share_with_service(Path(draft.name), 0o640, owner_of)
 
 
 def _share_with_service(path: Path, mode: int, owner_of: Path) -> None:

@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from espiga_device.acquisition.frames import Cursor, LossTracker
 from espiga_device.acquisition.protocol import Orders, Report, Source, unpack_reports
 from espiga_device.acquisition.reader import RingWriter
-from espiga_device.acquisition.ring import MARGIN_ROWS, Cursor, LossTracker, Ring
+from espiga_device.acquisition.ring import MARGIN_ROWS, Ring
 from espiga_firmware.converters.converter import Scale, Wiring
 
 CAPACITY = 1000

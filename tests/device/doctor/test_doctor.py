@@ -17,9 +17,9 @@ from espiga_device.doctor import board as capture
 from espiga_device.doctor.board import Capture, check_electrodes
 from espiga_device.doctor.examination import check_converter, check_lamps
 from espiga_device.recorder.settings import RecordingSettings
-from espiga_firmware.converters import settings_type
-from espiga_firmware.simulated import ads1299_chip as ads1299_front_end
-from espiga_firmware.simulated.ads1299_chip import Ads1299Chip
+from espiga_firmware.drivers import settings_type
+from espiga_firmware.simulated import ads1299_twin
+from espiga_firmware.simulated.ads1299_twin import Ads1299Chip
 from espiga_firmware.simulated.pins import SimulatedPins
 from espiga_firmware.simulated.signal_clock import SignalClock
 from espiga_firmware.simulated.simulation import Fault
@@ -100,7 +100,7 @@ def test_an_absent_board_fails_and_is_never_replaced_by_a_twin(
 @pytest.mark.parametrize("name", ["ads1299", "cyton"])
 @pytest.mark.parametrize(("kohm", "outcome"), [(8, "ok"), (120, "warn"), (2000, "fail")])
 def test_impedance_is_measured_from_the_test_current(monkeypatch, name, kohm, outcome):
-    monkeypatch.setattr(ads1299_front_end, "ELECTRODE_KOHM", kohm)
+    monkeypatch.setattr(ads1299_twin, "ELECTRODE_KOHM", kohm)
     check = _examined(fast(signal=_hum([30, 30])), name)["Electrode Fp2"]
     assert check.outcome == outcome
     assert float(check.finding.split()[0]) == pytest.approx(kohm, rel=0.01)

@@ -13,8 +13,8 @@ import pytest
 from espiga_device.configuration.config import Config
 from espiga_device.formats.summary import read_summary, write_summary
 from espiga_device.formats.tables import read_events, read_verdicts
-from espiga_device.monitor.assembly import open_monitor
-from espiga_device.monitor.plan import Machine, plan_run
+from espiga_device.monitor.assembly import Machine, open_monitor
+from espiga_device.monitor.plan import plan_run
 from espiga_device.recorder.recovery import recover_sessions
 from espiga_firmware.simulated.simulation import Fault
 from tests.device.monitor.daemons import HEADER_BYTES, RECORD_BYTES, daemon, has_ended, recorded_s, wait_for

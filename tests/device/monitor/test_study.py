@@ -11,8 +11,8 @@ from espiga_device.formats.edf import open_edf
 from espiga_device.formats.summary import read_summary
 from espiga_device.formats.tables import read_events, read_verdicts
 from espiga_device.live import actions
-from espiga_device.monitor.assembly import open_monitor
-from espiga_device.monitor.plan import Machine, plan_run
+from espiga_device.monitor.assembly import Machine, open_monitor
+from espiga_device.monitor.plan import plan_run
 from espiga_device.recorder.settings import RecordingSettings
 from espiga_firmware.errors import EspigaError
 from tests.device.monitor.daemons import wait_for

@@ -8,7 +8,7 @@ import pytest
 
 from espiga_device.eeg.events import Event, Findings
 from espiga_device.live.updates import Update
-from espiga_device.outlets.opening import open_outlets
+from espiga_device.monitor.assembly import open_outlets
 from espiga_device.outlets.settings import OutletSettings
 from tests.device.bedside.stand_in import CHANNELS, DEADLINE_S, QUIET, wait_until
 

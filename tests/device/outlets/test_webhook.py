@@ -12,8 +12,8 @@ import pytest
 from espiga_device.alarms.state import AlarmState, TechnicalFault
 from espiga_device.eeg.events import Findings
 from espiga_device.live.updates import Update
+from espiga_device.monitor.assembly import open_outlets
 from espiga_device.outlets import webhook
-from espiga_device.outlets.opening import open_outlets
 from espiga_device.outlets.settings import OutletSettings
 from tests.device.bedside.stand_in import CHANNELS, DEADLINE_S, QUIET, wait_until
 

@@ -12,7 +12,7 @@ from espiga_firmware.converters.ads1299 import Ads1299, Ads1299Settings
 from espiga_firmware.converters.ads1299_registers import decode_words
 from espiga_firmware.converters.converter import Wiring
 from espiga_firmware.errors import HardwareError
-from espiga_firmware.simulated.ads1299_chip import Ads1299Chip
+from espiga_firmware.simulated.ads1299_twin import Ads1299Chip
 from espiga_firmware.simulated.signal_clock import SignalClock
 from espiga_firmware.simulated.simulation import Fault
 from tests.firmware.streams import EIGHT, fast, in_uv, play, read_until, wrong_samples

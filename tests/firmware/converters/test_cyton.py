@@ -8,13 +8,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from espiga_firmware.converters import cyton, open_converter
+from espiga_firmware.converters import cyton
 from espiga_firmware.converters.converter import Wiring
 from espiga_firmware.converters.cyton import Cyton, CytonSettings
 from espiga_firmware.converters.cyton_packets import PacketFinder
+from espiga_firmware.drivers import open_converter
 from espiga_firmware.errors import HardwareError
 from espiga_firmware.ports.serial_port import Arrival
-from espiga_firmware.simulated.cyton_board import CytonBoard
+from espiga_firmware.simulated.cyton_twin import CytonBoard
 from espiga_firmware.simulated.signal_clock import SignalClock
 from espiga_firmware.simulated.simulation import Fault, Simulation
 from tests.firmware.streams import EIGHT, Sawtooth, fast, in_uv, play, wrong_samples

@@ -10,8 +10,8 @@ from typing import get_args
 
 import pytest
 
-from espiga_firmware.converters import check_faults, converter_types, open_converter, scale_of, settings_type
 from espiga_firmware.converters.converter import Wiring
+from espiga_firmware.drivers import check_faults, converter_types, open_converter, scale_of, settings_type
 from espiga_firmware.errors import EspigaError, HardwareError
 from espiga_firmware.simulated.simulation import Fault, FaultKind, Simulation
 from tests.firmware.streams import EIGHT, Rows, Sawtooth, fast, in_uv, play, read_until, wrong_samples
@@ -189,7 +189,7 @@ def test_the_ends_of_a_scale_fit_a_bdf_header(settings):
 
 def test_the_drivers_import_no_numpy_and_no_library_of_the_pi():
     code = (
-        "import sys; from espiga_firmware.converters import *; [settings_type(name) for name in converter_types()];"
+        "import sys; from espiga_firmware.drivers import *; [settings_type(name) for name in converter_types()];"
         "print({'numpy', 'scipy', 'gpiod', 'spidev', 'RPi'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

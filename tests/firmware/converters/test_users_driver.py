@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from espiga_firmware.converters import open_converter, settings_type
+from espiga_firmware.drivers import open_converter, settings_type
 from espiga_firmware.errors import EspigaError
-from espiga_firmware.simulated.cyton_board import PseudoTerminal
+from espiga_firmware.simulated.cyton_twin import PseudoTerminal
 from tests.firmware.streams import EIGHT, fast, play, wrong_samples
 
 _PAGE = Path(__file__).parents[3] / "docs" / "converters.md"

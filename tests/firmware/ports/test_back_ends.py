@@ -7,14 +7,14 @@ from types import SimpleNamespace
 
 import pytest
 
-from espiga_firmware.converters import open_converter, settings_type
+from espiga_firmware.drivers import open_converter, settings_type
 from espiga_firmware.errors import HardwareError
 from espiga_firmware.ports import open_pins
 from espiga_firmware.ports.gpiod_lines import find_header_chip
 from espiga_firmware.ports.serial_port import PySerialPort
-from espiga_firmware.simulated.ads1299_chip import Ads1299Chip
-from espiga_firmware.simulated.cyton_board import PseudoTerminal
-from espiga_firmware.simulated.mcp3208_chip import Mcp3208Chip
+from espiga_firmware.simulated.ads1299_twin import Ads1299Chip
+from espiga_firmware.simulated.cyton_twin import PseudoTerminal
+from espiga_firmware.simulated.mcp3208_twin import Mcp3208Chip
 from espiga_firmware.simulated.signal_clock import SignalClock
 from espiga_firmware.simulated.simulation import Fault
 from tests.firmware.stand_ins import Gpiod, RpiGpio, follow_signal_clock, install_spidev

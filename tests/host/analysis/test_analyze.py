@@ -11,8 +11,8 @@ from espiga_device.bedside.settings import BedsideSettings
 from espiga_device.configuration.config import Config
 from espiga_device.detection.settings import DetectionSettings
 from espiga_device.live import actions
-from espiga_device.monitor.assembly import open_monitor
-from espiga_device.monitor.plan import Machine, plan_run
+from espiga_device.monitor.assembly import Machine, open_monitor
+from espiga_device.monitor.plan import plan_run
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.request import Request
 from espiga_host.analysis.results import open_results

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from espiga_firmware.converters import ads1299_registers as chip
+from espiga_firmware.converters.ads1299 import Ads1299, Ads1299Settings
 from espiga_firmware.converters.ads1299_registers import Opcode, Register
 from espiga_firmware.converters.converter import RATE_HZ, Wiring
 from espiga_firmware.ports.gpio import Edge
@@ -16,6 +17,12 @@ from espiga_firmware.simulated.sampler import Rows, Sampler, quantize, with_rail
 from espiga_firmware.simulated.signal_clock import SignalClock
 from espiga_firmware.simulated.simulation import FaultKind, FaultSchedule, Simulation, Struck, railed_inputs
 
+FAULTS: frozenset[FaultKind] = frozenset(
+    {
+        *("missed_frames", "corrupt_frame", "spi_stuck_low", "spi_stuck_high"),
+        *("data_ready_stops", "chip_reset", "lead_off", "saturation"),
+    }
+)
 ELECTRODE_KOHM = 5.0  # a well-prepared wet electrode
 _GAINS = {bits: gain for gain, bits in chip.CHANNEL_GAINS.items()}
 # Root mean square, at 250 Hz with the inputs shorted.
@@ -86,13 +93,6 @@ _ROUNDING_S = 1e-6
 
 class Ads1299Chip:
     """It converts at 250 Hz only: with any other rate in CONFIG1, data-ready never falls."""
-
-    FAULTS: frozenset[FaultKind] = frozenset(
-        {
-            *("missed_frames", "corrupt_frame", "spi_stuck_low", "spi_stuck_high"),
-            *("data_ready_stops", "chip_reset", "lead_off", "saturation"),
-        }
-    )
 
     def __init__(
         self, wiring: Wiring, simulation: Simulation, clock: SignalClock, *, start_tied_high: bool = False
@@ -249,3 +249,8 @@ class Ads1299Chip:
         if converting and self._registers[Register.CONFIG1] == chip.CONFIG1_250_HZ:
             # The signal waits for the first stream, so that it is played from its very first sample.
             self._first_conversion = self._sample + (_SETTLING_SAMPLES if self._clock.running else 0)
+
+
+def simulate(settings: Ads1299Settings, wiring: Wiring, simulation: Simulation, clock: SignalClock) -> Ads1299:
+    twin = Ads1299Chip(wiring, simulation, clock)
+    return Ads1299(settings, wiring, twin, twin, clock)

@@ -1,24 +1,30 @@
-"""Finds a converter's driver by name: one of ours, or the path of a user's own file."""
+"""Finds a converter's driver by its `type`, and opens it on the real board or on its simulated twin.
+
+A built-in driver is the `DRIVER` of `converters/<type>.py`. Its twin, if it has one, is `simulate` and `FAULTS` in
+`simulated/<type>_twin.py`. A user's own file holds both in its `DRIVER`.
+"""
 
 import sys
 import zlib
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from pathlib import Path
+from pkgutil import iter_modules
 from types import ModuleType
 from typing import Any
 
+from espiga_firmware import converters, simulated
 from espiga_firmware.converters.converter import MAX_INPUTS, Converter, ConverterSettings, Scale, Wiring
 from espiga_firmware.converters.driver import Driver
 from espiga_firmware.errors import EspigaError
+from espiga_firmware.simulated.signal_clock import SignalClock, SimulatedConverter
 from espiga_firmware.simulated.simulation import Fault, Simulation
-
-_BUILT_IN = ("ads1299", "cyton", "mcp3208")
 
 
 def converter_types() -> list[str]:
-    return list(_BUILT_IN)
+    return [name for name in _module_names(converters) if _built_in_driver(name)]
 
 
 def settings_type(type_name: str) -> type[ConverterSettings]:
@@ -43,7 +49,7 @@ def check_faults(settings: ConverterSettings, faults: Iterable[Fault]) -> None:
 
 
 def open_converter(settings: ConverterSettings, wiring: Wiring, simulation: Simulation | None) -> Converter:
-    """The real board, or with a `simulation` its twin. An absent board is a `HardwareError`, here or from `start`."""
+    """Opens the real board, or its twin if given a `simulation`. An absent board raises here or in `start`."""
     driver = _driver(settings.type)
     if not 1 <= wiring.n_inputs <= MAX_INPUTS:
         raise EspigaError(f"A converter has {MAX_INPUTS} inputs. List 1 to {MAX_INPUTS} electrodes.")
@@ -52,24 +58,33 @@ def open_converter(settings: ConverterSettings, wiring: Wiring, simulation: Simu
     if driver.simulate is None:
         raise EspigaError(f"The {settings.type} driver has no simulated twin. Use the real board, or another type.")
     check_faults(settings, simulation.faults)
-    # Imported here because they, in turn, import this package.
-    from espiga_firmware.simulated.signal_clock import SignalClock, SimulatedConverter
-
     clock = SignalClock(simulation)
     return SimulatedConverter(driver.simulate(settings, wiring, simulation, clock), clock)
 
 
 @cache
 def _driver(type_name: str) -> Driver[Any]:
-    if type_name in _BUILT_IN:
-        driver: Driver[Any] = import_module(f"{__package__}.{type_name}").DRIVER
+    if type_name in _module_names(converters) and (driver := _built_in_driver(type_name)):
         return driver
     if type_name.endswith(".py"):
         return _users_driver(Path(type_name))
     raise EspigaError(
         f"There is no converter of type `{type_name}`. "
-        f"Choose from {', '.join(_BUILT_IN)}, or give the path of your own driver's .py file."
+        f"Choose from {', '.join(converter_types())}, or give the path of your own driver's .py file."
     )
+
+
+def _built_in_driver(name: str) -> Driver[Any] | None:
+    """Returns None for a module that defines no driver, such as a table of registers."""
+    driver: Driver[Any] | None = getattr(import_module(f"{converters.__name__}.{name}"), "DRIVER", None)
+    if driver is None or f"{name}_twin" not in _module_names(simulated):
+        return driver
+    twin = import_module(f"{simulated.__name__}.{name}_twin")
+    return replace(driver, simulate=twin.simulate, faults=twin.FAULTS)
+
+
+def _module_names(package: ModuleType) -> list[str]:
+    return [module.name for module in iter_modules(package.__path__)]
 
 
 def _users_driver(path: Path) -> Driver[Any]:

@@ -3,7 +3,7 @@
 import pytest
 
 from espiga_firmware.converters.converter import Wiring
-from espiga_firmware.simulated.ads1299_chip import Ads1299Chip
+from espiga_firmware.simulated.ads1299_twin import Ads1299Chip
 from espiga_firmware.simulated.signal_clock import SignalClock
 from tests.firmware.streams import Rows, fast
 

@@ -18,14 +18,21 @@ from contextlib import suppress
 from espiga_firmware.converters import ads1299_registers as chip
 from espiga_firmware.converters.ads1299_registers import Register
 from espiga_firmware.converters.converter import MAX_INPUTS, RATE_HZ, Wiring
+from espiga_firmware.converters.cyton import Cyton, CytonSettings
 from espiga_firmware.converters.cyton_packets import BAUD, COUNTER_WRAP, END_OF_REPLY, FOOTER, HEADER
 from espiga_firmware.errors import EspigaError, HardwareError
 from espiga_firmware.ports.serial_port import RECEIVE_WAIT_S, Arrival, PySerialPort
-from espiga_firmware.simulated.ads1299_chip import FrontEnd
+from espiga_firmware.simulated.ads1299_twin import FrontEnd
 from espiga_firmware.simulated.sampler import Sampler, with_rails
 from espiga_firmware.simulated.signal_clock import SignalClock
 from espiga_firmware.simulated.simulation import FaultKind, FaultSchedule, Simulation, Struck, railed_inputs
 
+FAULTS: frozenset[FaultKind] = frozenset(
+    {
+        *("missed_frames", "corrupt_frame", "data_ready_stops", "chip_reset"),
+        *("lead_off", "saturation", "cable_pulled", "serial_noise"),
+    }
+)
 _READ_BYTES = 4096
 
 
@@ -66,13 +73,6 @@ _IDLE_WAIT_S = 0.02
 
 class CytonBoard:
     """Espiga's driver moves it on through a `CytonCable`. For any other program, run `serve` in a thread."""
-
-    FAULTS: frozenset[FaultKind] = frozenset(
-        {
-            *("missed_frames", "corrupt_frame", "data_ready_stops", "chip_reset"),
-            *("lead_off", "saturation", "cable_pulled", "serial_noise"),
-        }
-    )
 
     def __init__(
         self, wiring: Wiring, simulation: Simulation, clock: SignalClock, *, electrodes_on_n_pins: bool = False
@@ -269,3 +269,8 @@ class CytonCable:
         if self._port is None:
             raise HardwareError("The simulated Cyton's serial cable is pulled.")
         return self._port
+
+
+def simulate(settings: CytonSettings, wiring: Wiring, simulation: Simulation, clock: SignalClock) -> Cyton:
+    board = CytonBoard(wiring, simulation, clock, electrodes_on_n_pins=settings.invert)
+    return Cyton(settings, wiring, CytonCable(board, clock), clock)

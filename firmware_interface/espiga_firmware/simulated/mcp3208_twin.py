@@ -3,11 +3,15 @@
 import math
 from dataclasses import dataclass
 
-from espiga_firmware.converters.converter import MAX_INPUTS, RATE_HZ
+from espiga_firmware.converters.converter import MAX_INPUTS, RATE_HZ, Wiring
+from espiga_firmware.converters.mcp3208 import Mcp3208, Mcp3208Settings
 from espiga_firmware.simulated.sampler import Rows, Sampler
 from espiga_firmware.simulated.signal_clock import SignalClock
 from espiga_firmware.simulated.simulation import FaultKind, FaultSchedule, Simulation, railed_inputs
 
+FAULTS: frozenset[FaultKind] = frozenset(
+    {"missed_frames", "corrupt_frame", "spi_stuck_low", "spi_stuck_high", "lead_off", "saturation"}
+)
 _STEPS = 4096
 # After the start bit: the mode, three bits of input, a clock to sample, the null bit and twelve of result.
 _CLOCKS_AFTER_START = 18
@@ -29,10 +33,6 @@ class _Amplifier:
 
 class Mcp3208Chip:
     """The driver's SPI device, and also its clock: a frame is missed when the reader oversleeps."""
-
-    FAULTS: frozenset[FaultKind] = frozenset(
-        {"missed_frames", "corrupt_frame", "spi_stuck_low", "spi_stuck_high", "lead_off", "saturation"}
-    )
 
     def __init__(
         self, simulation: Simulation, clock: SignalClock, volts_per_uv: float, offset_v: float, reference_v: float
@@ -91,3 +91,9 @@ def _first_levels_uv(simulation: Simulation) -> list[float]:
     rows = [row for row in simulation.signal.frames_uv(0, RATE_HZ) if math.isfinite(sum(row))]
     levels = [sum(column) / len(rows) for column in zip(*rows, strict=True)]
     return levels + [0.0] * (MAX_INPUTS - len(levels))
+
+
+def simulate(settings: Mcp3208Settings, wiring: Wiring, simulation: Simulation, clock: SignalClock) -> Mcp3208:
+    volts_per_uv = settings.amplifier_gain * (-1e-6 if settings.invert else 1e-6)
+    twin = Mcp3208Chip(simulation, clock, volts_per_uv, settings.offset_v, settings.reference_v)
+    return Mcp3208(settings, wiring, twin, twin)
