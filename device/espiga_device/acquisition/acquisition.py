@@ -11,7 +11,7 @@ from contextlib import suppress
 
 from espiga_device.acquisition.frames import Cursor
 from espiga_device.acquisition.priority import LOOP_PRIORITY, take_real_time_priority
-from espiga_device.acquisition.protocol import Orders, Report, Source, unpack_reports
+from espiga_device.acquisition.protocol import ReaderSetup, Report, Source, unpack_reports
 from espiga_device.acquisition.reader import TICK
 from espiga_device.acquisition.ring import FINISH, MARGIN_ROWS, RELEASED, WRITTEN, Ring
 from espiga_firmware.converters.converter import RATE_HZ
@@ -99,12 +99,12 @@ class Acquisition:
     def _run_reader(self) -> int:
         """One reader's life. Gives its exit code."""
         from_reader, to_monitor = os.pipe()
-        orders = Orders(self.source, self._ring.layout, to_monitor, self.report if self.report.position else None)
+        setup = ReaderSetup(self.source, self._ring.layout, to_monitor, self.report if self.report.position else None)
         with subprocess.Popen(
             [sys.executable, "-P", "-m", "espiga_device.acquisition.reader"],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
-            pass_fds=(orders.ring.descriptor, to_monitor),
+            pass_fds=(setup.ring.descriptor, to_monitor),
             start_new_session=True,  # out of Ctrl-C's reach
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
         ) as reader:
@@ -113,7 +113,7 @@ class Acquisition:
             try:
                 assert reader.stdin
                 with suppress(BrokenPipeError), reader.stdin:
-                    pickle.dump(orders, reader.stdin)
+                    pickle.dump(setup, reader.stdin)
                 self._follow(from_reader)
             finally:
                 os.close(from_reader)

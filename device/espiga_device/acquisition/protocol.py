@@ -40,7 +40,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Orders:
+class ReaderSetup:
     source: Source
     ring: RingLayout
     pipe: int

@@ -17,7 +17,7 @@ from dataclasses import replace
 import msgspec
 
 from espiga_device.acquisition.priority import READER_PRIORITY, take_real_time_priority
-from espiga_device.acquisition.protocol import Orders, Report
+from espiga_device.acquisition.protocol import ReaderSetup, Report
 from espiga_device.acquisition.ring import FINISH, LOST, RELEASED, WRITTEN, Ring
 from espiga_firmware.converters.converter import RATE_HZ, Converter
 from espiga_firmware.drivers import open_converter, settings_type
@@ -36,17 +36,17 @@ class Finished(Exception):
 
 
 class RingWriter:
-    def __init__(self, orders: Orders) -> None:
-        source, self._pipe = orders.source, orders.pipe
-        self.position, self.last_frame, self.ready_ns, self.problem = orders.resume_from or Report()
-        self._ring = Ring(orders.ring)
-        self._capacity = orders.ring.capacity
-        self._row = struct.Struct(f"={orders.ring.row_words}i")
+    def __init__(self, setup: ReaderSetup) -> None:
+        source, self._pipe = setup.source, setup.pipe
+        self.position, self.last_frame, self.ready_ns, self.problem = setup.resume_from or Report()
+        self._ring = Ring(setup.ring)
+        self._capacity = setup.ring.capacity
+        self._row = struct.Struct(f"={setup.ring.row_words}i")
         self._n_samples = source.n_samples
         self._gaps = sorted(source.gaps, reverse=True)
         self._report_every = RATE_HZ if source.speed >= _FAST_SPEED else TICK
         self._waits_for_room = source.simulation is not None and not source.simulation.strict and source.speed > 1
-        self._counts: tuple[int, ...] = (0,) * orders.ring.n_inputs
+        self._counts: tuple[int, ...] = (0,) * setup.ring.n_inputs
         self._leads_off = self._leads_off_lately = 0
         os.set_blocking(self._pipe, False)
 
@@ -103,16 +103,16 @@ _LONGEST_DELAY_US = 2**31 - 1
 
 
 class Reader:
-    def __init__(self, converter: Converter, ring: RingWriter, orders: Orders) -> None:
+    def __init__(self, converter: Converter, ring: RingWriter, setup: ReaderSetup) -> None:
         self._converter, self._ring = converter, ring
-        self._retry_s = 0 if orders.source.simulation else _RETRY_S  # a simulated converter keeps its own time
+        self._retry_s = 0 if setup.source.simulation else _RETRY_S  # a simulated converter keeps its own time
         # A sample and its time on the converter's clock, from which the length of an outage is reckoned.
         self._anchor: tuple[int, float] | None = None
-        if orders.source.simulation:
+        if setup.source.simulation:
             self._anchor = 0, 0.0
-        elif orders.resume_from:
-            age_s = (time.monotonic_ns() - orders.resume_from.ready_ns) / 1e9
-            self._anchor = orders.resume_from.last_frame, converter.now_s() - age_s
+        elif setup.resume_from:
+            age_s = (time.monotonic_ns() - setup.resume_from.ready_ns) / 1e9
+            self._anchor = setup.resume_from.last_frame, converter.now_s() - age_s
 
     def run(self) -> None:
         """Streams until finished. A converter that never gave a frame is an error; one that dies is started again."""
@@ -160,9 +160,9 @@ class Reader:
         return sample + round((time_s - anchor_s) * RATE_HZ)
 
 
-def _simulation(orders: Orders) -> Simulation | None:
+def _simulation(setup: ReaderSetup) -> Simulation | None:
     """While there was no reader, the simulated patient lived on."""
-    simulation, last = orders.source.simulation, orders.resume_from
+    simulation, last = setup.source.simulation, setup.resume_from
     if simulation is None or last is None:
         return simulation
     if math.isinf(simulation.speed):
@@ -176,17 +176,17 @@ def _simulation(orders: Orders) -> Simulation | None:
 def main() -> int:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # systemd signals every process; the monitor says when to stop
     try:
-        orders: Orders = pickle.load(sys.stdin.buffer)
+        setup: ReaderSetup = pickle.load(sys.stdin.buffer)
     except (EOFError, pickle.UnpicklingError):  # the monitor died before it had given them
         return 1
-    source, ring = orders.source, RingWriter(orders)
+    source, ring = setup.source, RingWriter(setup)
     try:
         settings = msgspec.convert(source.converter, settings_type(source.converter["type"]))
-        with closing(open_converter(settings, source.wiring, _simulation(orders))) as converter:
+        with closing(open_converter(settings, source.wiring, _simulation(setup))) as converter:
             if source.real_time:
                 take_real_time_priority(READER_PRIORITY)
             gc.disable()
-            Reader(converter, ring, orders).run()
+            Reader(converter, ring, setup).run()
     except (Finished, BrokenPipeError):
         pass
     except (EspigaError, OSError) as error:

@@ -29,7 +29,7 @@ _ACTIONS: dict[str, actions.Action] = {
 _Step = tuple[float, Callable[[], object]]
 
 
-class Saboteur:
+class FaultInjector:
     """Also a listener, which is how it stalls the loop."""
 
     def __init__(self, scenario: Scenario, pins: Pins, now_s: SignalTime) -> None:
@@ -81,7 +81,7 @@ class Saboteur:
 
     def _action_steps(self, action: OperatorAction, monitor: Monitor) -> list[_Step]:
         if action.do in _ACTIONS:
-            return [(action.at_s, partial(monitor.study.submit, _ACTIONS[action.do]))]
+            return [(action.at_s, partial(monitor.operator.submit, _ACTIONS[action.do]))]
         button = self._scenario.config.alarms.button_pin
         assert isinstance(self._pins, SimulatedPins) and button is not None
         release_s = action.at_s + _PRESS_S * self._scenario.speed
@@ -101,9 +101,9 @@ def _kill_reader(monitor: Monitor) -> None:
 
 def _fill_disk(monitor: Monitor) -> None:
     """The kernel refuses the writes, as on a full disk, and no other program suffers."""
-    session = monitor.study.takes.session
-    assert session
-    raw = session.folder / RAW_FILE
+    folder = monitor.operator.sessions.folder
+    assert folder
+    raw = folder / RAW_FILE
     _limit_file_size((raw.stat().st_size if raw.exists() else 0) + _ROOM_LEFT_BYTES)
 
 

@@ -7,7 +7,7 @@ from array import array
 from dataclasses import dataclass
 
 from espiga_device.alarms.state import LampChange
-from espiga_device.bench.fault_injection import Saboteur
+from espiga_device.bench.fault_injection import FaultInjector
 from espiga_device.bench.probes import SignalTime, Timings, WatchedPins
 from espiga_device.bench.trial import Trial
 from espiga_device.monitor.assembly import Machine, open_monitor, open_planned_pins
@@ -29,14 +29,14 @@ def observe(trial: Trial) -> Observations:
     if isinstance(pins, SimulatedPins):
         for name, bcm in loopback.items():
             pins.connect(alarms.pins()[f"{name}_pin"], bcm)
-    watched, saboteur = WatchedPins(pins, alarms, loopback, now_s), Saboteur(scenario, pins, now_s)
-    with open_monitor(trial.plan, Machine(saboteur.wall_clock_s, saboteur.sync, watched)) as monitor:
+    watched, injector = WatchedPins(pins, alarms, loopback, now_s), FaultInjector(scenario, pins, now_s)
+    with open_monitor(trial.plan, Machine(injector.wall_clock_s, injector.sync, watched)) as monitor:
         for number in (signal.SIGINT, signal.SIGTERM):  # the pins must be left switched off
             signal.signal(number, lambda *_: monitor.stop())
         now_s.acquisition = monitor.acquisition
         monitor.listeners.append(timings := Timings(monitor.acquisition))
         watched.start()
-        saboteur.start(monitor)
+        injector.start(monitor)
         monitor.run()
         pin_changes = list(watched.changes)
     return Observations(pin_changes, timings.decisions, timings.read_delays_us)

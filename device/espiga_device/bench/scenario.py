@@ -7,6 +7,7 @@ from msgspec import Meta, field
 from espiga_device.alarms.settings import Bcm
 from espiga_device.configuration.config import Config
 from espiga_device.eeg.electrodes import modern_name
+from espiga_device.eeg.events import EventKind
 from espiga_device.patient.script import ScriptedEvent
 from espiga_firmware.settings import Section
 from espiga_firmware.simulated.simulation import FaultKind
@@ -18,6 +19,7 @@ Seconds = Annotated[float, Meta(ge=0, le=LONGEST_S)]
 Count = Annotated[int, Meta(ge=0)]
 PinName = Literal["spike", "spike_wave", "technical", "heartbeat"]
 MachineFaultKind = Literal["reader_killed", "analysis_stalls", "disk_full", "disk_stalls", "clock_jumps"]
+_EVENT_NAMES = "|".join(kind for kind in EventKind if kind.category not in ("artifact", "other"))
 CONVERTER_FAULTS: tuple[FaultKind, ...] = get_args(FaultKind)
 
 
@@ -73,7 +75,7 @@ class Bounds(Section, frozen=True):
 class EventExpectation(Bounds, frozen=True, kw_only=True):
     """How many rows of `events.tsv` there are of one type, among those that begin from `from_s` to `to_s`."""
 
-    type: Annotated[str, Meta(pattern=r"^(spike|spike_wave|seizure|gap|lead_off|mark|artifact_\w+)$")]
+    type: Annotated[str, Meta(pattern=rf"^({_EVENT_NAMES}|artifact_\w+)$")]
     label: str | None = None
     from_s: Seconds = 0.0
     to_s: Seconds = LONGEST_S

@@ -17,12 +17,12 @@ from numpy.typing import NDArray
 
 from espiga_device.eeg.events import Event
 from espiga_device.formats.edf_annotations import PADDING, annotation_text
+from espiga_device.formats.edf_header import MONTHS
 from espiga_device.formats.safe_writes import append_whole
 from espiga_firmware.converters.converter import Scale
 
 _RECORD_COUNT_AT = 236
 _TIME_KEEPING_BYTES = 24  # the most that a record's own time stamp takes
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _YEARS = range(1985, 2085)  # what the header's two digits can say
 
 
@@ -156,7 +156,7 @@ class BdfWriter:
 def _header_bytes(header: FileHeader) -> bytes:
     kind = "BDF" if header.bytes_per_sample == 3 else "EDF"
     start = header.start if header.start and header.start.year in _YEARS else None
-    date = f"{start.day:02}-{_MONTHS[start.month - 1]}-{start.year}" if start else "X"
+    date = f"{start.day:02}-{MONTHS[start.month - 1]}-{start.year}" if start else "X"
     limit = 1 << (8 * header.bytes_per_sample - 1)
     signals = (*header.signals, SignalHeader(f"{kind} Annotations", Scale(-limit, limit - 1, -1, 1), unit=""))
     lengths = [header.samples_per_record] * len(header.signals) + [header.annotation_bytes // header.bytes_per_sample]

@@ -13,7 +13,7 @@ from espiga_firmware.errors import EspigaError
 
 SUMMARY_FILE = "summary.json"
 FORMAT_VERSION = 1  # of the whole folder: this file, the tables beside it and the annotations of raw.bdf
-NOT_ANALYSED = "not_analysed"  # the label of a mark over samples that a stalled or dead analysis skipped
+NOT_ANALYSED = "not_analysed"  # the label of a note over samples that a stalled or dead analysis skipped
 _MAX_BYTES = 1 << 22
 
 
@@ -76,9 +76,9 @@ class Tally:
 
 
 def unjudged_end(judged_s: float, recorded_s: float) -> tuple[Event, ...]:
-    """A mark over what was recorded after the analysis died, so that its lack of events is not read as calm."""
-    mark = Event(judged_s, recorded_s - judged_s, EventKind.NOTE, detected_at_s=judged_s, label=NOT_ANALYSED)
-    return (mark,) if recorded_s > judged_s else ()
+    """Returns a note over what was recorded but never analysed, so that it is not read as free of discharges."""
+    note = Event(judged_s, recorded_s - judged_s, EventKind.NOTE, detected_at_s=judged_s, label=NOT_ANALYSED)
+    return (note,) if recorded_s > judged_s else ()
 
 
 def write_summary(folder: Path, summary: Summary) -> None:

@@ -5,7 +5,9 @@ from typing import Annotated, Literal, Protocol
 
 import msgspec
 
-MAX_MARK_CHARACTERS = 500
+from espiga_device.detection.settings import MAX_REPEAT_COUNT, Sensitivity
+
+MAX_NOTE_CHARACTERS = 500
 MAX_PHASE_S = 3600
 
 PhaseName = Literal["eyes_open", "eyes_closed", "hyperventilation", "photic"]
@@ -40,11 +42,11 @@ class ConfirmWindow(_Action, frozen=True, tag="confirm_window"):
 
 
 class SetRepeatCount(_Action, frozen=True, tag="repeat_count"):
-    value: Annotated[int, msgspec.Meta(ge=1, le=250)]
+    value: Annotated[int, msgspec.Meta(ge=1, le=MAX_REPEAT_COUNT)]
 
 
 class SetSensitivity(_Action, frozen=True, tag="sensitivity"):
-    value: Literal["low", "normal", "high"]
+    value: Sensitivity
 
 
 class StartPhase(_Action, frozen=True, tag="start_phase"):
@@ -57,7 +59,7 @@ class EndPhase(_Action, frozen=True, tag="end_phase"):
 
 
 class Note(_Action, frozen=True, tag="note"):
-    text: Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_MARK_CHARACTERS)]
+    text: Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_NOTE_CHARACTERS)]
 
 
 Action = (

@@ -20,9 +20,9 @@ from espiga_device.formats.edf_writer import as_stored
 from espiga_device.formats.session_folders import SessionFolders
 from espiga_device.live.updates import Listener
 from espiga_device.monitor.loop import Monitor, WallClock
-from espiga_device.monitor.operator import Study
+from espiga_device.monitor.operator import Operator
 from espiga_device.monitor.plan import Plan
-from espiga_device.monitor.session_control import Takes
+from espiga_device.monitor.session_control import SessionControl
 from espiga_device.monitor.signal_faults import SignalFaults
 from espiga_device.monitor.systemd import Notifier
 from espiga_device.monitor.watchdog import Watchdog
@@ -69,15 +69,15 @@ def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
         acquisition.start()
 
         rules = AlarmRules(config.alarms)
-        takes = Takes(acquisition, recorder, folders, scale, plan.origin, machine.wall_clock_s)
-        study = Study(config, detector, rules, takes)
+        sessions = SessionControl(acquisition, recorder, folders, scale, plan.origin, machine.wall_clock_s)
+        operator = Operator(config, detector, rules, sessions)
         listeners = [stack.enter_context(closing(outlet)) for outlet in _open_outlets(config.outlets, config.channels)]
         page_url = None
         if config.bedside.enabled:
             from espiga_device.bedside.server import BedsideServer  # its web server loads while the reader starts
 
             server = BedsideServer(
-                *(config.bedside, config.channels, folders.parent, study, plan.port),
+                *(config.bedside, config.channels, folders.parent, operator, plan.port),
                 detection=config.detection,
                 only=own_sessions,
             )
@@ -89,9 +89,9 @@ def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
             stack.enter_context(closing(machine.pins or open_planned_pins(plan))), config.alarms, plan.source.speed
         )
         stack.callback(panel.switch_off)
-        watchdog = stack.enter_context(closing(Watchdog(panel, study)))
+        watchdog = stack.enter_context(closing(Watchdog(panel, operator)))
         if config.recording.at_start:
-            takes.start(0, config.recording.subject, config).claim_folder()
+            sessions.start(0, config.recording.subject, config, claim_now=True)
         recovery = threading.Thread(target=recover_sessions, args=[{folders.parent, sessions_folder}])
         recovery.start()
         stack.callback(recovery.join)
@@ -111,7 +111,7 @@ def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
             signal_faults=SignalFaults(config.alarms.lost_samples),
             rules=rules,
             panel=panel,
-            study=study,
+            operator=operator,
             recorder=recorder,
             watchdog=watchdog,
             wall_clock=WallClock(machine.wall_clock_s),

@@ -46,11 +46,11 @@ def _fill_closed_descriptors() -> None:
 
 
 def _introduction(plan: Plan, monitor: Monitor) -> str:
-    session = monitor.study.takes.session
+    folder = monitor.operator.sessions.folder
     lines = (
         _DISCLAIMER,
         f"Source      {plan.origin}" + (": NOT A LIVE PATIENT" if plan.converter.simulated else ""),
-        f"Recording   {session.folder if session else 'not yet: start it from the page'}",
+        f"Recording   {folder or 'not yet: start it from the page'}",
         f"Page        {monitor.page_url or 'switched off'}    (Ctrl-C stops the monitor)",
     )
     return "\n".join((*plan.notices, *lines))

@@ -15,7 +15,7 @@ from espiga_device.detection.detector import Detector
 from espiga_device.eeg.events import ChannelQuality, EventKind, Findings
 from espiga_device.formats.summary import NOT_ANALYSED
 from espiga_device.live.updates import Listener, Status, Update
-from espiga_device.monitor.operator import Study
+from espiga_device.monitor.operator import Operator
 from espiga_device.monitor.signal_faults import SignalFaults
 from espiga_device.monitor.systemd import Notifier
 from espiga_device.monitor.watchdog import Watchdog
@@ -54,7 +54,7 @@ class Monitor:
     signal_faults: SignalFaults
     rules: AlarmRules
     panel: Panel
-    study: Study
+    operator: Operator
     recorder: Recorder
     watchdog: Watchdog
     wall_clock: WallClock
@@ -89,7 +89,7 @@ class Monitor:
         self._found = found = found.then(self.detector.finish()) if is_last else found
 
         # The operator first: a button pressed before an alarm was raised must not acknowledge it.
-        self.study.advance(frames.stop)
+        self.operator.advance(frames.stop)
         self.rules.advance(self._alarm_time_s(frames), found, self._faults(frames, lost, quality))
         lamp_changes = self.rules.take_changes()
         self.panel.show(lamp_changes)
@@ -99,11 +99,13 @@ class Monitor:
             self.panel.beat(frames.stop / RATE_HZ)
 
         # The recorder marks gaps itself: it has its own place in the ring, and may have what the analysis missed.
-        noted = found.beside(self._marks(frames))
-        self.recorder.note(frames.stop, noted, lamp_changes)
-        self.study.tally.add(everything := noted.beside(lost))
+        noted = found.beside(self._notes(frames))
+        self.recorder.add(frames.stop, noted, lamp_changes)
+        self.operator.tally.add(everything := noted.beside(lost))
         status = self._status(frames, everything, quality)
-        self._tell(Update(frames.first, samples_uv, self.acquisition.report.ready_ns, everything, status, lamp_changes))
+        self._notify_listeners(
+            Update(frames.first, samples_uv, self.acquisition.report.ready_ns, everything, status, lamp_changes)
+        )
 
     def _alarm_time_s(self, frames: Frames) -> float:
         """The samples' own time, which goes on by the clock while none come: a mute must expire even then."""
@@ -117,33 +119,33 @@ class Monitor:
         in_signal = self.signal_faults.judge(frames, lost.ongoing, quality)
         return [*no_data, *self.watchdog.turn(), *in_signal, *self.recorder.faults()]
 
-    def _marks(self, frames: Frames) -> Findings:
+    def _notes(self, frames: Frames) -> Findings:
         if frames.overrun:
-            self.study.mark(NOT_ANALYSED, "", frames.first / RATE_HZ, frames.overrun / RATE_HZ)
+            self.operator.add_note(NOT_ANALYSED, "", frames.first / RATE_HZ, frames.overrun / RATE_HZ)
         if jump := self.wall_clock.jump():
-            self.study.mark("clock_jump", jump)
-        return Findings(events=self.study.take_marks(), ongoing=self.study.ongoing_marks())
+            self.operator.add_note("clock_jump", jump)
+        return Findings(events=self.operator.take_notes(), ongoing=self.operator.ongoing_notes())
 
     def _status(self, frames: Frames, findings: Findings, quality: tuple[ChannelQuality, ...]) -> Status:
-        study = self.study
+        operator = self.operator
         open_gap_s = sum(event.duration_s for event in findings.ongoing if event.trial_type == EventKind.GAP)
         return Status(
             time_s=frames.stop / RATE_HZ,
             simulated=self.acquisition.source.simulation is not None,
             alarms=self.rules.state(),
             quality=quality,
-            session=study.takes.status,
-            phase=study.phase,
-            sensitivity=study.config.detection.sensitivity,
-            repeat_count=study.config.detection.artifacts.repeat_count,
-            window_confirmed=study.window_confirmed,
-            samples_lost=study.tally.samples_lost + round(open_gap_s * RATE_HZ),
-            clean_s=study.tally.clean_s,
-            counts=study.tally.counts,
+            session=operator.sessions.status,
+            phase=operator.phase,
+            sensitivity=operator.config.detection.sensitivity,
+            repeat_count=operator.config.detection.artifacts.repeat_count,
+            window_confirmed=operator.window_confirmed,
+            samples_lost=operator.tally.samples_lost + round(open_gap_s * RATE_HZ),
+            clean_s=operator.tally.clean_s,
+            counts=operator.tally.counts,
             disk_free_mb=self.recorder.space.free_mb,
         )
 
-    def _tell(self, update: Update) -> None:
+    def _notify_listeners(self, update: Update) -> None:
         for listener in tuple(self.listeners):
             try:
                 listener.notify(update)

@@ -1,4 +1,4 @@
-"""Carries out what the operator asks, and notes each action as a mark."""
+"""Carries out the operator's actions, and records each one as a note."""
 
 from collections import deque
 from concurrent.futures import Future
@@ -12,21 +12,23 @@ from espiga_device.eeg.events import Event, EventKind
 from espiga_device.formats.summary import Tally
 from espiga_device.live import actions
 from espiga_device.live.updates import Phase
-from espiga_device.monitor.session_control import Takes
+from espiga_device.monitor.session_control import SessionControl
 from espiga_firmware.converters.converter import RATE_HZ
 from espiga_firmware.errors import EspigaError
 
 
-class Study:
-    def __init__(self, config: Config, detector: Detector, rules: AlarmRules, takes: Takes) -> None:
+class Operator:
+    """The operator's side of the monitor. Only `submit` may be called from outside the loop's thread."""
+
+    def __init__(self, config: Config, detector: Detector, rules: AlarmRules, sessions: SessionControl) -> None:
         self.config = config  # with the operator's changes
-        self.takes = takes
+        self.sessions = sessions
         self.tally = Tally(RATE_HZ)
         self.phase: Phase | None = None
         self.window_confirmed = False
         self._detector, self._rules = detector, rules
         self._requests: deque[tuple[actions.Action, Future[None]]] = deque()
-        self._marks: list[Event] = []
+        self._notes: list[Event] = []
         self._now_s = 0.0
 
     def submit(self, action: actions.Action) -> Future[None]:
@@ -38,37 +40,37 @@ class Study:
     def advance(self, sample: int) -> None:
         """The samples before this one have been analysed."""
         self._now_s = sample / RATE_HZ
-        self.takes.roll_over(sample, self.config)
+        self.sessions.roll_over(sample, self.config)
         if self.phase and self._now_s >= self.phase.onset_s + self.phase.duration_s:
             self.end_phase()
         while self._requests:
             action, future = self._requests.popleft()
             if future.set_running_or_notify_cancel():
                 try:
-                    self.mark(str(action.__struct_config__.tag), self._carry_out(action, sample))
+                    self.add_note(str(action.__struct_config__.tag), self._carry_out(action, sample))
                     future.set_result(None)
                 except EspigaError as refusal:
                     future.set_exception(refusal)
 
-    def mark(self, label: str, text: str = "", onset_s: float | None = None, duration_s: float = 0.0) -> None:
-        self._marks.append(_mark(label, text, self._now_s if onset_s is None else onset_s, duration_s))
+    def add_note(self, label: str, text: str = "", onset_s: float | None = None, duration_s: float = 0.0) -> None:
+        self._notes.append(_note(label, text, self._now_s if onset_s is None else onset_s, duration_s))
 
-    def take_marks(self) -> tuple[Event, ...]:
-        marks, self._marks = tuple(self._marks), []
-        return marks
+    def take_notes(self) -> tuple[Event, ...]:
+        notes, self._notes = tuple(self._notes), []
+        return notes
 
-    def ongoing_marks(self) -> tuple[Event, ...]:
+    def ongoing_notes(self) -> tuple[Event, ...]:
         if self.phase is None:
             return ()
         so_far_s = min(self._now_s - self.phase.onset_s, self.phase.duration_s)
-        return (_mark("phase", self.phase.name, self.phase.onset_s, so_far_s),)
+        return (_note("phase", self.phase.name, self.phase.onset_s, so_far_s),)
 
     def end_phase(self) -> None:
-        self._marks += self.ongoing_marks()
+        self._notes += self.ongoing_notes()
         self.phase = None
 
     def _carry_out(self, action: actions.Action, sample: int) -> str:
-        """Gives the text of the action's mark."""
+        """Gives the text of the action's note."""
         detection = self.config.detection
         match action:
             case actions.Acknowledge():
@@ -90,15 +92,15 @@ class Study:
                 self.config = replace(self.config, detection=replace(detection, sensitivity=action.value))
                 return action.value
             case actions.StartRecording():
-                if self.takes.session:
+                if self.sessions.folder:
                     raise EspigaError("A recording is under way. Stop it first.")
-                self.takes.start(sample, action.subject.strip(), self.config)
+                self.sessions.start(sample, action.subject.strip(), self.config)
                 self.tally = Tally(RATE_HZ)
-            case _ if self.takes.session is None:
+            case _ if self.sessions.folder is None:
                 raise EspigaError("Nothing is being recorded. Start a recording first.")
             case actions.StopRecording():
                 self.end_phase()
-                self.takes.stop()
+                self.sessions.stop()
             case actions.StartPhase():
                 self.end_phase()
                 self.phase = Phase(action.name, self._now_s, action.duration_s)
@@ -114,5 +116,5 @@ class Study:
         return ""
 
 
-def _mark(label: str, text: str, onset_s: float, duration_s: float) -> Event:
+def _note(label: str, text: str, onset_s: float, duration_s: float) -> Event:
     return Event(onset_s, duration_s, EventKind.NOTE, detected_at_s=onset_s, label=label, text=text)

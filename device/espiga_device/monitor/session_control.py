@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from datetime import UTC, datetime
 from importlib.metadata import version
+from pathlib import Path
 
 import msgspec
 
@@ -17,8 +18,10 @@ from espiga_device.recorder.recorder import Recorder
 from espiga_device.recorder.session import Session
 from espiga_firmware.converters.converter import RATE_HZ, Scale
 
+_VERSION = version("espiga")
 
-class Takes:
+
+class SessionControl:
     def __init__(
         self,
         acquisition: Acquisition,
@@ -30,11 +33,14 @@ class Takes:
     ) -> None:
         self._acquisition, self._recorder, self._folders = acquisition, recorder, folders
         self._scale, self._origin, self._wall_clock_s = scale, origin, wall_clock_s
-        self.session: Session | None = None
+        self.folder: Path | None = None  # of the recording in progress
         self.status: SessionStatus | None = None
+        self._roll_over_at = 0
 
-    def start(self, sample: int, subject: str, config: Config, follows: str | None = None) -> Session:
-        """From the last whole second, which the ring still holds."""
+    def start(
+        self, sample: int, subject: str, config: Config, *, follows: str | None = None, claim_now: bool = False
+    ) -> None:
+        """Records from the last whole second. With `claim_now`, a folder that cannot be used is refused at once."""
         first, source = sample - sample % RATE_HZ, self._acquisition.source
         age_s = (self._acquisition.report.position - first) / RATE_HZ / source.speed
         started = datetime.fromtimestamp(self._wall_clock_s() - age_s, UTC).astimezone()
@@ -61,22 +67,24 @@ class Takes:
             configuration=msgspec.to_builtins(stored_config),
         )
         stop = first + round(config.recording.roll_over_h * 3600) * RATE_HZ
-        self.session = Session(self._folders.name_next(started), self._acquisition.cursor(first), stop, header, facts)
-        self.status = SessionStatus(self.session.folder.name, subject, first / RATE_HZ)
-        self._recorder.begin(self.session)
-        return self.session
+        folder = self._folders.name_next(started)
+        session = Session(folder, self._acquisition.cursor(first), stop, header, facts)
+        if claim_now:
+            session.claim_folder()
+        self._recorder.begin(session)
+        self.folder, self.status, self._roll_over_at = (
+            folder,
+            SessionStatus(folder.name, subject, first / RATE_HZ),
+            stop,
+        )
 
     def stop(self) -> None:
-        """At the next whole second."""
-        if self.session:
-            stop = math.ceil((self._acquisition.report.position + 1) / RATE_HZ) * RATE_HZ
-            self.session.stop = min(self.session.stop, stop)
-        self.session = self.status = None
+        """Ends the recording at the next whole second."""
+        if self.folder:
+            self._recorder.end(self.folder, math.ceil((self._acquisition.report.position + 1) / RATE_HZ) * RATE_HZ)
+        self.folder = self.status = None
 
     def roll_over(self, sample: int, config: Config) -> None:
-        """A new folder begins with the sample after the last one's last."""
-        while self.session and self.status and sample >= self.session.stop:
-            self.start(self.session.stop, self.status.subject, config, follows=self.session.folder.name)
-
-
-_VERSION = version("espiga")
+        """Starts the next session where a full one ends, with no sample between them."""
+        while self.status and sample >= self._roll_over_at:
+            self.start(self._roll_over_at, self.status.subject, config, follows=self.status.name)

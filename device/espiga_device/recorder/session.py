@@ -25,6 +25,8 @@ from espiga_firmware.converters.converter import RATE_HZ
 
 @dataclass(frozen=True)
 class Span:
+    """A session's stretch of the monitor's time."""
+
     onset_s: int
     end_s: float
 
@@ -93,6 +95,9 @@ class Session:
         if self._lock is None:
             self._lock = claim(self.folder)
 
+    def end_at(self, sample: int) -> None:
+        self.stop = min(self.stop, sample)
+
     def add(self, findings: Findings, changes: Iterable[LampChange]) -> None:
         """Takes what the monitor found, in the monitor's time. Touches no file."""
         if self._sealed:
@@ -119,8 +124,8 @@ class Session:
         if self._unwritten is None:
             return False
         self.claim_folder()
-        # Notes go before the samples, so that no crash leaves a gap's filling unmarked.
-        self._write_notes()
+        # The tables go before the samples, so that no crash leaves a gap's filling unmarked.
+        self._write_tables()
         self._write_samples(self._unwritten)
         self.written, self._unwritten = self._unwritten.stop, None
         if time.monotonic() - self._synced_s > _SYNC_EVERY_S:
@@ -160,7 +165,7 @@ class Session:
         self._tally.add(findings)
         self._unannotated += findings.events
 
-    def _write_notes(self) -> None:
+    def _write_tables(self) -> None:
         self._tables.flush()
         self._alarms.flush()
         worth_saving = (event for event in self._ongoing if not event.kind.is_artifact)

@@ -9,21 +9,20 @@ from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.text import Text
 
-from espiga_device.eeg.events import ALARM_TYPES
+from espiga_device.eeg.events import ALARM_TYPES, EventKind
 from espiga_device.live.updates import Status, Update
-from espiga_device.terminal.lines import Line, News
+from espiga_device.terminal.lines import Line, LineWriter
 
 _DRAW_EVERY_S = 0.5
 _LINES_SHOWN = 6  # so that it all fits 24 rows
 _CLOSING_S = 2.0
-_STYLES = (
-    dict.fromkeys(ALARM_TYPES, "bold red") | {"spike": "yellow"} | dict.fromkeys(("fault", "gap", "lead_off"), "cyan")
-)
+_ALARM_STYLES = {"clinical": "bold red", "spike": "yellow", "technical": "cyan", "none": "dim"}
+_STYLES = {kind.value: _ALARM_STYLES[kind.alarm] for kind in EventKind} | {"fault": _ALARM_STYLES["technical"]}
 
 
 class Dashboard:
     def __init__(self) -> None:
-        self._news = News()
+        self._line_writer = LineWriter()
         self._lines: deque[Line] = deque(maxlen=_LINES_SHOWN)
         self._status: Status | None = None
         self._pulsed = False  # a pulse is shorter than the time between two drawings
@@ -32,7 +31,7 @@ class Dashboard:
         self._thread.start()
 
     def notify(self, update: Update) -> None:
-        self._lines.extend(line for line in self._news.lines(update) if line.kind != "pin")
+        self._lines.extend(line for line in self._line_writer.lines(update) if line.kind != "pin")
         self._pulsed |= any(change.lamp == "spike" and change.lit for change in update.lamp_changes)
         self._status = update.status
 
@@ -59,9 +58,10 @@ class Dashboard:
 
     def _lamps(self, status: Status) -> Text:
         alarms, pulsed, self._pulsed = status.alarms, self._pulsed, False
+        clinical = alarms.clinical or EventKind.SPIKE_WAVE
         lamps = (
             ("SPIKE", alarms.spike_lamp or pulsed, "black on yellow"),
-            ("SEIZURE" if alarms.clinical == "seizure" else "SPIKE-WAVE", alarms.clinical_lamp, "bold white on red"),
+            (clinical.upper().replace("_", "-"), alarms.clinical_lamp, "bold white on red"),
             ("TECHNICAL", alarms.technical_lamp, "black on cyan"),
         )
         row = Text("  ").join(
@@ -77,7 +77,7 @@ def _totals(status: Status) -> Text:
     runs = sum(status.counts.get(kind, 0) for kind in ALARM_TYPES)
     return Text(
         f" {minutes // 60:02}:{minutes % 60:02}:{seconds:02}  {'recording' if status.session else 'not recording'}"
-        f"   spikes {status.counts.get('spike', 0)}   runs {runs}"
+        f"   spikes {status.counts.get(EventKind.SPIKE, 0)}   runs {runs}"
         f"   clean {status.clean_s} s   lost {status.samples_lost}"
     )
 

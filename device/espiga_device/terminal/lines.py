@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Literal, NamedTuple, TextIO
 
-from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, EventKind, kind_of
+from espiga_device.eeg.events import ARTIFACT_PREFIX, DISCHARGE_TYPES, Event, EventKind, kind_of
 from espiga_device.formats.summary import Summary
 from espiga_device.formats.tables import as_cell
 from espiga_device.live.updates import Update
@@ -28,7 +28,7 @@ class Line(NamedTuple):
         return f"{self.time_s:10.2f} s  {self.kind:<21} {self.details}".rstrip()
 
 
-class News:
+class LineWriter:
     """Says each thing once: what lasts is told when it is known, and again when it has ended."""
 
     def __init__(self) -> None:
@@ -67,7 +67,7 @@ def summary_lines(sessions: Mapping[Path, Summary]) -> Iterator[str]:
         yield f"Lost        {summary.samples_lost} samples"
         if summary.samples_not_analysed:
             yield f"Missed      {summary.samples_not_analysed} samples by the analysis: run `espiga analyze`"
-        yield "Discharges  spikes {spike}, spike-wave runs {spike_wave}, seizures {seizure}".format_map(counts)
+        yield "Discharges  " + ", ".join(f"{_PLURALS.get(kind, kind)} {counts[kind]}" for kind in DISCHARGE_TYPES)
         yield f"Artifacts   {', '.join(artifacts) or 'none'}"
 
 
@@ -82,6 +82,7 @@ def _ended(event: Event) -> Line:
     return Line(event.onset_s, event.trial_type, "  ".join(filter(None, details)))
 
 
+_PLURALS = {EventKind.SPIKE: "spikes", EventKind.SPIKE_WAVE: "spike-wave runs", EventKind.SEIZURE: "seizures"}
 _MOST_WAITING = 20_000
 _CLOSING_S = 5.0
 
@@ -89,7 +90,7 @@ _CLOSING_S = 5.0
 class Printer:
     def __init__(self, stream: Literal["stdout", "stderr"]) -> None:
         self._stream = stream  # looked up at each write: the dashboard takes over stderr, to put warnings above itself
-        self._news = News()
+        self._line_writer = LineWriter()
         self._waiting: deque[str] = deque()
         self._left_out = 0
         self._wake = threading.Event()
@@ -98,7 +99,7 @@ class Printer:
         self._thread.start()
 
     def notify(self, update: Update) -> None:
-        for line in self._news.lines(update):
+        for line in self._line_writer.lines(update):
             self.say(str(line))
 
     def say(self, text: str) -> None:

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from espiga_device.acquisition.frames import Cursor, LossTracker
-from espiga_device.acquisition.protocol import Orders, Report, Source, unpack_reports
+from espiga_device.acquisition.protocol import ReaderSetup, Report, Source, unpack_reports
 from espiga_device.acquisition.reader import RingWriter
 from espiga_device.acquisition.ring import MARGIN_ROWS, Ring
 from espiga_firmware.converters.converter import Scale, Wiring
@@ -21,7 +21,7 @@ def open_ring():
     def make(gaps=()):
         ring, pipe = Ring.create(2, CAPACITY), os.pipe()
         descriptors.extend((ring.layout.descriptor, *pipe))
-        return ring, RingWriter(Orders(Source({}, Wiring(2), None, gaps=gaps), ring.layout, pipe[1], None))
+        return ring, RingWriter(ReaderSetup(Source({}, Wiring(2), None, gaps=gaps), ring.layout, pipe[1], None))
 
     yield make
     for descriptor in descriptors:

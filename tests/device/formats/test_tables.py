@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from espiga_device.eeg.events import Event, Findings, Spike, Verdict, WaveParameters
 from espiga_device.formats.summary import Summary, read_summary, write_summary
 from espiga_device.formats.tables import FindingsWriter, read_events, read_spikes, read_verdicts, with_spikes
-from espiga_device.recorder.session import Span
 from espiga_firmware.errors import EspigaError
 
 SPIKE_EVENT = Event(10.0, 0.07, "spike", ("Fp1-T7", "T7-O1"), 10.4, 0.9, ("pointed", "field"))
@@ -81,12 +80,3 @@ def test_a_summary_from_a_newer_version_is_refused(tmp_path):
     write_summary(tmp_path, Summary(format_version=2, duration_s=1, samples_lost=0, counts={}))
     with pytest.raises(EspigaError, match="newer Espiga"):
         read_summary(tmp_path)
-
-
-def test_a_run_across_a_roll_over_is_in_both_sessions_and_a_spike_in_one():
-    findings = Findings((MEASURED, RUN), (), (Verdict(9, False), Verdict(10, True)))
-    before, after = Span(0, 10).cut(findings), Span(10, 20).cut(findings)
-    assert [(event.trial_type, event.onset_s, event.duration_s) for event in before.events] == [("spike_wave", 8, 2)]
-    assert [(event.onset_s, event.duration_s) for event in after.events] == [(0, 0.07), (0, 2.5)]
-    assert (before.spikes, after.spikes[0].peak_s) == ((), pytest.approx(0.03))
-    assert (before.verdicts, after.verdicts) == ((Verdict(9, False),), (Verdict(0, True),))

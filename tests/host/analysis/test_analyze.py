@@ -81,7 +81,7 @@ def test_the_operators_changes_are_made_again_at_their_times_unless_a_configurat
 
         def operate(update):
             while changes and update.status.time_s >= 7.3:
-                monitor.study.submit(changes.pop())
+                monitor.operator.submit(changes.pop())
 
         monitor.listeners.append(SimpleNamespace(notify=operate, close=lambda: None))
         monitor.run()

@@ -18,7 +18,7 @@ from espiga_firmware.errors import EspigaError
 from tests.device.monitor.daemons import wait_for
 
 
-class Operator:
+class ScriptedOperator:
     """Takes each action at the first turn of the loop after the one before it is done, and not before its time."""
 
     def __init__(self, monitor, script):
@@ -28,7 +28,7 @@ class Operator:
         if not self.script:
             self.monitor.stop()
         elif update.status.time_s >= self.script[0][0]:
-            self.futures.append(self.monitor.study.submit(self.script.pop(0)[1]))
+            self.futures.append(self.monitor.operator.submit(self.script.pop(0)[1]))
 
 
 class Broken:
@@ -36,7 +36,7 @@ class Broken:
         raise RuntimeError("a listener's bug")
 
 
-class Vandal:
+class FolderDeleter:
     """Deletes the first session's folder while it is being recorded."""
 
     def __init__(self, parent):
@@ -51,7 +51,7 @@ def operate(tmp_path, script, *listeners):
     recording = RecordingSettings(folder=str(tmp_path), at_start=False)
     config = msgspec.structs.replace(Config(), recording=recording, bedside=BedsideSettings(enabled=False))
     with open_monitor(plan_run(config, speed=10), Machine()) as monitor:
-        monitor.listeners += [*listeners, operator := Operator(monitor, script)]
+        monitor.listeners += [*listeners, operator := ScriptedOperator(monitor, script)]
         monitor.run()
     return sorted(tmp_path.iterdir()), operator.futures
 
@@ -98,7 +98,7 @@ def test_a_listener_that_fails_does_not_stop_the_monitor(tmp_path):
 
 def test_a_session_whose_folder_was_deleted_does_not_hold_up_the_next(tmp_path):
     script = [(1, actions.StartRecording()), (8, actions.StopRecording()), (9, actions.StartRecording())]
-    folders, _ = operate(tmp_path, [*script, (20, actions.Note("still here"))], Vandal(tmp_path))
+    folders, _ = operate(tmp_path, [*script, (20, actions.Note("still here"))], FolderDeleter(tmp_path))
     assert (folders[-1].name[:4], read_summary(folders[-1]).state) == ("0002", "closed")
 
 
@@ -106,7 +106,7 @@ def act_during_a_stall(config, action, *, first_turn_s, duration_s):
     """The action waits for the loop, which then catches up. Gives the alarms at the end."""
     with open_monitor(plan_run(config, speed=math.inf, duration_s=duration_s, port=0), Machine()) as monitor:
         wait_for(lambda: monitor.acquisition.ended)
-        monitor.study.submit(action)
+        monitor.operator.submit(action)
         with mock.patch("espiga_device.monitor.loop._LARGEST_BLOCK", first_turn_s * 250):
             monitor.run()
     return monitor.rules.state()
