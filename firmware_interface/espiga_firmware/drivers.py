@@ -40,7 +40,7 @@ def pins_used(settings: ConverterSettings) -> Mapping[int, str]:
 
 
 def check_faults(settings: ConverterSettings, faults: Iterable[Fault]) -> None:
-    """Refuses a fault that this converter's twin cannot suffer, which would otherwise pass as one survived."""
+    """Refuses a fault that this converter's twin does not simulate, since a scenario with it would always pass."""
     known = _driver(settings.type).faults
     for fault in faults:
         if fault.kind not in known:

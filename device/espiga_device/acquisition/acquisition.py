@@ -54,17 +54,17 @@ class Acquisition:
         return Cursor(self._ring, position)
 
     def wait_beyond(self, position: int, timeout_s: float) -> int:
-        """How far the ring is written, once that is past `position`, the stream has ended or the time is up."""
+        """Waits until the ring is written past `position`, the stream ends or the time is up. Returns its position."""
         with self._news:
             self._news.wait_for(lambda: self.report.position > position or self.ended, timeout_s)
         return self.report.position
 
     def release(self, position: int) -> None:
-        """No consumer needs the rows before this. Only a simulation that outruns real time waits for it."""
+        """Says that no consumer needs the rows before `position`. Only a fast simulation waits for this."""
         self._ring.hints[RELEASED] = position
 
     def problem(self) -> str:
-        """Why no good samples arrive; empty while they do."""
+        """Returns why no good samples arrive, or an empty string while they do."""
         if not self.report.problem and not self.ended and self._silence_s() > _SILENT_S:
             return "No samples arrive from the converter. Check its cable and its power."
         return self.report.problem
@@ -97,7 +97,7 @@ class Acquisition:
                 self._news.notify_all()
 
     def _run_reader(self) -> int:
-        """One reader's life. Gives its exit code."""
+        """Runs one reader process to its end, and returns its exit code."""
         from_reader, to_monitor = os.pipe()
         setup = ReaderSetup(self.source, self._ring.layout, to_monitor, self.report if self.report.position else None)
         with subprocess.Popen(
@@ -133,7 +133,7 @@ class Acquisition:
         return last.position > 0 and not self.failure
 
     def _follow(self, pipe: int) -> None:
-        """Until the reader ends, hangs, or is too slow to finish."""
+        """Publishes the reader's reports until it ends, hangs, or is too slow to finish."""
         received = bytearray()
         self._heard_s = time.monotonic()
         while not (self._finish_by_s and time.monotonic() > self._finish_by_s):

@@ -35,7 +35,7 @@ class Frames:
         return bits
 
     def samples_uv(self, scale: Scale) -> Samples:
-        """NaN where nothing was measured."""
+        """Returns (inputs, samples) in µV, with NaN where nothing was measured."""
         uv_per_count = (scale.max_uv - scale.min_uv) / (scale.max_count - scale.min_count)
         samples_uv = self.counts * uv_per_count + (scale.max_uv - scale.max_count * uv_per_count)
         if self.flags.any():
@@ -51,7 +51,7 @@ class Cursor:
         self._last_counts = np.zeros(ring.layout.n_inputs, np.int32)
 
     def take(self, stop: int) -> Frames:
-        """Every sample from here to `stop`, which the reader must have published."""
+        """Returns every sample from here to `stop`, which the reader must have published."""
         first, capacity = self.position, self._ring.layout.capacity
         rows = self._rows[np.arange(first, stop) % capacity]
         oldest_intact = self._ring.hints[WRITTEN] + MARGIN_ROWS - capacity  # looked at after the copy, not before

@@ -9,7 +9,7 @@ LOOP_PRIORITY = 40  # an alarm can wait for a frame, but not for a browser
 
 
 def take_real_time_priority(priority: int) -> None:
-    """For the calling thread. Without the right to it the monitor runs all the same, and `espiga doctor` says so."""
+    """Raises the calling thread's priority. A refusal is ignored here, and reported by `espiga doctor`."""
     if sys.platform == "linux":
         with suppress(OSError):
             os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(priority))

@@ -44,7 +44,7 @@ class ReaderSetup:
     source: Source
     ring: RingLayout
     pipe: int
-    resume_from: Report | None  # the last word of a reader that died
+    resume_from: Report | None  # the last report of a reader that died
 
 
 def unpack_reports(received: bytearray) -> list[Report]:

@@ -1,6 +1,6 @@
-"""MERGED:
-The reader's end of the ring: every sample index gets a row, measured or lost.
-The reader: a process that sleeps until a frame is ready, reads it into the ring, and does nothing else.
+"""The reader: a process that sleeps until a frame is ready, writes it into the ring, and does nothing else.
+
+Every sample index gets a row, whether it was measured or lost. To stay small, this process does not import numpy.
 """
 
 import gc
@@ -30,6 +30,12 @@ _LEAD_OFF_HOLD = RATE_HZ // 2  # a comparator that flickers is one lead off, not
 _ROOM_ROWS = 4 * RATE_HZ  # what a waiting simulation keeps free: the consumers' margin and a report's worth more
 _WAIT_S = 0.005
 
+_RETRY_S = 0.2
+_CORRUPT_RUN = RATE_HZ // 10  # this many bad frames in a row are a dead link, not a glitch
+_CORRUPT_PROBLEM = "The converter's frames are corrupt. Check its wiring and its power."
+_IN_FLIGHT_S = 0.1  # a frame may be this old when it arrives, so an outage is filled only up to this long ago
+_LONGEST_DELAY_US = 2**31 - 1
+
 
 class Finished(Exception):
     """The last sample that was asked for is in the ring."""
@@ -51,7 +57,7 @@ class RingWriter:
         os.set_blocking(self._pipe, False)
 
     def append(self, counts: tuple[int, ...] | None, lead_off: int = 0, delay_us: int = 0) -> None:
-        """None is a lost sample: the last good one is repeated, so that later ones keep their time."""
+        """Appends one row. For a lost sample (None) the last good one is repeated, so later ones keep their time."""
         if counts is None or (self._gaps and self._in_gap()):
             flags = LOST
         else:
@@ -93,13 +99,6 @@ class RingWriter:
         while self._gaps and self._gaps[-1][1] <= self.position:
             self._gaps.pop()
         return bool(self._gaps) and self._gaps[-1][0] <= self.position
-
-
-_RETRY_S = 0.2
-_CORRUPT_RUN = RATE_HZ // 10  # this many bad frames in a row are a dead link, not a glitch
-_CORRUPT_PROBLEM = "The converter's frames are corrupt. Check its wiring and its power."
-_IN_FLIGHT_S = 0.1  # a frame may be this old when it arrives, so an outage is filled only up to this long ago
-_LONGEST_DELAY_US = 2**31 - 1
 
 
 class Reader:
@@ -161,7 +160,7 @@ class Reader:
 
 
 def _simulation(setup: ReaderSetup) -> Simulation | None:
-    """While there was no reader, the simulated patient lived on."""
+    """Returns the simulation, advanced by the time during which there was no reader."""
     simulation, last = setup.source.simulation, setup.resume_from
     if simulation is None or last is None:
         return simulation
@@ -177,7 +176,7 @@ def main() -> int:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # systemd signals every process; the monitor says when to stop
     try:
         setup: ReaderSetup = pickle.load(sys.stdin.buffer)
-    except (EOFError, pickle.UnpicklingError):  # the monitor died before it had given them
+    except (EOFError, pickle.UnpicklingError):  # the monitor died before it had sent the setup
         return 1
     source, ring = setup.source, RingWriter(setup)
     try:

@@ -13,7 +13,7 @@ _SHORTEST_PULSE = 0.8  # of the configured length: a loop that is catching up wo
 
 
 class Panel:
-    """The loop and its watchdog both use it, each from its own thread."""
+    """Drives the pins. The loop and the watchdog both use it, so it has a lock."""
 
     def __init__(self, pins: Pins, settings: AlarmSettings, speed: float = 1.0) -> None:
         self._lock = threading.Lock()
@@ -45,13 +45,13 @@ class Panel:
                 self._settle()
 
     def show_stall(self, stalled: bool) -> None:
-        """A stalled loop cannot light its own lamp. Call often: it also ends a pulse that was held."""
+        """Lights the technical lamp for a stalled loop. Call it often: it also ends a lengthened spike pulse."""
         with self._lock:
             self._stalled = stalled
             self._settle()
 
     def beat(self, time_s: float) -> None:
-        """Call only for samples that were measured and analysed."""
+        """Toggles the heartbeat when due. Call it only for samples that were measured and analysed."""
         if time_s >= self._next_beat_s:
             self._next_beat_s = (time_s // _HALF_BEAT_S + 1) * _HALF_BEAT_S
             with self._lock:
@@ -62,7 +62,7 @@ class Panel:
         return self._was_down and not was_down
 
     def switch_off(self) -> None:
-        """A released line may keep its level, and with it the buzzer."""
+        """Turns every output off, since a released line may keep its level and leave a buzzer on."""
         with self._lock:
             for job in self._outputs:
                 self._set(job, False)

@@ -53,7 +53,7 @@ class AlarmRules:
         self._show("acknowledged")
 
     def mute(self, duration_s: float | None) -> float:
-        """Gives the time granted, which is never more than `mute_s`."""
+        """Mutes the alarms and returns the time granted, which is never more than `mute_s`."""
         granted_s = min(duration_s or math.inf, self._settings.mute_s)
         self._muted_until_s = self._now_s + granted_s
         self._show("muted")
@@ -126,10 +126,10 @@ def _identity(run: Event) -> tuple[str, float | None]:
 
 
 def _parts(faults: tuple[TechnicalFault, ...]) -> dict[tuple[str, str], TechnicalFault]:
-    """A second loose lead is news, even if the first was acknowledged."""
+    """Splits faults by channel, so that a second loose lead alarms even if the first was acknowledged."""
     return {(fault.name, channel): fault for fault in faults for channel in fault.channels or ("",)}
 
 
 def _after(time_s: float, duration_s: float) -> float:
-    """Rounded, so that a deadline which falls on a tick is not missed by a float's last digit."""
+    """Returns the sum, rounded so that floating-point error cannot make a deadline miss its tick."""
     return round(time_s + duration_s, 6)

@@ -17,12 +17,12 @@ class TechnicalFault:
 
 @dataclass(frozen=True)
 class AlarmState:
-    """The three lamps are what the pins show, so a mute or an acknowledgement turns them off."""
+    """The alarms' state. The lamps are what the pins show, so a mute or an acknowledgement turns them off."""
 
     spike_lamp: bool = False
     clinical_lamp: bool = False
     technical_lamp: bool = False
-    clinical: str = ""  # spike_wave or seizure, from its detection until acknowledged or timed out; also when muted
+    clinical: str = ""  # the event's kind, from its detection until acknowledged or timed out; also when muted
     clinical_onset_s: float | None = None
     faults: tuple[TechnicalFault, ...] = ()  # those present now, acknowledged or not
     mute_left_s: float = 0.0

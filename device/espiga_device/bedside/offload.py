@@ -1,7 +1,4 @@
-"""MERGED:
-Holds all downloads together to one rate, since they share the card and the cores with the recording.
-The part of the HTTP API that `espiga pull` uses. The disk is only touched in threads, since it may stall.
-"""
+"""The part of the HTTP API that `espiga pull` uses. The disk is only touched in threads, since it may stall."""
 
 import asyncio
 import contextlib
@@ -35,21 +32,22 @@ from espiga_device.web.replies import Refusal, json_reply, read_json, write_or_d
 
 MAX_BYTES_PER_S = 20e6
 
+MAX_DOWNLOADS = 4
+_DOWNLOAD_STALL_S = 30.0
+_MANIFEST = msgspec.json.Decoder(Manifest)
+
 
 class Pace:
+    """Holds all downloads together to one rate, since they share the card and the cores with the recording."""
+
     def __init__(self) -> None:
         self._free_at_s = 0.0
 
     def wait_s(self, size_bytes: int, now_s: float) -> float:
-        """Books a turn for so many bytes, and says how long it is until that turn."""
+        """Reserves time to send `size_bytes`, and returns how long to wait before sending."""
         turn_s = max(self._free_at_s, now_s)
         self._free_at_s = turn_s + size_bytes / MAX_BYTES_PER_S
         return turn_s - now_s
-
-
-MAX_DOWNLOADS = 4
-_DOWNLOAD_STALL_S = 30.0
-_MANIFEST = msgspec.json.Decoder(Manifest)
 
 
 class OffloadRoutes:

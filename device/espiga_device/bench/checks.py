@@ -1,7 +1,4 @@
-"""MERGED:
-Judges what the pins did.
-Judges what was recorded.
-"""
+"""Compares the pins and the recorded session with what a scenario expects."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -40,7 +37,7 @@ def check_pin(expectation: PinExpectation, changes: Sequence[PinChange], end_s: 
 
 
 def alarm_delays_ms(decisions: Sequence[LampChange], changes: Sequence[PinChange], speed: float) -> Iterator[float]:
-    """From the conversion of the sample that decided each alarm to its pin."""
+    """Yields each alarm's delay, from the conversion of the deciding sample to the pin."""
     for pin in {decision.lamp for decision in decisions}:
         rises_s = (change.time_s for change in changes if change.pin == pin and change.on)
         for decided_s in (decision.time_s - 1 / RATE_HZ for decision in decisions if decision.lamp == pin):
@@ -49,20 +46,8 @@ def alarm_delays_ms(decisions: Sequence[LampChange], changes: Sequence[PinChange
                 yield (risen_s - decided_s) * 1000 / speed
 
 
-def _check_turn(expectation: PinExpectation, later: list[PinChange], was_on: bool) -> Check:
-    expected = (
-        f"{expectation.pin} turns {expectation.turns} within {expectation.within_s:g} s of {expectation.from_s:g} s"
-    )
-    wanted = expectation.turns == "on"
-    turn = next((change for change in later if change.on == wanted), None)
-    if turn is None:
-        return Check(expected, False, f"it already was {expectation.turns}" if was_on == wanted else "it never did")
-    delay_s = turn.time_s - expectation.from_s
-    return Check(expected, delay_s <= (expectation.within_s or 0), f"after {delay_s:.3f} s", delay_s)
-
-
 def check_session(trial: Trial, raw: Recording, summary: Summary, events: Sequence[Event]) -> Iterator[Check]:
-    """What the scenario expects, then what holds for every scenario."""
+    """Yields the scenario's own checks, then those that hold for every scenario."""
     expect = trial.scenario.expect
     samples_uv = np.hstack(list(raw.blocks_uv(range(len(raw.channels)))))
     for expectation in expect.events:
@@ -100,7 +85,7 @@ def _check_count(what: str, bounds: Bounds, count: int) -> Check:
 
 
 def _check_samples(trial: Trial, samples_uv: Samples) -> Check:
-    """One lost sample that was not counted would shift every later one, and fail this."""
+    """Compares the recorded samples with those played. An uncounted loss would shift the rest and fail this."""
     simulation, scale = trial.plan.source.simulation, scale_of(trial.plan.converter)
     assert simulation
     count_uv = abs(scale.max_uv - scale.min_uv) / (scale.max_count - scale.min_count)
@@ -134,3 +119,15 @@ def _check_square_wave(wave: SquareWave, samples_uv: Samples) -> Iterator[Check]
             all(abs(value / wanted - 1) * 100 <= wave.tolerance_percent for value in values),
             f"{min(values):.4g} to {max(values):.4g} {unit}",
         )
+
+
+def _check_turn(expectation: PinExpectation, later: list[PinChange], was_on: bool) -> Check:
+    expected = (
+        f"{expectation.pin} turns {expectation.turns} within {expectation.within_s:g} s of {expectation.from_s:g} s"
+    )
+    wanted = expectation.turns == "on"
+    turn = next((change for change in later if change.on == wanted), None)
+    if turn is None:
+        return Check(expected, False, f"it already was {expectation.turns}" if was_on == wanted else "it never did")
+    delay_s = turn.time_s - expectation.from_s
+    return Check(expected, delay_s <= (expectation.within_s or 0), f"after {delay_s:.3f} s", delay_s)

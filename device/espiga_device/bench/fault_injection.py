@@ -1,4 +1,4 @@
-"""Strikes the faults of the machine, and acts as the operator, each at its time."""
+"""Injects the machine's faults and performs the operator's actions, each at its time."""
 
 import os
 import signal
@@ -30,7 +30,7 @@ _Step = tuple[float, Callable[[], object]]
 
 
 class FaultInjector:
-    """Also a listener, which is how it stalls the loop."""
+    """Stands in for the clock and the disk, and is a listener so that it can stall the loop."""
 
     def __init__(self, scenario: Scenario, pins: Pins, now_s: SignalTime) -> None:
         self._scenario, self._pins, self._now_s = scenario, pins, now_s
@@ -100,7 +100,7 @@ def _kill_reader(monitor: Monitor) -> None:
 
 
 def _fill_disk(monitor: Monitor) -> None:
-    """The kernel refuses the writes, as on a full disk, and no other program suffers."""
+    """Limits this process's file size, so that its writes fail as on a full disk."""
     folder = monitor.operator.sessions.folder
     assert folder
     raw = folder / RAW_FILE

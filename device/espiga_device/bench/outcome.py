@@ -1,7 +1,4 @@
-"""MERGED:
-What the bench saw, and what it made of it. Times are seconds from the first sample.
-Outcomes as JUnit XML: a test case for each scenario.
-"""
+"""The outcome of a scenario, as text and as JUnit XML. Times are seconds from the first sample."""
 
 import re
 from collections.abc import Sequence
@@ -80,5 +77,5 @@ def junit_xml(outcomes: Sequence[Outcome]) -> bytes:
 
 
 def xml_text(text: str) -> str:
-    """XML has no way to hold most control characters."""
+    """Replaces the control characters that XML cannot hold."""
     return re.sub("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]", " ", text)

@@ -80,15 +80,15 @@ def run_trial(trial: Trial) -> Outcome:
 
 
 def _run_rig(trial: Trial) -> Observations | str:
-    """What the rig saw, or how it died. A board that is absent is an error, not a failed check."""
+    """Returns the rig's observations, or why it died. An absent board raises an error."""
     timeout_s = trial.scenario.duration_s / trial.scenario.speed + _SPARE_S
     try:
         rig = subprocess.run(_RIG, input=pickle.dumps(trial), capture_output=True, timeout=timeout_s, check=False)
     except subprocess.TimeoutExpired:
         return f"it had not ended after {timeout_s:.0f} s"
     if rig.returncode:
-        last_words = rig.stderr.decode(errors="replace").strip().splitlines()[-3:]
-        return f"it ended with code {rig.returncode}. {' '.join(last_words)}"
+        last_lines = rig.stderr.decode(errors="replace").strip().splitlines()[-3:]
+        return f"it ended with code {rig.returncode}. {' '.join(last_lines)}"
     seen: Observations | EspigaError = pickle.loads(rig.stdout)
     if isinstance(seen, EspigaError):
         raise seen

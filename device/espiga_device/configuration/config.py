@@ -1,7 +1,4 @@
-"""MERGED:
-Every key of the configuration, and the rules that span its sections.
-Reads the configuration file.
-"""
+"""The configuration's schema, the rules that span its sections, and its loading from a file."""
 
 from pathlib import Path
 from typing import Annotated, TypeVar
@@ -21,6 +18,8 @@ from espiga_firmware.drivers import pins_used, settings_type
 from espiga_firmware.settings import Section
 
 CONFIG_VERSION = 1
+
+Document = TypeVar("Document", bound=msgspec.Struct)
 
 
 class SimulationSettings(Section, frozen=True):
@@ -62,21 +61,8 @@ class Config(Section, frozen=True):
         return Wiring(len(self.electrodes), bipolar=self.channels[0].reference is not None)
 
 
-def _channel(name: str) -> Channel:
-    electrodes = [modern_name(part) for part in name.replace("–", "-").split("-")]
-    if None in electrodes or len(electrodes) > 2 or len(set(electrodes)) < len(electrodes):
-        raise ValueError(
-            f"`electrodes` has {name!r}, which is neither a name of the 10-10 system nor a pair of them. "
-            "Write names such as Fp1, T7 or Cz, or pairs such as Fp1-C3."
-        )
-    return Channel("-".join(filter(None, electrodes)), *electrodes)
-
-
-Document = TypeVar("Document", bound=msgspec.Struct)
-
-
 def load_config(path: Path | None) -> Config:
-    """The defaults, with what the file changes."""
+    """Returns the defaults, with what the file changes."""
     if path is None:
         return Config()
     config = load_with_converter(path, Config, CONFIG_VERSION)
@@ -94,3 +80,13 @@ def load_with_converter(path: Path, schema: type[Document], version: int) -> Doc
         return name, settings_type(name)
 
     return load_yaml(path, schema, version, {ConverterSettings: choose})
+
+
+def _channel(name: str) -> Channel:
+    electrodes = [modern_name(part) for part in name.replace("–", "-").split("-")]
+    if None in electrodes or len(electrodes) > 2 or len(set(electrodes)) < len(electrodes):
+        raise ValueError(
+            f"`electrodes` has {name!r}, which is neither a name of the 10-10 system nor a pair of them. "
+            "Write names such as Fp1, T7 or Cz, or pairs such as Fp1-C3."
+        )
+    return Channel("-".join(filter(None, electrodes)), *electrodes)

@@ -5,7 +5,7 @@ from typing import Literal
 
 
 def shipped_folder(name: Literal["config", "systemd"]) -> Path:
-    """Inside the package when installed from a wheel, at the top of the checkout otherwise."""
+    """Returns the folder: inside the package if installed from a wheel, else at the top of the checkout."""
     package = Path(__file__).parents[1]
     installed = package / "_shipped" / name
     return installed if installed.is_dir() else package.parents[1] / name

@@ -38,7 +38,7 @@ class _Fitter:
         self._nodes: dict[str, yaml.Node] = {}
 
     def check_version(self, root: yaml.Node, newest: int) -> None:
-        """Before anything else: a newer file's new keys are not mistakes."""
+        """Refuses a newer file before its new keys can be reported as mistakes."""
         if entry := self._entries(root, "").get("version"):
             version = self.fit(entry[1], kinds.IntType(ge=1), "version")
             if version > newest:

@@ -1,7 +1,4 @@
-"""MERGED:
-YAML as people type it, parsed into nodes that remember their lines.
-Single values as people type them, read as the type that is wanted: `007` is a subject's code or the number 7.
-"""
+"""Parses YAML as people type it, and reads each value as the type that its key wants: `007` as text or as 7."""
 
 import difflib
 import math
@@ -27,9 +24,15 @@ _PLAIN = str.maketrans(
 )
 _WIDEST_TAB = 8
 
+_BOOLEANS = dict.fromkeys(("true", "yes", "on", "y", "1"), True) | dict.fromkeys(
+    ("false", "no", "off", "n", "0"), False
+)
+_NUMBER = re.compile(r"[+-]?(\d[\d_]*[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?", re.IGNORECASE)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(([, ])\d{3})(\2\d{3})*")
+
 
 def parse_yaml(path: Path) -> yaml.Node | None:
-    """None for a file that holds nothing but comments."""
+    """Parses a file into nodes that know their lines. Returns None if it holds only comments."""
     typed = read_typed_text(path, MAX_BYTES).translate(_PLAIN)
     # A tab among spaces stands for one level of this file's own indentation.
     tab_width = min(map(len, re.findall(r"^( +)[^\s#]", typed, re.MULTILINE)), default=2)
@@ -68,13 +71,6 @@ def _check_size(path: Path, text: str) -> None:
                 f"{path} is nested deeper than {MAX_DEPTH} levels or holds more than {MAX_VALUES:,} values. "
                 "Check that it is the right file."
             )
-
-
-_BOOLEANS = dict.fromkeys(("true", "yes", "on", "y", "1"), True) | dict.fromkeys(
-    ("false", "no", "off", "n", "0"), False
-)
-_NUMBER = re.compile(r"[+-]?(\d[\d_]*[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?", re.IGNORECASE)
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(([, ])\d{3})(\2\d{3})*")
 
 
 def read_scalar(text: str, kind: kinds.Type) -> Any:

@@ -1,8 +1,4 @@
-"""MERGED:
-Fills the few samples that a corrupt frame or a dropped packet takes, so that they hide no discharge.
-Brings a stream of any sampling rate to RATE_HZ as it arrives.
-Samples as recorded in, blocks on the detection grid out: holes bridged, one rate, filtered.
-"""
+"""Prepares samples for detection as they arrive: fills short holes, converts the rate to RATE_HZ, and filters."""
 
 import math
 from fractions import Fraction
@@ -21,7 +17,7 @@ _JUMP_UV, _JUMP_STEPS = 50.0, 4.0  # so far, and so many of its recent steps fur
 
 
 class ShortHoles:
-    """A lost sample takes the step that the signal took one period of hum earlier.
+    """Fills short holes: a lost sample takes the step that the signal took one period of hum earlier.
 
     A held or interpolated value would cut a notch into the hum, which the filters would turn into a spike. A hole's
     length is not known when it begins, so the first samples of a long one are filled too.
@@ -35,7 +31,7 @@ class ShortHoles:
         self._past_lost = np.ones(self._past_uv.shape, dtype=bool)
 
     def push(self, samples_uv: Samples, measured: Mask) -> tuple[Samples, Mask]:
-        """Both as given, but with short holes filled and counted as measured."""
+        """Returns both arrays with short holes filled and counted as measured."""
         kept = self._past_uv.shape[1]
         if measured.all() and not self._past_lost[:, -1].any():
             self._past_uv = np.concatenate((self._past_uv, samples_uv[:, -kept:]), axis=1)[:, -kept:]
@@ -60,7 +56,7 @@ class ShortHoles:
         return joined_uv[:, kept:], ~np.isnan(joined_uv[:, kept:])
 
     def _recent_step_uv(self, joined_uv: Samples, column: int) -> Samples:
-        """The largest that hum does not explain."""
+        """Returns each channel's largest recent step that hum does not explain."""
         recent = np.arange(column - self._longest - 2, column)
         steps_uv = np.abs(np.diff(joined_uv[:, recent] - joined_uv[:, recent - self._period]))
         largest_uv: Samples = np.nan_to_num(steps_uv).max(axis=1)
@@ -74,7 +70,7 @@ _RATE_DENOMINATOR = 10**6
 
 
 class RateConverter:
-    """A windowed sinc. New sample `k` lies at `k / RATE_HZ` seconds, and is given `delay_s` after that."""
+    """Resamples a stream by a windowed sinc. New sample `k` lies at `k / RATE_HZ` s, and comes `delay_s` late."""
 
     def __init__(self, n_channels: int, rate_hz: float) -> None:
         step = Fraction(rate_hz / RATE_HZ).limit_denominator(_RATE_DENOMINATOR)
@@ -128,7 +124,7 @@ _LARGEST_UV = 2.0**22  # beyond any converter's range; up to here the filters' s
 
 
 class Conditioner:
-    """The filters' delay is taken out: a block's samples keep their own times, and come `delay_s` late."""
+    """Turns samples into filtered blocks. The samples keep their own times, and come `delay_s` late."""
 
     def __init__(self, n_channels: int, rate_hz: float) -> None:
         if not SLOWEST_RATE_HZ * (1 - _RATE_TOLERANCE) <= rate_hz <= FASTEST_RATE_HZ:

@@ -23,7 +23,7 @@ _FLUSH_S = SEIZURE_BREAK_S + 3  # of silence, after which everything has ended a
 
 
 class Detector:
-    """Samples in, findings out. How the samples are cut into pushes changes nothing."""
+    """Finds events in a stream of samples. The result does not depend on the size of the blocks."""
 
     def __init__(
         self,
@@ -56,7 +56,7 @@ class Detector:
         return self._take(samples_uv)
 
     def finish(self) -> Findings:
-        """What is still open, ended at the last sample. Push nothing after this."""
+        """Ends the open events at the last sample and returns them. Push nothing after this."""
         end_s = self._n_samples / self._rate_hz
         rest = self._take(np.full((len(self._channel_names), math.ceil(_FLUSH_S * self._rate_hz)), np.nan))
         return Findings(

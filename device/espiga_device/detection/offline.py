@@ -17,7 +17,7 @@ from espiga_device.eeg.recording import Recording
 
 
 def detect(recording: Recording, rows: Sequence[int], settings: DetectionSettings) -> Iterator[Findings]:
-    """The recording's own gaps, leads off and marks come first."""
+    """Yields the recording's own gaps, leads off and notes, then the findings of each block."""
     channels = [recording.channels[row] for row in rows]
     detector = Detector(channels, recording.rate_hz, settings, recording.full_scale_uv)
     yield Findings(events=recording.events)

@@ -1,7 +1,4 @@
-"""MERGED:
-The `detection.artifacts` section of the configuration.
-The `detection` section of the configuration.
-"""
+"""The `detection` section of the configuration."""
 
 from typing import Annotated, Literal, get_args
 
@@ -13,6 +10,16 @@ from espiga_firmware.settings import Section
 
 MAX_REPEAT_COUNT = 250
 MAX_PATTERNS = 32
+
+Sensitivity = Literal["low", "normal", "high"]
+SENSITIVITIES: tuple[Sensitivity, ...] = get_args(Sensitivity)
+
+# What a level multiplies the detectors' thresholds of size by.
+STRICTNESS: dict[Sensitivity, float] = {"low": 1.5, "normal": 1.0, "high": 0.75}
+
+USUAL_SPIKE_SCORE = 6.0  # above the sharp transients of healthy adults, below most discharges
+
+_Limit = Annotated[float, msgspec.Meta(ge=0, le=10_000)]
 
 
 class Pattern(Section, frozen=True):
@@ -40,17 +47,6 @@ def pattern_channel(name: str) -> str:
     if len(electrodes) > 2 or not all(electrodes):
         raise ValueError(f"{name!r} is not a channel: give a 10-10 electrode such as T7, or a pair such as Fp1-T7")
     return "-".join(electrodes)
-
-
-Sensitivity = Literal["low", "normal", "high"]
-SENSITIVITIES: tuple[Sensitivity, ...] = get_args(Sensitivity)
-
-# What a level multiplies the detectors' thresholds of size by.
-STRICTNESS: dict[Sensitivity, float] = {"low": 1.5, "normal": 1.0, "high": 0.75}
-
-USUAL_SPIKE_SCORE = 6.0  # above the sharp transients of healthy adults, below most discharges
-
-_Limit = Annotated[float, msgspec.Meta(ge=0, le=10_000)]
 
 
 class SpikeSettings(Section, frozen=True):

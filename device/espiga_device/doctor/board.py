@@ -1,8 +1,4 @@
-"""MERGED:
-A few seconds of the converter's signal.
-The converter: whether it keeps time, and whether it measures truly.
-Each electrode's contact with the skin: its impedance, and the mains hum that it picks up.
-"""
+"""Captures a few seconds of signal, and checks the converter's timing and gain and each electrode's contact."""
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -23,6 +19,29 @@ from espiga_firmware.simulated.simulation import Simulation
 _SETTLING_SAMPLES = RATE_HZ // 4  # left out: the inputs' filters charge up to a new current
 _RAIL_SHARE = 0.99  # of the way from the middle of the range to its end
 _LEAST_MEASURED = 0.5  # of the samples; with fewer, nothing can be judged
+
+_GAIN_TOLERANCE = 0.05  # the test signal is good to 2% and the gain to 0.5%; the nearest wrong gain is 25% off
+_PERIOD_TOLERANCE_SAMPLES = 2  # an edge may fall on either side of a sample; the nearest wrong rate doubles the period
+# Root mean square. Several times what the chip should have, and still far below the EEG: 0.14 µV at gain 24, 1.4 at 1.
+_NOISE_LIMIT_UV = 1.0
+_NOISE_LIMIT_AT_GAIN_1_UV = 5.0
+_LOST_LIMIT = 0.01  # of the frames
+
+# The figure includes the board's protective resistors, a few kΩ. Gel gives 5 to 10 kΩ, dry electrodes some hundreds.
+_POOR_KOHM = 20.0
+_USELESS_KOHM = 750.0
+# Amplitudes. The filters take hum out, but as much as the EEG itself points to a poor contact.
+_POOR_HUM_UV = 50.0
+_USELESS_HUM_UV = 2000.0
+_MAINS_HZ = (50, 60)
+_SPECTRUM_POINTS = 8000  # fine enough to catch a line's peak, and 31.25 Hz falls on a point
+_TEST_CURRENT_HZ = RATE_HZ / chip.LEAD_OFF_PERIOD_SAMPLES
+# The current is a square wave: its fundamental is 4/π of it, less what the chip's third-order sinc filter takes.
+_UV_PER_KOHM = chip.LEAD_OFF_CURRENT_NA * 4 / np.pi * np.sinc(_TEST_CURRENT_HZ / RATE_HZ) ** 3
+
+_RESEAT = "Part the hair, clean the skin, add gel and press the electrode on."
+_ALL_ALIKE = "All are alike, so look first at the reference and bias electrodes, and at mains cables nearby."
+_NOBODY = "Check the reference and bias electrodes. With nobody connected, this is as it should be."
 
 
 @dataclass(frozen=True)
@@ -60,33 +79,6 @@ def capture(settings: ConverterSettings, wiring: Wiring, simulation: Simulation 
     )
 
 
-def _read(settings: ConverterSettings, wiring: Wiring, simulation: Simulation | None, count: int) -> dict[int, Frame]:
-    """The good frames among the first `count` conversions, by their number."""
-    if simulation is None:
-        take_real_time_priority(READER_PRIORITY)
-    frames = {}
-    with closing(open_converter(settings, wiring, simulation)) as converter:
-        try:
-            converter.start()
-            sample = -1
-            while sample < count - 1:
-                frame = converter.read()
-                sample += 1 + frame.lost_before
-                if frame.counts is not None and sample < count:
-                    frames[sample] = frame
-        finally:
-            converter.stop()
-    return frames
-
-
-_GAIN_TOLERANCE = 0.05  # the test signal is good to 2% and the gain to 0.5%; the nearest wrong gain is 25% off
-_PERIOD_TOLERANCE_SAMPLES = 2  # an edge may fall on either side of a sample; the nearest wrong rate doubles the period
-# Root mean square. Several times what the chip should have, and still far below the EEG: 0.14 µV at gain 24, 1.4 at 1.
-_NOISE_LIMIT_UV = 1.0
-_NOISE_LIMIT_AT_GAIN_1_UV = 5.0
-_LOST_LIMIT = 0.01  # of the frames
-
-
 def check_frames(signal: Capture) -> Check:
     n_samples = signal.samples_uv.shape[1]
     finding = f"{signal.lost} of {n_samples} lost"
@@ -99,7 +91,7 @@ def check_frames(signal: Capture) -> Check:
 
 
 def check_rate(signal: Capture, test_signal: Capture | None) -> Check:
-    """The test signal comes from the chip's own clock, so it proves the divider; only the Pi's proves the clock."""
+    """Checks the rate against this computer's clock, and the chip's divider against its test signal."""
     finding = f"{signal.rate_hz:.1f} Hz"
     true = abs(signal.rate_hz / RATE_HZ - 1) <= chip.CLOCK_TOLERANCE
     if test_signal:
@@ -139,34 +131,6 @@ def check_noise(shorted: Capture, names: Sequence[str], gain: int) -> Check:
     return Check("Noise", "ok", f"at most {noise_uv.max():.2f} µV rms with the inputs shorted")
 
 
-def _period_samples(square_wave: NDArray[np.float64]) -> float:
-    """0 if it does not rise twice."""
-    high = square_wave > square_wave.mean()
-    rises = np.flatnonzero(high[1:] & ~high[:-1])
-    return float(np.median(np.diff(rises))) if len(rises) > 1 else 0.0
-
-
-def _listed(names: Sequence[str], values: NDArray[np.float64], chosen: NDArray[np.bool_], form: str) -> str:
-    return ", ".join(f"{form.format(values[row])} on {names[row]}" for row in range(len(names)) if chosen[row])
-
-
-# The figure includes the board's protective resistors, a few kΩ. Gel gives 5 to 10 kΩ, dry electrodes some hundreds.
-_POOR_KOHM = 20.0
-_USELESS_KOHM = 750.0
-# Amplitudes. The filters take hum out, but as much as the EEG itself points to a poor contact.
-_POOR_HUM_UV = 50.0
-_USELESS_HUM_UV = 2000.0
-_MAINS_HZ = (50, 60)
-_SPECTRUM_POINTS = 8000  # fine enough to catch a line's peak, and 31.25 Hz falls on a point
-_TEST_CURRENT_HZ = RATE_HZ / chip.LEAD_OFF_PERIOD_SAMPLES
-# The current is a square wave: its fundamental is 4/π of it, less what the chip's third-order sinc filter takes.
-_UV_PER_KOHM = chip.LEAD_OFF_CURRENT_NA * 4 / np.pi * np.sinc(_TEST_CURRENT_HZ / RATE_HZ) ** 3
-
-_RESEAT = "Part the hair, clean the skin, add gel and press the electrode on."
-_ALL_ALIKE = "All are alike, so look first at the reference and bias electrodes, and at mains cables nearby."
-_NOBODY = "Check the reference and bias electrodes. With nobody connected, this is as it should be."
-
-
 def check_electrodes(names: Sequence[str], signal: Capture, with_current: Capture | None) -> Iterator[Check]:
     """`with_current` is None for a converter that cannot measure impedance."""
     hum_uv = np.array([amplitude_uv(signal.samples_uv, hz, chip.CLOCK_TOLERANCE) for hz in _MAINS_HZ])
@@ -193,9 +157,39 @@ def check_electrodes(names: Sequence[str], signal: Capture, with_current: Captur
 
 
 def amplitude_uv(samples_uv: NDArray[np.float64], frequency_hz: float, tolerance: float) -> NDArray[np.float64]:
-    """Of each row's strongest sine within a share `tolerance` of the frequency."""
+    """Returns the amplitude of each row's strongest sine within a share `tolerance` of the frequency."""
     window = np.hanning(samples_uv.shape[1])
     spectrum = np.fft.rfft((samples_uv - samples_uv.mean(axis=1, keepdims=True)) * window, _SPECTRUM_POINTS)
     first, last = (round(frequency_hz * (1 + side * tolerance) / RATE_HZ * _SPECTRUM_POINTS) for side in (-1, 1))
     amplitudes: NDArray[np.float64] = 2 * np.abs(spectrum[:, first : last + 1]).max(axis=1) / window.sum()
     return amplitudes
+
+
+def _read(settings: ConverterSettings, wiring: Wiring, simulation: Simulation | None, count: int) -> dict[int, Frame]:
+    """The good frames among the first `count` conversions, by their number."""
+    if simulation is None:
+        take_real_time_priority(READER_PRIORITY)
+    frames = {}
+    with closing(open_converter(settings, wiring, simulation)) as converter:
+        try:
+            converter.start()
+            sample = -1
+            while sample < count - 1:
+                frame = converter.read()
+                sample += 1 + frame.lost_before
+                if frame.counts is not None and sample < count:
+                    frames[sample] = frame
+        finally:
+            converter.stop()
+    return frames
+
+
+def _period_samples(square_wave: NDArray[np.float64]) -> float:
+    """Returns the median period, or 0 if the wave does not rise twice."""
+    high = square_wave > square_wave.mean()
+    rises = np.flatnonzero(high[1:] & ~high[:-1])
+    return float(np.median(np.diff(rises))) if len(rises) > 1 else 0.0
+
+
+def _listed(names: Sequence[str], values: NDArray[np.float64], chosen: NDArray[np.bool_], form: str) -> str:
+    return ", ".join(f"{form.format(values[row])} on {names[row]}" for row in range(len(names)) if chosen[row])

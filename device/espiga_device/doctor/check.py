@@ -16,6 +16,6 @@ class Check:
 
     @classmethod
     def from_error(cls, name: str, error: Exception) -> "Check":
-        """Our errors give the cause in their first sentence and the fix in the rest."""
+        """Makes a failed check from an error, whose first sentence is the cause and whose rest is the fix."""
         cause, _, fix = str(error).partition(". ")
         return cls(name, "fail", cause, fix)

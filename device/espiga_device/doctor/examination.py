@@ -1,7 +1,4 @@
-"""MERGED:
-The lamp test, and the button.
-Which checks a configuration calls for, and in what order.
-"""
+"""Runs the checks that a configuration calls for, ending with the test of the lamps and the button."""
 
 import math
 import time
@@ -31,31 +28,6 @@ from espiga_firmware.simulated.simulation import Simulation
 LAMP_TEST_S = 0.7  # long enough to see, short enough to bear a buzzer
 _PULL_UP_SETTLING_S = 0.01
 
-
-def check_lamps(pins: Pins, alarms: AlarmSettings, lit_s: float) -> Iterator[Check]:
-    """Software cannot see a lamp: each line is given while its lamp is lit, for a person to compare."""
-    active = alarms.active_level == "high"
-    wired = alarms.pins()
-    button = wired.pop("button_pin", None)
-    outputs = {key: pins.output(bcm, high=not active) for key, bcm in wired.items()}
-    for key, output in outputs.items():
-        job = key.removesuffix("_pin").replace("_", "-")
-        try:
-            output.set(active)
-            yield Check(f"Lamp {job}", "ok", f"BCM {wired[key]} driven {alarms.active_level}: see that it lights")
-            time.sleep(lit_s)
-        finally:
-            output.set(not active)
-    if button is not None:
-        line = pins.input(button, pull_up=True)
-        time.sleep(_PULL_UP_SETTLING_S)
-        if line.is_high():
-            yield Check("Button", "ok", f"BCM {button} reads released")
-        else:
-            fix = "Let go of it, or rewire it: a normally open button from the pin to ground."
-            yield Check("Button", "fail", f"BCM {button} reads pressed, so it could acknowledge nothing", fix)
-
-
 _CAPTURE_S = 2.0  # resolves 1 Hz, and holds enough samples to know the noise within 5%
 _TEST_SIGNAL_S = 3.2  # three rising edges
 
@@ -65,7 +37,7 @@ def converter_of(config: Config) -> ConverterSettings:
 
 
 def examine(config: Config) -> Generator[Check, None, None]:
-    """Each check as it is made. Close the generator to leave early: that puts the lamps out."""
+    """Yields each check as it is made. Close the generator to leave early: that puts the lamps out."""
     converter = converter_of(config)
     ports = list(_check_ports(converter))
     yield from ports
@@ -133,3 +105,27 @@ def _check_pins(config: Config, converter: ConverterSettings) -> Iterator[Check]
                 yield from check_lamps(pins, config.alarms, LAMP_TEST_S)
         except HardwareError as error:
             yield Check.from_error("Lamps", error)
+
+
+def check_lamps(pins: Pins, alarms: AlarmSettings, lit_s: float) -> Iterator[Check]:
+    """Lights each lamp in turn, and yields its check while it is lit, for a person to compare."""
+    active = alarms.active_level == "high"
+    wired = alarms.pins()
+    button = wired.pop("button_pin", None)
+    outputs = {key: pins.output(bcm, high=not active) for key, bcm in wired.items()}
+    for key, output in outputs.items():
+        job = key.removesuffix("_pin").replace("_", "-")
+        try:
+            output.set(active)
+            yield Check(f"Lamp {job}", "ok", f"BCM {wired[key]} driven {alarms.active_level}: see that it lights")
+            time.sleep(lit_s)
+        finally:
+            output.set(not active)
+    if button is not None:
+        line = pins.input(button, pull_up=True)
+        time.sleep(_PULL_UP_SETTLING_S)
+        if line.is_high():
+            yield Check("Button", "ok", f"BCM {button} reads released")
+        else:
+            fix = "Let go of it, or rewire it: a normally open button from the pin to ground."
+            yield Check("Button", "fail", f"BCM {button} reads pressed, so it could acknowledge nothing", fix)

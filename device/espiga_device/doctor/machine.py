@@ -75,7 +75,7 @@ def check_disk(recording: RecordingSettings, n_inputs: int) -> Check:
 
 
 def check_clock() -> Check:
-    """Samples are timed by their count, so a wrong clock spoils only a session's date and time of day."""
+    """Checks the wall clock. Samples are timed by their count, so it only affects a session's start time."""
     now_s = time.time()
     shown = time.strftime("%Y-%m-%d %H:%M %Z", time.localtime(now_s))
     fix = "If that is not the time, join a network or set it with `sudo date -s`."

@@ -90,7 +90,7 @@ def describe_missing(recording: Recording, missing: Sequence[str]) -> str:
 
 
 def _weights(channels: Sequence[Channel], wanted: Channel) -> Weights:
-    """Empty if the channel cannot be made."""
+    """Returns the rows' weights that make the channel, or none if it cannot be made."""
     row = find_row(channels, wanted.name)
     if row is not None:
         return {row: 1.0}

@@ -91,7 +91,7 @@ def _point(steps_down: int, steps_around: int) -> Vector:
 
 
 def _along_row(middle: Vector, edge: Vector, share: float) -> Vector:
-    """A row is the circle through its midline electrode and its two ends, divided evenly."""
+    """Returns the point at `share` of the arc from a row's midline electrode to its end."""
     to_middle = middle - edge * (0, 1, 1)
     rise = float(np.linalg.norm(to_middle))
     radius = (edge[0] ** 2 + rise**2) / (2 * rise)

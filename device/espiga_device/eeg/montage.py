@@ -66,7 +66,7 @@ def default_montage(channels: Sequence[Channel]) -> Montage:
 
 
 def named_montage(channels: Sequence[Channel], name: MontageName) -> Montage:
-    """No channel is left out: one that is already bipolar, or has no known place, is a trace as recorded."""
+    """Builds a montage. A channel that is already bipolar, or has no known place, is kept as recorded."""
     rows: dict[str, int] = {}
     for row, channel in enumerate(channels):
         if channel.electrode and not channel.reference:

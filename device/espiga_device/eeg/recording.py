@@ -30,7 +30,7 @@ class Recording:
     channels: tuple[Channel, ...]
     source: SampleSource = field(repr=False)
     start: datetime | None = None  # of the first sample, by the recorder's clock
-    events: tuple[Event, ...] = field(default=(), repr=False)  # the file's own: gaps, leads off, marks
+    events: tuple[Event, ...] = field(default=(), repr=False)  # the file's own: gaps, leads off, notes
     repairs: tuple[str, ...] = ()  # what was wrong with the file and how it was read all the same, a line each
     full_scale_uv: float | None = None  # where the converter clips, if the file says
     subject: str = ""

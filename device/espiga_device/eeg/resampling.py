@@ -49,7 +49,7 @@ class ResampledSource:
         return result
 
     def _read_held(self, start: int, stop: int, rows: Sequence[int]) -> Samples:
-        """The first and last values go on beyond the ends, so that an offset makes no step there."""
+        """Reads a span, repeating the first and last values beyond the ends so that an offset makes no step."""
         inside = np.clip(np.arange(start, stop), 0, self.n_original - 1)
         return read_at(self.original, inside, rows)
 

@@ -103,13 +103,13 @@ def _is_usable(signal: EdfSignal) -> bool:
 
 
 def _eeg_signals(signals: Sequence[EdfSignal], channels: Sequence[Channel]) -> list[EdfSignal]:
-    """Those that decide the recording's rate and unit."""
+    """Returns the signals that decide the recording's rate and unit."""
     scalp = [signal for signal, channel in zip(signals, channels, strict=True) if channel.electrode]
     return scalp or [signal for signal in signals if voltage_unit(signal.unit)] or list(signals)
 
 
 def _units(signals: Sequence[EdfSignal], eeg: Sequence[EdfSignal], hints: Hints, repairs: list[str]) -> list[str]:
-    """A key of `UV_PER_UNIT` for a voltage. What is decided for the EEG holds for all signals that share its unit."""
+    """Returns each signal's unit, a key of `UV_PER_UNIT` for a voltage. A hint covers all in the EEG's unit."""
     eeg_units = {signal.unit for signal in eeg}
     if not hints.unit and (unknown := [unit for unit in sorted(eeg_units) if not voltage_unit(unit)]):
         stated = f"is {listed(unknown)}, which is no voltage" if any(unknown) else "is not stated"
@@ -165,7 +165,7 @@ def _full_scale_uv(eeg: Sequence[EdfSignal], unit: str, *, ours: bool) -> float 
 
 
 def _subject(header: EdfHeader) -> str:
-    """EDF+ has code, sex, birth date and name, with X for each that is withheld; plain EDF has free text."""
+    """Returns the code and name from an EDF+ patient field, in which X means withheld, or plain EDF's free text."""
     if not header.recording_id.startswith("Startdate"):
         return header.patient
     fields = header.patient.split()

@@ -1,7 +1,4 @@
-"""MERGED:
-Events as the text of an annotation, and back.
-The annotation signals of EDF+ and BDF+: when each record begins, and what was noted.
-"""
+"""The annotations of EDF+ and BDF+: each record's start time, and events as text and back."""
 
 import re
 from collections.abc import Iterator
@@ -14,6 +11,12 @@ from espiga_device.formats.limits import check_event_count
 
 PADDING = "BAD_ACQ_SKIP"  # MNE's name for samples that were never acquired
 
+# A list is `+onset[\x15duration]\x14text\x14text\x14\0`. The first in a record has no text and gives the record's time.
+_SECONDS = rb"(?:\d{1,12}(?:[.,]\d*)?|[.,]\d+)"
+_TIMES = re.compile(rb"([+-]" + _SECONDS + rb")(?:\x15(" + _SECONDS + rb")?)?")
+# Some Nihon Kohden exports omit the NUL between the record's time and the next list.
+_MISSING_END = re.compile(rb"\x14\x14(?=[+-]\d)")
+
 
 def annotation_text(event: Event) -> str:
     if event.trial_type == EventKind.NOTE:
@@ -24,7 +27,7 @@ def annotation_text(event: Event) -> str:
 
 
 def annotated_event(onset_s: float, duration_s: float, text: str, *, ours: bool) -> Event:
-    """In another program's file every annotation is a mark: its `seizure` is somebody's note, not our finding."""
+    """Parses an annotation. In another program's file it is always a note, even if it reads `seizure`."""
     if text == PADDING:
         return Event(onset_s, duration_s, EventKind.GAP, text="not acquired")
     kind, _, rest = text.partition(" ")
@@ -38,13 +41,6 @@ def annotated_event(onset_s: float, duration_s: float, text: str, *, ours: bool)
     if ours and not rest and kind_of(kind).is_detected and kind_of(kind) != EventKind.OTHER:
         return Event(onset_s, duration_s, kind)
     return Event(onset_s, duration_s, EventKind.NOTE, text=text)
-
-
-# A list is `+onset[\x15duration]\x14text\x14text\x14\0`. The first in a record has no text and gives the record's time.
-_SECONDS = rb"(?:\d{1,12}(?:[.,]\d*)?|[.,]\d+)"
-_TIMES = re.compile(rb"([+-]" + _SECONDS + rb")(?:\x15(" + _SECONDS + rb")?)?")
-# Some Nihon Kohden exports omit the NUL between the record's time and the next list.
-_MISSING_END = re.compile(rb"\x14\x14(?=[+-]\d)")
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +68,7 @@ class Timeline:
 
 
 def read_timeline(path: Path, header: EdfHeader, rate_hz: float, repairs: list[str], *, first_only: bool) -> Timeline:
-    """`first_only` is enough for a session, whose events are in a table."""
+    """Reads the records' times and annotations. `first_only` is enough for a session, which has `events.tsv`."""
     records = range(1 if first_only else header.n_records)
     runs = [Run(0, 0.0)]
     annotations: list[Annotation] = []

@@ -56,7 +56,7 @@ class EdfHeader:
 
 
 def looks_like_edf(first_bytes: bytes) -> bool:
-    """True for BDF too. A table may also begin with a zero, but has a line break soon."""
+    """Recognises EDF and BDF. A table may also begin with a zero, but has a line break soon."""
     is_edf = first_bytes[:8].strip(b" \0") == b"0" and b"\n" not in first_bytes[:BLOCK_BYTES]
     return is_edf or first_bytes[1:8] == b"BIOSEMI"
 
@@ -97,7 +97,7 @@ def read_header(path: Path, repairs: list[str]) -> EdfHeader:
 
 
 def decode(raw: bytes) -> str:
-    """The format asks for ASCII in the header and UTF-8 in annotations; files have UTF-8 or Latin-1 in both."""
+    """Decodes UTF-8, or else Latin-1: real files have both, whatever the format asks for."""
     try:
         return raw.decode()
     except UnicodeDecodeError:
@@ -144,7 +144,7 @@ def _signals(name: str, described: bytes, sample_bytes: int, repairs: list[str])
 
 
 def _header_bytes(field: bytes, needed: int, file_bytes: int, record_bytes: int, repairs: list[str]) -> int:
-    """A larger size than the signals need is believed if only that leaves whole records."""
+    """Returns the header's size. A stated size larger than needed is used only if it alone leaves whole records."""
     stated = _count(field) or 0
     if (
         needed < stated < file_bytes

@@ -1,6 +1,6 @@
-"""MERGED:
-Samples out of the data records of an EDF or BDF file, by plain reads: a memory map would grow with the file.
-Puts the pauses back between stored samples, so that every sample keeps its time.
+"""Reads samples from the records of an EDF or BDF file, at one rate and with its pauses restored.
+
+It uses plain reads, because a memory map would grow with the file.
 """
 
 from bisect import bisect_right
@@ -66,7 +66,7 @@ class RecordSource:
         return self._counts(self._read(first_byte, count * self.sample_bytes), 0, 1, count)
 
     def _read(self, first_byte: int, size: int) -> bytes:
-        """With one byte more in front, which `_counts` needs."""
+        """Reads the bytes with one more in front, which `_counts` needs."""
         with self.path.open("rb") as file:
             file.seek(self.header_bytes + first_byte - 1)
             raw = file.read(size + 1)

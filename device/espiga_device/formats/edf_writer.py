@@ -58,7 +58,7 @@ def as_stored(value: float) -> float:
 
 
 class BdfWriter:
-    """Annotations wait for the next record with room for them; an EDF+ reader takes them from any record."""
+    """Appends records. Annotations wait for the next record with room, since readers take them from any record."""
 
     def __init__(self, file: FileIO, header: FileHeader, n_records: int = 0) -> None:
         """Go on after the first `n_records` of a file that is open for reading and writing."""
@@ -79,7 +79,7 @@ class BdfWriter:
         return cls(file, header)
 
     def annotate(self, onset_s: float, duration_s: float, text: str) -> None:
-        """Text that is too long for one record is cut."""
+        """Queues an annotation. Text that is too long for one record is cut."""
         times = f"+{_seconds(onset_s + self._start_offset_s)}\x15{_seconds(duration_s)}\x14".encode()
         room = self._header.annotation_bytes - _TIME_KEEPING_BYTES - len(times) - 2
         words = re.sub("[\x00-\x1f]", " ", text).encode(errors="replace")[:room].decode(errors="ignore")
@@ -120,7 +120,7 @@ class BdfWriter:
         self._waiting = deque(note for note in self._waiting if note not in stored)
 
     def place_waiting_annotations(self) -> None:
-        """For when no record will follow: put them into earlier ones that have room."""
+        """Puts the waiting annotations into earlier records that have room, when no record will follow."""
         for record in reversed(range(self.n_records)):
             if not self._waiting:
                 break
@@ -129,7 +129,7 @@ class BdfWriter:
             self.file.write(slot)
 
     def close(self) -> int:
-        """Gives the number of annotations for which the file has no room."""
+        """Returns the number of annotations for which the file has no room."""
         self.place_waiting_annotations()
         self.file.truncate(self._place_of(self.n_records))
         self._write_record_count(self.n_records)

@@ -31,7 +31,7 @@ class SessionFolders:
         self._last_number = max((int(found[1]) for found in numbers if found), default=0)
 
     def name_next(self, now: datetime) -> Path:
-        """The number orders sessions and the last four characters keep them apart: the clock may be wrong."""
+        """Names the next folder. The clock may be wrong, so a number orders it and a random suffix makes it unique."""
         if self._out is None:
             number = self._last_number + len(self.named) + 1
             folder = self.parent / f"{number:04}_{now:%Y%m%d-%H%M}_{secrets.token_hex(2)}"

@@ -99,7 +99,7 @@ def read_summary(folder: Path) -> Summary:
 
 
 def _encodable(value: Any) -> Any:
-    """A file's name may hold bytes that are not UTF-8, which JSON cannot."""
+    """Replaces the bytes of file names that are not UTF-8, which JSON cannot hold."""
     if isinstance(value, dict):
         return {key: _encodable(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

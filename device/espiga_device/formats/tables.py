@@ -1,6 +1,6 @@
-"""MERGED:
-Users' text in a table: it stays in its cell, and a spreadsheet never runs it as a formula.
-The tables of findings: `events.tsv`, `spikes.csv` and `verdicts.tsv`, written as they come and read back.
+"""The tables of findings: `events.tsv`, `spikes.csv` and `verdicts.tsv`, written as they come and read back.
+
+Users' text is escaped, so that it stays in its cell and a spreadsheet never runs it as a formula.
 """
 
 import re
@@ -28,22 +28,6 @@ _ESCAPE = re.compile(r"\\(u[0-9a-f]{4}|[\\tnr])")
 _SHORT = {"\\": "\\", "\t": "t", "\n": "n", "\r": "r"}
 _LONG = {short: character for character, short in _SHORT.items()}
 
-
-def as_cell(text: str) -> str:
-    """Backslash escapes for control characters and quotes, and an apostrophe before what could be a formula."""
-    escaped = _BREAKS_A_CELL.sub(lambda found: "\\" + _SHORT.get(found[0], f"u{ord(found[0]):04x}"), text)
-    return f"'{escaped}" if escaped.startswith(_FORMULA_STARTS) or escaped == MISSING else escaped or MISSING
-
-
-def from_cell(cell: str) -> str:
-    if cell == MISSING:
-        return ""
-    text = cell.removeprefix("'")
-    if "\\" not in text:  # nearly every cell of a day's table
-        return text
-    return _ESCAPE.sub(lambda found: _LONG.get(found[1]) or chr(int(found[1][1:], 16)), text)
-
-
 EVENTS_FILE, SPIKES_FILE, VERDICTS_FILE = "events.tsv", "spikes.csv", "verdicts.tsv"
 WAVE_COLUMNS = tuple(field.name for field in fields(WaveParameters))
 EVENT_COLUMNS = (
@@ -66,7 +50,7 @@ Cells = tuple[str, ...]
 
 
 class FindingsWriter:
-    """Keeps what a full disk refuses, and writes it at the next `flush`."""
+    """Writes the three tables. Rows that a full disk refuses are kept for the next `flush`."""
 
     def __init__(self, folder: Path, *, resume: bool = False) -> None:
         self._folder = folder
@@ -89,7 +73,7 @@ class FindingsWriter:
         self.flush()
 
     def close(self) -> None:
-        """Events were written as they ended; put them in the order of their onsets."""
+        """Closes the tables, and sorts the events, which were written as they ended, by onset."""
         self.flush()
         for table in self.tables:
             table.close()
@@ -110,7 +94,7 @@ def read_verdicts(folder: Path) -> list[Verdict]:
 
 
 def with_spikes(events: Iterable[Event], spikes: Iterable[Spike]) -> list[Event]:
-    """Gives each stored spike event its measured wave: the one whose peak it holds, since the tables share no key."""
+    """Returns each stored spike event its measured wave: the one whose peak it holds, since the tables share no key."""
     by_peak = sorted(spikes, key=attrgetter("peak_s"))
     peaks_s = [spike.peak_s for spike in by_peak]
 
@@ -234,7 +218,7 @@ def _read(path: Path, separator: str, wanted: Cells, parse: Callable[[Cells], Ro
 
 
 def _sort_by_onset(path: Path) -> None:
-    """Holds only each row's onset and place, so that a day of discharges takes little memory."""
+    """Sorts the file, holding only each row's onset and place in memory."""
     onsets_s, places = array("d"), array("q")
     # With no room for a second copy the rows stay whole, in the order in which they ended.
     with suppress(OSError), replacing(path) as ordered, path.open("rb") as unsorted:
@@ -247,3 +231,18 @@ def _sort_by_onset(path: Path) -> None:
         for index in np.argsort(onsets_s, kind="stable"):
             unsorted.seek(places[index])
             ordered.write(unsorted.readline())
+
+
+def as_cell(text: str) -> str:
+    """Escapes control characters and quotes, and puts an apostrophe before what could be a formula."""
+    escaped = _BREAKS_A_CELL.sub(lambda found: "\\" + _SHORT.get(found[0], f"u{ord(found[0]):04x}"), text)
+    return f"'{escaped}" if escaped.startswith(_FORMULA_STARTS) or escaped == MISSING else escaped or MISSING
+
+
+def from_cell(cell: str) -> str:
+    if cell == MISSING:
+        return ""
+    text = cell.removeprefix("'")
+    if "\\" not in text:  # nearly every cell of a day's table
+        return text
+    return _ESCAPE.sub(lambda found: _LONG.get(found[1]) or chr(int(found[1][1:], 16)), text)

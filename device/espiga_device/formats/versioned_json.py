@@ -15,7 +15,7 @@ class _Versioned(msgspec.Struct):
 
 
 def decode_versioned(path: Path, text: bytes | str, schema: type[Stored], newest: int) -> Stored:
-    """The version is read first, so that a newer file is not taken for a damaged one. Damage is a `ValueError`."""
+    """Decodes a file, checking its version first so that a newer one is not called damaged (`ValueError`)."""
     try:
         version = msgspec.json.decode(text, type=_Versioned).format_version
         if version > newest:

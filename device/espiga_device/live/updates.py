@@ -49,7 +49,7 @@ class Update:
     first_sample: int
     samples_uv: Samples  # as recorded: unfiltered, NaN in a gap and where a lead is off
     ready_ns: int  # when the last of them could be read from the converter, on `time.monotonic_ns`
-    findings: Findings  # with the gaps, leads off and marks
+    findings: Findings  # with the gaps, leads off and notes
     status: Status
     lamp_changes: tuple[LampChange, ...] = ()
 

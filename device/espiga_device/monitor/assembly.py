@@ -49,7 +49,7 @@ class Machine:
 
 @contextmanager
 def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
-    """Everything that can be refused is refused before the first file is made."""
+    """Yields a monitor that is ready to run. Any error in the plan is raised before the first file is made."""
     if sys.platform == "win32":
         raise EspigaError(
             "The monitor needs Linux or macOS. On Windows run it in WSL; the other commands run as they are."
@@ -122,7 +122,7 @@ def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
 
 
 def _stored_scale(scale: Scale) -> Scale:
-    """The detector sees the µV that a reader of `raw.bdf` will see, so that both find the same events."""
+    """Rounds the scale as `raw.bdf` stores it, so that live and offline detection find the same events."""
     return Scale(scale.min_count, scale.max_count, as_stored(scale.min_uv), as_stored(scale.max_uv))
 
 

@@ -20,7 +20,7 @@ _LAST_STANDARD_DESCRIPTOR = 2
 
 
 def run_in_terminal(plan: Plan, on_page: Callable[[str], None] | None = None) -> int:
-    """Gives the exit code: 1 if part of the recording could not be saved."""
+    """Returns the exit code: 1 if part of the recording could not be saved."""
     _fill_closed_descriptors()
     with _StopSignals().caught() as signals, closing(Printer("stdout")) as printer, _warnings() as warnings:
         with open_monitor(plan, Machine()) as monitor:
@@ -39,7 +39,7 @@ def run_in_terminal(plan: Plan, on_page: Callable[[str], None] | None = None) ->
 
 
 def _fill_closed_descriptors() -> None:
-    """If the monitor was started with a standard stream closed, the ring or a recording would take its number."""
+    """Opens the null device on any closed standard stream, so that the ring or a recording cannot take its number."""
     while (descriptor := os.open(os.devnull, os.O_RDWR)) <= _LAST_STANDARD_DESCRIPTOR:
         os.set_inheritable(descriptor, True)
     os.close(descriptor)
@@ -69,7 +69,7 @@ def _display(printer: Printer) -> Iterator[Listener]:
 
 @contextmanager
 def _warnings() -> Iterator[Printer]:
-    """Standard error, where whatever is logged goes too: the loop and the recorder must not wait for it."""
+    """Yields a printer on standard error and routes logging to it, so that logging never blocks."""
     with closing(Printer("stderr")) as printer:
         logging.root.addHandler(handler := _ToPrinter(printer))
         try:
@@ -88,7 +88,7 @@ class _ToPrinter(logging.Handler):
 
 
 class _StopSignals:
-    """A signal never raises here, so no step of starting or closing is cut in half."""
+    """Turns signals into a request to stop, so that no exception interrupts starting or closing."""
 
     def __init__(self) -> None:
         self._monitor: Monitor | None = None

@@ -36,7 +36,7 @@ class WallClock:
         self._offset_s = now_s() - time.monotonic()
 
     def jump(self) -> str:
-        """Its size and the new time, if the clock has jumped since the last call."""
+        """Describes the jump since the last call, or returns an empty string if there was none."""
         now_s, before_s = self._now_s(), self._offset_s
         self._offset_s = now_s - time.monotonic()
         if abs(self._offset_s - before_s) < _JUMP_S:
@@ -65,7 +65,7 @@ class Monitor:
     _moved_s: float = field(default=0.0, init=False)
 
     def run(self) -> None:
-        """Until the stream ends, or `stop` is called."""
+        """Runs until the stream ends or `stop` is called."""
         cursor = self.acquisition.cursor()
         self.watchdog.start()
         while True:
@@ -79,7 +79,7 @@ class Monitor:
                 return
 
     def stop(self) -> None:
-        """From any thread, or a signal handler."""
+        """Asks the loop to end. Safe in any thread, and in a signal handler."""
         self.acquisition.finish()
 
     def _turn(self, frames: Frames, is_last: bool) -> None:
@@ -108,7 +108,7 @@ class Monitor:
         )
 
     def _alarm_time_s(self, frames: Frames) -> float:
-        """The samples' own time, which goes on by the clock while none come: a mute must expire even then."""
+        """Returns the samples' time, advanced by the clock while none arrive, so that a mute still expires."""
         if frames.stop > frames.first or not self._moved_s:
             self._moved_s = time.monotonic()
         idle_s = time.monotonic() - self._moved_s if self.acquisition.problem() else 0.0

@@ -32,13 +32,13 @@ class Operator:
         self._now_s = 0.0
 
     def submit(self, action: actions.Action) -> Future[None]:
-        """From any thread; the loop carries it out at its next turn."""
+        """Queues an action from any thread. The loop carries it out at its next turn."""
         future: Future[None] = Future()
         self._requests.append((action, future))
         return future
 
     def advance(self, sample: int) -> None:
-        """The samples before this one have been analysed."""
+        """Rolls the session over, ends a phase that is due, and carries out the queued actions at `sample`."""
         self._now_s = sample / RATE_HZ
         self.sessions.roll_over(sample, self.config)
         if self.phase and self._now_s >= self.phase.onset_s + self.phase.duration_s:
@@ -70,7 +70,7 @@ class Operator:
         self.phase = None
 
     def _carry_out(self, action: actions.Action, sample: int) -> str:
-        """Gives the text of the action's note."""
+        """Returns the text of the action's note."""
         detection = self.config.detection
         match action:
             case actions.Acknowledge():

@@ -1,7 +1,4 @@
-"""MERGED:
-What one run of the monitor plays, for how long, and where it records.
-What the monitor takes from the computer that it runs on. The bench puts faulty ones in their place.
-"""
+"""What one run of the monitor plays, for how long, and where it records."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,7 +38,7 @@ def plan_run(
     out: Path | None = None,
     port: int | None = None,
 ) -> Plan:
-    """The converter is real only if the configuration names a real one and nothing is replayed."""
+    """Plans a run. The converter is real only if the configuration names a real one and nothing is replayed."""
     converter = config.converter or settings_type("ads1299")(simulated=True)
     name = Path(converter.type).stem
     lengths = [] if duration_s is None else [max(round(duration_s * RATE_HZ), 1)]

@@ -30,7 +30,7 @@ class SignalFaults:
                 advice = "Check the converter's cable, and close other programs."
                 yield TechnicalFault("samples_lost", f"{n_lost} samples were lost. {advice}")
 
-        # The detector also calls a channel in a gap "off", so leads are taken from the converter's own word.
+        # The detector also calls a channel in a gap "off", so leads are taken from the converter's flags.
         states: dict[str, str] = {one.name: one.state for one in quality if one.state in ("flat", "saturated")}
         states |= {event.channels[0]: "off" for event in ongoing if event.trial_type == EventKind.LEAD_OFF}
         if states:

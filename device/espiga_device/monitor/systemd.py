@@ -10,7 +10,7 @@ _FEEDS_PER_TIMEOUT = 4  # systemd asks for two; the rest is margin for a busy ma
 
 
 class Notifier:
-    """Does nothing outside systemd. It never blocks and never raises: an alarm must not wait for it."""
+    """Sends the messages, and does nothing outside systemd. It never blocks and never raises."""
 
     def __init__(self) -> None:
         address = os.environ.get("NOTIFY_SOCKET", "")
@@ -30,7 +30,7 @@ class Notifier:
             self._next_feed_s = time.monotonic() + self._feed_interval_s
 
     def status(self, text: str) -> None:
-        """The line that `systemctl status` shows. A line break in it would start another command."""
+        """Sets the line that `systemctl status` shows. Line breaks are removed, since one would start a command."""
         self._send("STATUS=" + " ".join(text.replace("\0", " ").split())[:_MAX_STATUS_CHARACTERS])
 
     def stopping(self) -> None:

@@ -1,7 +1,4 @@
-"""MERGED:
-A thread beside the loop, for what cannot wait for it: the button, and the loop itself stalling.
-Notices when the wall clock is set, as it is when a Pi without a battery first reaches the network.
-"""
+"""A thread that reads the button, and lights the technical lamp if the loop stalls."""
 
 import threading
 import time
@@ -27,7 +24,7 @@ class Watchdog:
         self._thread.start()
 
     def turn(self) -> list[TechnicalFault]:
-        """The loop is alive. Gives the fault if its last turn took too long."""
+        """Records a turn of the loop, and returns a fault if the previous one took too long."""
         before_s, self._turned_s = self._turned_s, time.monotonic()
         return [_STALL] if self._turned_s - before_s > _STALLED_S else []
 

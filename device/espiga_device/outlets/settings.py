@@ -20,7 +20,7 @@ class OutletSettings(Section, frozen=True):
             raise ValueError("`webhook_url` must be an address such as https://example.org/alarms, without spaces.")
 
     def without_secrets(self) -> "OutletSettings":
-        """For a log or a session's summary: a webhook's path and query are often its password."""
+        """Returns a copy fit for a log or a summary, without the webhook's path and query, which may be a password."""
         if self.webhook_url is None:
             return self
         parts = urlsplit(self.webhook_url)

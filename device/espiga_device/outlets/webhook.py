@@ -1,6 +1,6 @@
-"""MERGED:
-What a webhook is told: each alarm as it is raised and as it clears. A notice never names the subject.
-Posts alarm notices from a thread of its own, in order and with retries. The monitor only appends to a queue.
+"""Posts a notice when an alarm is raised or cleared, from a thread of its own, in order and with retries.
+
+A notice never names the subject.
 """
 
 import base64
@@ -26,6 +26,15 @@ FORMAT_VERSION = 1
 
 Kind = Literal["clinical", "technical"]
 Change = Literal["raised", "cleared"]
+
+MAX_WAITING = 256
+GIVE_UP_AFTER_S = 600.0
+FIRST_PAUSE_S = 1.0
+_LONGEST_PAUSE_S = 30.0
+_TIMEOUT_S = 5.0
+_CLOSE_WAIT_S = 2.0
+_WORTH_RETRYING = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
+_log = logging.getLogger(__name__)
 
 
 class Notice(msgspec.Struct, frozen=True):
@@ -80,21 +89,6 @@ class NoticeWriter:
             simulated=status.simulated,
             text=f"{self._monitor}: {alarm.kind} alarm {change}: {alarm.name.replace('_', ' ')}{where}{simulated}",
         )
-
-
-def _alarms(state: AlarmState) -> list[_Alarm]:
-    clinical = [_Alarm("clinical", state.clinical, onset_s=state.clinical_onset_s)] if state.clinical else []
-    return clinical + [_Alarm("technical", fault.name, fault.channels) for fault in state.faults]
-
-
-MAX_WAITING = 256
-GIVE_UP_AFTER_S = 600.0
-FIRST_PAUSE_S = 1.0
-_LONGEST_PAUSE_S = 30.0
-_TIMEOUT_S = 5.0
-_CLOSE_WAIT_S = 2.0
-_WORTH_RETRYING = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
-_log = logging.getLogger(__name__)
 
 
 class Webhook:
@@ -155,7 +149,7 @@ class Webhook:
         self._news.clear()
 
     def _post(self, notice: Notice) -> int:
-        """Redirects are not followed: a notice goes to the configured address or nowhere."""
+        """Posts a notice and returns the status. Redirects are not followed."""
         url = self._url
         headers = {"Content-Type": "application/json", "User-Agent": "Espiga"}
         if url.username is not None:
@@ -166,3 +160,8 @@ class Webhook:
             target = (url.path or "/") + (f"?{url.query}" if url.query else "")
             connection.request("POST", target, msgspec.json.encode(notice), headers)
             return connection.getresponse().status
+
+
+def _alarms(state: AlarmState) -> list[_Alarm]:
+    clinical = [_Alarm("clinical", state.clinical, onset_s=state.clinical_onset_s)] if state.clinical else []
+    return clinical + [_Alarm("technical", fault.name, fault.channels) for fault in state.faults]

@@ -70,7 +70,7 @@ def _cortex(electrodes: Sequence[str], seed: int) -> Floats:
 
 
 def _alpha(electrodes: Sequence[str], seed: int) -> Floats:
-    """Narrow-band noise waxes and wanes as alpha does. One source is shared by both sides; each has its own too."""
+    """Makes alpha from narrow-band noise, with one source shared by both sides and one for each."""
     centre_hz = np.random.default_rng([seed, 0, 2]).uniform(9.3, 10.7)
     gains = np.exp(-0.5 * ((frequencies_hz(_ALPHA_SAMPLES) - centre_hz) / 0.6) ** 2)
     weights = {"POz": 0.85, "O1": 0.45, "O2": 0.45}

@@ -31,7 +31,7 @@ class Replay:
         self._block: list[list[float]] = []
 
     def frames_uv(self, first_sample: int, count: int) -> Sequence[Sequence[float]]:
-        """Past the end, the last frame is held."""
+        """Returns the frames, repeating the last one past the end."""
         frames: list[list[float]] = []
         while len(frames) < count:
             index, skipped = divmod(first_sample + len(frames), _BLOCK_SAMPLES)

@@ -62,7 +62,7 @@ class Waveforms:
 
 
 def run_spike_onsets_s(duration_s: float) -> Floats:
-    """From the start of a spike-wave run. It holds whole complexes only."""
+    """Returns the spikes' onsets from the start of a spike-wave run, which holds whole complexes only."""
     return np.arange(max(1, int(duration_s * SPIKE_WAVE_HZ + 1e-6)), dtype=np.float64) / SPIKE_WAVE_HZ
 
 

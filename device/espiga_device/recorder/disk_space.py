@@ -1,7 +1,4 @@
-"""MERGED:
-Frees space by deleting sessions that a host has verified, and nothing else.
-Watches the free space, and makes room where the configuration allows.
-"""
+"""Watches the free space, and makes room by deleting only sessions that a host has verified."""
 
 import logging
 import shutil
@@ -23,13 +20,42 @@ from espiga_device.recorder.pulled_sessions import (
 from espiga_device.recorder.settings import RecordingSettings
 
 _BYTES_PER_MB = 1_000_000
-_DOOMED_PREFIX = ".espiga-deleting-"
+_DELETING_PREFIX = ".espiga-deleting-"
 _log = logging.getLogger(__name__)
+
+_CHECK_EVERY_S = 10.0
+
+
+class DiskSpace:
+    def __init__(self, folder: Path, settings: RecordingSettings, only: Callable[[], Iterable[Path]] | None) -> None:
+        self._folder, self._settings, self._only = folder, settings, only
+        self._checked_s = float("-inf")
+        self.free_mb: float | None = None
+
+    def check(self) -> None:
+        if time.monotonic() - self._checked_s < _CHECK_EVERY_S:
+            return
+        self._checked_s = time.monotonic()
+        with suppress(OSError):
+            if self._settings.delete_verified:
+                # Twice the warning level, so that the warning means that deleting is no longer enough.
+                for name in free_space(self._folder, 2 * self._settings.warn_below_mb, self._only):
+                    _log.warning("Deleted %s to make room: a host has a verified copy.", name)
+            self.free_mb = (
+                shutil.disk_usage(next(p for p in (self._folder, *self._folder.parents) if p.exists())).free
+                / _BYTES_PER_MB
+            )
+
+    def fault(self) -> TechnicalFault | None:
+        if self.free_mb is None or self.free_mb >= self._settings.warn_below_mb:
+            return None
+        advice = "Fetch the sessions with `espiga pull`, then make room."
+        return TechnicalFault("disk_low", f"Only {self.free_mb:.0f} MB are left on the disk. {advice}")
 
 
 def free_space(sessions_folder: Path, wanted_free_mb: float, only: FolderChoice | None = None) -> list[str]:
-    """Deletes the oldest first, until there is room. Gives the names of the sessions deleted."""
-    for half_deleted in sessions_folder.glob(f"{_DOOMED_PREFIX}*"):
+    """Deletes the oldest first, until there is room. Returns the names of the sessions deleted."""
+    for half_deleted in sessions_folder.glob(f"{_DELETING_PREFIX}*"):
         shutil.rmtree(half_deleted, ignore_errors=True)
     deleted: list[str] = []
     if not sessions_folder.is_dir() or _has_room(sessions_folder, wanted_free_mb):
@@ -39,7 +65,7 @@ def free_space(sessions_folder: Path, wanted_free_mb: float, only: FolderChoice 
         try:
             if _is_safe_to_delete(folder):
                 # Renamed first, so that a power cut cannot leave half a session that looks like a whole one.
-                shutil.rmtree(folder.rename(folder.with_name(_DOOMED_PREFIX + folder.name)))
+                shutil.rmtree(folder.rename(folder.with_name(_DELETING_PREFIX + folder.name)))
                 deleted.append(folder.name)
         except OSError as error:
             _log.warning("Could not delete the verified session %s: %s.", folder.name, error.strerror)
@@ -58,32 +84,3 @@ def _is_safe_to_delete(folder: Path) -> bool:
         return False
     never_sent = {path.name for path in folder.iterdir()} - set(file_stamps(folder)) - {RECEIPT_FILE}
     return not never_sent
-
-
-_LOOK_EVERY_S = 10.0
-
-
-class DiskSpace:
-    def __init__(self, folder: Path, settings: RecordingSettings, only: Callable[[], Iterable[Path]] | None) -> None:
-        self._folder, self._settings, self._only = folder, settings, only
-        self._looked_s = float("-inf")
-        self.free_mb: float | None = None
-
-    def look(self) -> None:
-        if time.monotonic() - self._looked_s < _LOOK_EVERY_S:
-            return
-        self._looked_s = time.monotonic()
-        with suppress(OSError):
-            if self._settings.delete_verified:
-                # Twice the warning level, so that the warning means that deleting is no longer enough.
-                for name in free_space(self._folder, 2 * self._settings.warn_below_mb, self._only):
-                    _log.warning("Deleted %s to make room: a host has a verified copy.", name)
-            self.free_mb = (
-                shutil.disk_usage(next(p for p in (self._folder, *self._folder.parents) if p.exists())).free / 1e6
-            )
-
-    def fault(self) -> TechnicalFault | None:
-        if self.free_mb is None or self.free_mb >= self._settings.warn_below_mb:
-            return None
-        advice = "Fetch the sessions with `espiga pull`, then make room."
-        return TechnicalFault("disk_low", f"Only {self.free_mb:.0f} MB are left on the disk. {advice}")

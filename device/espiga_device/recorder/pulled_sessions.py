@@ -1,6 +1,6 @@
-"""MERGED:
-Which folders and files are served. A request can only pick from these lists, so no path leaves them.
-The monitor's note that a host holds a true copy of a session. It lapses if any file changes.
+"""The sessions and files that a host may pull, and the receipt which says that it holds a true copy.
+
+A request can only pick from these lists, so no path leads outside them. A receipt lapses if any file changes.
 """
 
 import os
@@ -18,9 +18,12 @@ from espiga_firmware.errors import EspigaError
 FolderChoice = Callable[[], Iterable[Path]]
 FileStamps = dict[str, tuple[int, int]]  # name: (size in bytes, time of the last change in ns)
 
+RECEIPT_FILE = ".verified.json"
+FORMAT_VERSION = 1
+
 
 def session_folders(sessions_folder: Path, only: FolderChoice | None = None) -> dict[str, Path]:
-    """By name. Links and hidden folders are left out, unless `only` names them."""
+    """Returns the sessions by name. Links and hidden folders are left out, unless `only` names them."""
     if only is not None:
         candidates = [folder.resolve() for folder in only()]
     elif sessions_folder.is_dir():
@@ -31,7 +34,7 @@ def session_folders(sessions_folder: Path, only: FolderChoice | None = None) -> 
 
 
 def file_stamps(folder: Path) -> FileStamps:
-    """The plain files directly in the folder, in order of name: no links, and nothing hidden."""
+    """Stamps the plain files directly in the folder, in order of name: no links, and nothing hidden."""
     found = {
         path.name: path.lstat() for path in sorted(folder.iterdir(), key=lambda p: p.name) if _is_visible(path.name)
     }
@@ -39,26 +42,11 @@ def file_stamps(folder: Path) -> FileStamps:
 
 
 def summary_or_none(folder: Path) -> Summary | None:
-    """A session whose summary is damaged is still worth fetching."""
+    """Returns None for a damaged summary, whose session is still worth fetching."""
     try:
         return read_summary(folder)
     except (EspigaError, OSError):
         return None
-
-
-def _is_visible(name: str) -> bool:
-    return not name.startswith(".") and name.isprintable()
-
-
-def _holds_a_session(folder: Path) -> bool:
-    try:
-        return all(stat.S_ISREG(os.lstat(folder / name).st_mode) for name in (SUMMARY_FILE, RAW_FILE))
-    except OSError:
-        return False
-
-
-RECEIPT_FILE = ".verified.json"
-FORMAT_VERSION = 1
 
 
 class _Receipt(msgspec.Struct, frozen=True):
@@ -72,7 +60,7 @@ _unsaved: dict[Path, _Receipt] = {}
 
 
 def write_receipt(folder: Path, manifest: Manifest, stamps: FileStamps) -> None:
-    """One that is cut short does not parse, and so counts as none."""
+    """Stores a receipt. One that is cut short does not parse, and so counts as none."""
     receipt = _Receipt(FORMAT_VERSION, manifest, stamps)
     try:
         (folder / RECEIPT_FILE).unlink(missing_ok=True)
@@ -83,10 +71,21 @@ def write_receipt(folder: Path, manifest: Manifest, stamps: FileStamps) -> None:
 
 
 def verified_manifest(folder: Path) -> Manifest | None:
-    """None unless a receipt that we understand covers the files as they are now."""
+    """Returns None unless a readable receipt covers the files as they are now."""
     try:
         receipt = _unsaved.get(folder) or msgspec.json.decode((folder / RECEIPT_FILE).read_bytes(), type=_Receipt)
         holds = receipt.format_version == FORMAT_VERSION and receipt.stamps == file_stamps(folder)
     except (OSError, ValueError, msgspec.DecodeError):
         return None
     return receipt.manifest if holds else None
+
+
+def _is_visible(name: str) -> bool:
+    return not name.startswith(".") and name.isprintable()
+
+
+def _holds_a_session(folder: Path) -> bool:
+    try:
+        return all(stat.S_ISREG(os.lstat(folder / name).st_mode) for name in (SUMMARY_FILE, RAW_FILE))
+    except OSError:
+        return False

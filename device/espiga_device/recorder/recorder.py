@@ -155,7 +155,7 @@ class _Writer:
                 self.busy_since_s = math.inf
             if closing:
                 return
-            self._space.look()
+            self._space.check()
             if self.problem or self._acquisition.ended:
                 self._closing.wait(_RETRY_S)
             else:

@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 
 
 def recover_sessions(parents: Iterable[Path]) -> None:
-    """Those directly inside these folders. Anything else there, and any session still being written, is left alone."""
+    """Closes the sessions left open directly inside these folders, except those still being written."""
     for folder in (folder for parent in parents for folder in subfolders(parent)):
         if _left_open(folder):
             try:

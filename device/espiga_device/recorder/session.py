@@ -1,7 +1,4 @@
-"""MERGED:
-Cuts the monitor's findings to one session, and counts their times from its start.
-One session folder while it is being written. Any step may fail on a full disk, and is then simply tried again.
-"""
+"""One session folder while it is being written. Any step may fail on a full disk, and is then tried again."""
 
 import logging
 import time
@@ -22,6 +19,12 @@ from espiga_device.formats.summary import Summary, Tally, unjudged_end, write_su
 from espiga_device.formats.tables import FindingsWriter, as_cell
 from espiga_firmware.converters.converter import RATE_HZ
 
+_log = logging.getLogger(__name__)
+ALARM_HEADER = "time_s\tpin\tstate\tcause"
+_LARGEST_WRITE = 30 * RATE_HZ
+_SYNC_EVERY_S = 0.75  # so each second's write is synced in real time, and a fast replay is not held up
+_SUMMARY_EVERY_S = 10.0
+
 
 @dataclass(frozen=True)
 class Span:
@@ -34,7 +37,7 @@ class Span:
         return self.onset_s <= time_s < self.end_s
 
     def cut(self, findings: Findings) -> Findings:
-        """An event that crosses an end appears on both sides, in part. A spike goes with its peak."""
+        """Returns the findings within the span, timed from its start. Events are clipped; a spike goes by its peak."""
         spikes = (self._cut(event) for event in findings.events if event.spike and self.holds(event.spike.peak_s))
         return Findings(
             events=(*spikes, *self._overlapping(event for event in findings.events if not event.spike)),
@@ -58,13 +61,6 @@ class Span:
             detected_at_s=None if event.detected_at_s is None else max(event.detected_at_s - self.onset_s, 0),
             spike=event.spike and event.spike.shifted(-self.onset_s),
         )
-
-
-_log = logging.getLogger(__name__)
-ALARM_HEADER = "time_s\tpin\tstate\tcause"
-_LARGEST_WRITE = 30 * RATE_HZ
-_SYNC_EVERY_S = 0.75  # so each second's write is synced in real time, and a fast replay is not held up
-_SUMMARY_EVERY_S = 10.0
 
 
 class Session:
@@ -99,7 +95,7 @@ class Session:
         self.stop = min(self.stop, sample)
 
     def add(self, findings: Findings, changes: Iterable[LampChange]) -> None:
-        """Takes what the monitor found, in the monitor's time. Touches no file."""
+        """Adds findings that are timed from the monitor's start. Touches no file."""
         if self._sealed:
             return
         span = Span(self.first // RATE_HZ, self.stop / RATE_HZ)
@@ -133,7 +129,7 @@ class Session:
         return True
 
     def close(self, sync: Callable[[int], None]) -> None:
-        """What is still under way ends with the session."""
+        """Closes the files. Events still in progress end with the session."""
         if not self._sealed:
             self._sealed = True
             unjudged = unjudged_end((self.judged - self.first) / RATE_HZ, (self.written - self.first) / RATE_HZ)

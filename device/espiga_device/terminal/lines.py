@@ -1,7 +1,4 @@
-"""MERGED:
-The monitor's news as plain lines.
-Plain lines for a pipe or the journal, from a thread: a reader that stops reading must not stop the alarms.
-"""
+"""Turns the monitor's updates into lines of text, and prints them without ever blocking the monitor."""
 
 import io
 import os
@@ -18,6 +15,10 @@ from espiga_device.formats.summary import Summary
 from espiga_device.formats.tables import as_cell
 from espiga_device.live.updates import Update
 
+_PLURALS = {EventKind.SPIKE: "spikes", EventKind.SPIKE_WAVE: "spike-wave runs", EventKind.SEIZURE: "seizures"}
+_MOST_WAITING = 20_000
+_CLOSING_S = 5.0
+
 
 class Line(NamedTuple):
     time_s: float
@@ -29,7 +30,7 @@ class Line(NamedTuple):
 
 
 class LineWriter:
-    """Says each thing once: what lasts is told when it is known, and again when it has ended."""
+    """Makes the lines for each update. A lasting event gets one when it is detected and one when it ends."""
 
     def __init__(self) -> None:
         self._under_way: set[tuple[str, float, tuple[str, ...]]] = set()
@@ -69,22 +70,6 @@ def summary_lines(sessions: Mapping[Path, Summary]) -> Iterator[str]:
             yield f"Missed      {summary.samples_not_analysed} samples by the analysis: run `espiga analyze`"
         yield "Discharges  " + ", ".join(f"{_PLURALS.get(kind, kind)} {counts[kind]}" for kind in DISCHARGE_TYPES)
         yield f"Artifacts   {', '.join(artifacts) or 'none'}"
-
-
-def _ended(event: Event) -> Line:
-    details = (
-        f"{event.duration_s:.2f} s" if event.duration_s else "",
-        f"{event.frequency_hz:.1f} Hz" if event.frequency_hz else "",
-        ",".join(event.channels),
-        event.label,
-        as_cell(event.text) if event.text else "",  # no control character of a user's reaches the terminal
-    )
-    return Line(event.onset_s, event.trial_type, "  ".join(filter(None, details)))
-
-
-_PLURALS = {EventKind.SPIKE: "spikes", EventKind.SPIKE_WAVE: "spike-wave runs", EventKind.SEIZURE: "seizures"}
-_MOST_WAITING = 20_000
-_CLOSING_S = 5.0
 
 
 class Printer:
@@ -130,10 +115,21 @@ class Printer:
 
 
 def _write(stream: TextIO | None, text: str) -> None:
-    """Past Python's buffer where there is a descriptor: its lock, held in a blocked write, would hang the exit."""
+    """Writes to the descriptor if there is one: a blocked write would hold the buffer's lock and hang the exit."""
     if isinstance(stream, io.TextIOWrapper) and isinstance(stream.buffer, io.BufferedWriter | io.FileIO):
         data = text.encode(stream.encoding, "replace")
         while data:
             data = data[os.write(stream.fileno(), data) :]
     elif stream:
         stream.write(text)
+
+
+def _ended(event: Event) -> Line:
+    details = (
+        f"{event.duration_s:.2f} s" if event.duration_s else "",
+        f"{event.frequency_hz:.1f} Hz" if event.frequency_hz else "",
+        ",".join(event.channels),
+        event.label,
+        as_cell(event.text) if event.text else "",  # no control character of a user's reaches the terminal
+    )
+    return Line(event.onset_s, event.trial_type, "  ".join(filter(None, details)))

@@ -147,7 +147,7 @@ class Ads1299:
             )
 
     def _check_gpio_is_free(self) -> None:
-        """Other boards ground these pins, and an output must not be left driving into a short."""
+        """Refuses a board that grounds the GPIO pins, so that no output is left driving into a short."""
         gpio = self._read_registers()[Register.GPIO]
         if gpio & 0x0F == self._registers[Register.GPIO] & 0x0F and gpio >> 4 & self._gpio_outputs != self._gpio_levels:
             self._write(Register.GPIO, chip.GPIO_ALL_INPUTS)
@@ -183,7 +183,7 @@ class Ads1299:
 
 
 def _conversions_between(previous: Edge, edge: Edge) -> int:
-    """By the kernel's count of edges, unless more time has passed than those edges and a slow chip account for."""
+    """Counts missed conversions by the kernel's edge numbers, or by the time passed if edges were missed too."""
     edges = edge.number - previous.number
     periods = (edge.time_s - previous.time_s) * RATE_HZ
     if periods > edges * (1 + chip.CLOCK_TOLERANCE) + _LATE_INTERRUPT_FRAMES:

@@ -82,7 +82,7 @@ class Cyton:
         self._port.close()
 
     def _silence(self) -> None:
-        """A board that an earlier program left streaming would bury its replies in packets."""
+        """Stops the stream and drains the port, so that replies are not mixed with packets."""
         self._port.write(_STOP)
         deadline_s = self._clock.now_s() + _DRAIN_LIMIT_S
         while self._port.receive().data and self._clock.now_s() < deadline_s:
@@ -117,7 +117,7 @@ class Cyton:
 
 
 def _set_up_commands(settings: CytonSettings, wiring: Wiring) -> list[bytes]:
-    """What differs from the board's state after a reset."""
+    """Returns the commands for the settings that differ from the board's state after a reset."""
     numbers = range(1, wiring.n_inputs + 1)
     gain = chip.CHANNEL_GAINS[settings.gain] >> 4
     on_patient = chip.INPUTS[settings.source] == chip.INPUT_ELECTRODE

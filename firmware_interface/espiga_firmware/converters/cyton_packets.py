@@ -73,7 +73,7 @@ class PacketFinder:
                 self._drop(PACKET_BYTES)  # the framing has moved, so this one's first bytes may be noise
         if not self._framed(0) or self._bytes[1] == self._counter:
             return False
-        # If the radio has dropped its successor, the two packets after the drop vouch for it.
+        # If the radio has dropped its successor, the two packets after the drop confirm it.
         return self._followed(0) or (self._follows_the_last() and self._framed(1) and self._followed(1))
 
     def _follows_the_last(self) -> bool:

@@ -86,7 +86,7 @@ class Mcp3208:
         return int(self._clock.now_s() * RATE_HZ + _ROUNDING_SAMPLES)
 
     def _convert(self) -> tuple[int, ...] | None:
-        """None if a null bit is set, or if all inputs read 0 as they do when the data line is dead."""
+        """Reads every input. Returns None if a null bit is set, or if all read 0, as on a dead data line."""
         counts = [int.from_bytes(self._spi.transfer(request)) & _WITH_NULL_BIT for request in self._requests]
         if not 0 < max(counts) <= _MAX_COUNT:
             return None

@@ -11,7 +11,7 @@ GpioBackend = Literal["auto", "gpiod", "rpi_gpio"]
 
 
 def open_pins(backend: GpioBackend = "auto") -> Pins:
-    """The real header. `auto` takes gpiod, which works on every Pi, and otherwise RPi.GPIO or rpi-lgpio."""
+    """Opens the real header. `auto` takes gpiod, which works on every Pi, and otherwise RPi.GPIO or rpi-lgpio."""
     if backend == "rpi_gpio":
         return RpiGpioPins()
     try:

@@ -10,7 +10,7 @@ class Clock(Protocol):
     def sleep(self, duration_s: float) -> None: ...
 
     def sleep_until(self, time_s: float) -> int:
-        """Gives that moment on `time.monotonic_ns`."""
+        """Returns that moment on `time.monotonic_ns`."""
 
 
 class SteadyClock:

@@ -71,7 +71,7 @@ class _Pin:
 
 
 class GpiodEdges:
-    """The kernel stamps and numbers each edge in its interrupt, so a late reader still knows how many it missed."""
+    """A data-ready line. The kernel stamps and numbers each edge, so a late reader knows how many it missed."""
 
     def __init__(self, bcm: int) -> None:
         chip = find_header_chip()

@@ -1,4 +1,4 @@
-"""What the back ends say when their library or their device is out of reach."""
+"""The back ends' messages for a missing library or a device without permission."""
 
 from importlib import import_module
 from typing import Any
@@ -7,7 +7,7 @@ from espiga_firmware.errors import HardwareError
 
 
 def import_library(name: str) -> Any:
-    """These install only on Linux, so they are imported when a real board is opened and not before."""
+    """Imports a Linux-only library, when a real board is opened and not before."""
     try:
         return import_module(name)
     except ImportError:

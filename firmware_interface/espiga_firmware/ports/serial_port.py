@@ -33,12 +33,12 @@ class SerialPort(Protocol):
     name: str
 
     def open(self) -> None:
-        """May follow `close`, when a cable has come back."""
+        """Opens the port, also again after `close`."""
 
     def write(self, data: bytes) -> None: ...
 
     def receive(self) -> Arrival:
-        """All that has come in. No data if nothing comes within `RECEIVE_WAIT_S`."""
+        """Returns all bytes received, or none if nothing comes within `RECEIVE_WAIT_S`."""
 
     def close(self) -> None: ...
 

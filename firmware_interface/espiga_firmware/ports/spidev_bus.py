@@ -50,7 +50,7 @@ def spidev_path(bus: int, device: int) -> str:
 
 
 def open_spidev(bus: int, device: int) -> Any:
-    """Opening changes nothing, so it is safe beside a running monitor. The mode is shared by all who have it open."""
+    """Opens the device without setting its mode, which is shared, so it is safe beside a running monitor."""
     spi = import_library("spidev").SpiDev()
     try:
         spi.open(bus, device)

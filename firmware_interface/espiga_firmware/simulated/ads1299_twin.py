@@ -1,7 +1,4 @@
-"""MERGED:
-The analog half of the simulated ADS1299: what each channel converts, given the registers.
-An ADS1299 in software: an SPI device and a data-ready line that answer opcodes and registers as the chip does.
-"""
+"""An ADS1299 in software: its analog front end, and an SPI device and data-ready line that answer as the chip does."""
 
 import math
 import random
@@ -15,7 +12,7 @@ from espiga_firmware.converters.converter import RATE_HZ, Wiring
 from espiga_firmware.ports.gpio import Edge
 from espiga_firmware.simulated.sampler import Rows, Sampler, quantize, with_rails
 from espiga_firmware.simulated.signal_clock import SignalClock
-from espiga_firmware.simulated.simulation import FaultKind, FaultSchedule, Simulation, Struck, railed_inputs
+from espiga_firmware.simulated.simulation import ActiveFaults, FaultKind, FaultSchedule, Simulation, railed_inputs
 
 FAULTS: frozenset[FaultKind] = frozenset(
     {
@@ -27,6 +24,12 @@ ELECTRODE_KOHM = 5.0  # a well-prepared wet electrode
 _GAINS = {bits: gain for gain, bits in chip.CHANNEL_GAINS.items()}
 # Root mean square, at 250 Hz with the inputs shorted.
 _NOISE_UV = {1: 1.35, 2: 0.68, 4: 0.35, 6: 0.25, 8: 0.20, 12: 0.16, 24: 0.14}
+
+_AFTER_RESET = bytes.fromhex("3e 96 c0 60 00" + " 61" * 8 + " 00" * 7 + " 0f 00 00 00")
+_READ_ONLY = (Register.ID, Register.LOFF_STATP, Register.LOFF_STATN)
+_SETTLING_SAMPLES = 4  # from START, or a reset, to the first data-ready
+_NO_FRAME = bytes(chip.FRAME_BYTES)
+_ROUNDING_S = 1e-6
 
 
 def _filtered_square_wave(period_samples: int) -> list[float]:
@@ -44,6 +47,8 @@ _LEAD_OFF_WAVE = _filtered_square_wave(chip.LEAD_OFF_PERIOD_SAMPLES)
 
 @dataclass(frozen=True)
 class FrontEnd:
+    """The analog half: what each channel converts, given the registers."""
+
     registers: bytes
     wiring: Wiring
     reference_ready: bool
@@ -84,15 +89,8 @@ class FrontEnd:
         ]
 
 
-_AFTER_RESET = bytes.fromhex("3e 96 c0 60 00" + " 61" * 8 + " 00" * 7 + " 0f 00 00 00")
-_READ_ONLY = (Register.ID, Register.LOFF_STATP, Register.LOFF_STATN)
-_SETTLING_SAMPLES = 4  # from START, or a reset, to the first data-ready
-_NO_FRAME = bytes(chip.FRAME_BYTES)
-_ROUNDING_S = 1e-6
-
-
 class Ads1299Chip:
-    """It converts at 250 Hz only: with any other rate in CONFIG1, data-ready never falls."""
+    """The digital half. It converts at 250 Hz only: with any other rate in CONFIG1, data-ready never falls."""
 
     def __init__(
         self, wiring: Wiring, simulation: Simulation, clock: SignalClock, *, start_tied_high: bool = False
@@ -102,16 +100,16 @@ class Ads1299Chip:
         self._clock = clock
         self._start_tied_high = start_tied_high
         self._faults = FaultSchedule(simulation.faults)
-        self._struck: Struck = {}
-        self._sample = clock.sample()  # the chip has lived up to here
+        self._struck: ActiveFaults = {}
+        self._sample = clock.sample()  # the chip is simulated up to here
         self._held = -1  # the sample in its output register
         self._edges = self._edges_taken = 0
-        self._deaf_until_s = 0.0
+        self._resetting_until_s = 0.0
         self._reset()
 
     def transfer(self, sent: bytes) -> bytes:
         if self._clock.strict or sent != _NO_FRAME:
-            self._live_until(self._clock.sample())
+            self._advance_to(self._clock.sample())
         answer = self._frame() if sent == _NO_FRAME and self._continuous else self._obey(sent)
         if self._struck:
             if "spi_stuck_low" in self._struck:
@@ -122,11 +120,11 @@ class Ads1299Chip:
 
     def wait(self, timeout_s: float) -> Edge | None:
         clock = self._clock
-        self._live_until(clock.sample())
+        self._advance_to(clock.sample())
         last_sample = self._sample + timeout_s * RATE_HZ
         # Frames are missed because the reader oversleeps: the edges still come, and are counted.
         while (self._edges == self._edges_taken and self._sample < last_sample) or "missed_frames" in self._struck:
-            self._live_until(self._sample + 1)
+            self._advance_to(self._sample + 1)
         if self._edges == self._edges_taken:
             clock.wait_for(self._sample)
             return None
@@ -134,7 +132,7 @@ class Ads1299Chip:
             self._frame()  # a new block is worked out now, so that its cost is not taken for the reader's delay
         ready_ns = clock.wait_for(self._sample)
         if clock.strict:
-            self._live_until(clock.sample())
+            self._advance_to(clock.sample())
             if "missed_frames" in self._struck:  # the machine was late, and woke us within the fault
                 return self.wait(timeout_s)
             ready_ns = clock.moment_ns(self._held)
@@ -143,7 +141,7 @@ class Ads1299Chip:
 
     def pending(self) -> bool:
         if self._clock.strict:
-            self._live_until(self._clock.sample())
+            self._advance_to(self._clock.sample())
         return self._edges != self._edges_taken
 
     def close(self) -> None:
@@ -157,7 +155,7 @@ class Ads1299Chip:
         self._sampler: Sampler | None = None  # made anew whenever a register changes
         self._restart_filter()
 
-    def _live_until(self, sample: int) -> None:
+    def _advance_to(self, sample: int) -> None:
         while self._sample < sample:
             self._sample += 1
             self._struck = struck = self._faults.at(self._sample)
@@ -188,14 +186,14 @@ class Ads1299Chip:
         return (chip.STATUS_MARK << 20 | flagged << 12 | self._gpio_levels()).to_bytes(chip.STATUS_BYTES)
 
     def _gpio_levels(self) -> int:
-        """Pins that are inputs read low: boards tie them to ground."""
+        """Returns the GPIO levels. Inputs read low, because boards tie them to ground."""
         gpio = self._registers[Register.GPIO]
         return gpio >> 4 & ~gpio & 0x0F
 
     def _obey(self, sent: bytes) -> bytes:
         answer = bytearray((self._frame() if self._continuous else b"").ljust(len(sent), b"\0")[: len(sent)])
         position = 0
-        while position < len(sent) and self._clock.slept_s >= self._deaf_until_s:
+        while position < len(sent) and self._clock.slept_s >= self._resetting_until_s:
             opcode = sent[position]
             position += 1
             if opcode & 0xE0 in (Opcode.RREG, Opcode.WREG) and position < len(sent):
@@ -221,7 +219,7 @@ class Ads1299Chip:
             self._continuous = opcode == Opcode.RDATAC
         elif opcode == Opcode.RESET:
             self._reset()
-            self._deaf_until_s = self._clock.slept_s + chip.RESET_S
+            self._resetting_until_s = self._clock.slept_s + chip.RESET_S
         elif opcode in (Opcode.START, Opcode.STOP):
             if self._started != (opcode == Opcode.START):
                 self._started = not self._started

@@ -1,9 +1,6 @@
-"""MERGED:
-The device's end of a serial line that any program can open by its path.
-A Cyton and its dongle in software, on a pseudo-terminal.
-The driver's serial port on a simulated Cyton.
+"""A Cyton and its dongle in software, on a pseudo-terminal.
 
-Every byte passes through pyserial and the pseudo-terminal. But the board moves on only when the driver waits for it,
+Every byte passes through pyserial and the pseudo-terminal. The board advances only while the driver waits for it,
 which keeps the signal's time exact at any speed, with no second thread.
 """
 
@@ -25,7 +22,7 @@ from espiga_firmware.ports.serial_port import RECEIVE_WAIT_S, Arrival, PySerialP
 from espiga_firmware.simulated.ads1299_twin import FrontEnd
 from espiga_firmware.simulated.sampler import Sampler, with_rails
 from espiga_firmware.simulated.signal_clock import SignalClock
-from espiga_firmware.simulated.simulation import FaultKind, FaultSchedule, Simulation, Struck, railed_inputs
+from espiga_firmware.simulated.simulation import ActiveFaults, FaultKind, FaultSchedule, Simulation, railed_inputs
 
 FAULTS: frozenset[FaultKind] = frozenset(
     {
@@ -35,8 +32,17 @@ FAULTS: frozenset[FaultKind] = frozenset(
 )
 _READ_BYTES = 4096
 
+_GREETING = b"OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\nLIS3DH Device ID: 0x33\nFirmware: v3.1.2\n"
+_BOARD_IS_OFF = b"Failure: Communications timeout - Device failed to poll Host"
+_COMMAND = re.compile(rb"x.{8}|z.{4}|[^xz]", re.DOTALL)
+_AUXILIARY = bytes(6)
+_MAX_NOISE_BYTES = 40
+_IDLE_WAIT_S = 0.02
+
 
 class PseudoTerminal:
+    """The device's end of a serial line that any program can open by its path."""
+
     def __init__(self) -> None:
         if sys.platform == "win32":
             raise EspigaError("A simulated serial board needs Linux or macOS. Here, simulate `type: ads1299`.")
@@ -53,7 +59,7 @@ class PseudoTerminal:
         return os.read(self._device_end, _READ_BYTES) if readable else b""
 
     def write(self, data: bytes) -> int:
-        """How many bytes the line took. As on a real one, those that nobody reads are lost in the end."""
+        """Returns the number of bytes written. As on a real line, the rest are lost if nobody reads."""
         with suppress(BlockingIOError):
             return os.write(self._device_end, data)
         return 0
@@ -63,21 +69,13 @@ class PseudoTerminal:
         os.close(self._program_end)
 
 
-_GREETING = b"OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\nLIS3DH Device ID: 0x33\nFirmware: v3.1.2\n"
-_BOARD_IS_OFF = b"Failure: Communications timeout - Device failed to poll Host"
-_COMMAND = re.compile(rb"x.{8}|z.{4}|[^xz]", re.DOTALL)
-_AUXILIARY = bytes(6)
-_MAX_NOISE_BYTES = 40
-_IDLE_WAIT_S = 0.02
-
-
 class CytonBoard:
-    """Espiga's driver moves it on through a `CytonCable`. For any other program, run `serve` in a thread."""
+    """The board. Espiga's driver advances it through a `CytonCable`; for other programs, run `serve` in a thread."""
 
     def __init__(
         self, wiring: Wiring, simulation: Simulation, clock: SignalClock, *, electrodes_on_n_pins: bool = False
     ) -> None:
-        self.sample = clock.sample()  # the board has lived up to here
+        self.sample = clock.sample()  # the board is simulated up to here
         self.bytes_sent = 0
         self.streaming = False
         self._wiring = wiring
@@ -85,7 +83,7 @@ class CytonBoard:
         self._clock = clock
         self._sign = -1 if electrodes_on_n_pins else 1
         self._faults = FaultSchedule(simulation.faults)
-        self._struck: Struck = {}
+        self._struck: ActiveFaults = {}
         self._terminal: PseudoTerminal | None = None
         self._unfinished = b""
         self._first_streamed = 0
@@ -100,26 +98,26 @@ class CytonBoard:
 
     def serve(self, stop: threading.Event) -> None:
         while not stop.is_set():
-            self.hear(0 if self.streaming else _IDLE_WAIT_S)
+            self.process_commands(0 if self.streaming else _IDLE_WAIT_S)
             if self.streaming or not self._terminal:
                 self.step()
 
     def catch_up(self) -> None:
-        """Skip to the present, in which the cable may be back."""
-        self._live(max(self.sample, self._clock.sample()))
+        """Advances to the present sample, by which the cable may be back."""
+        self._advance_to(max(self.sample, self._clock.sample()))
 
     def step(self) -> int:
-        """Wait for the next sample and send it. Gives its moment on `time.monotonic_ns`."""
+        """Wait for the next sample and send it. Returns its moment on `time.monotonic_ns`."""
         sample = self.sample + 1
         self._words(sample)  # a new block is worked out now, so that its cost is not taken for the reader's delay
         ready_ns = self._clock.wait_for(sample)
-        self._live(sample)
+        self._advance_to(sample)
         if self.streaming:
             self._send(self._packet(sample))
         return ready_ns
 
-    def hear(self, wait_s: float) -> int:
-        """Obey what has come down the line, and say how many bytes that was."""
+    def process_commands(self, wait_s: float) -> int:
+        """Carries out the commands received, and returns the number of bytes read."""
         heard = self._terminal.read(wait_s) if self._terminal else b""
         self._unfinished += heard
         while command := _COMMAND.match(self._unfinished):
@@ -135,7 +133,7 @@ class CytonBoard:
             self._terminal.close()
         self._terminal = None
 
-    def _live(self, sample: int) -> None:
+    def _advance_to(self, sample: int) -> None:
         self.sample = sample
         self._struck = self._faults.at(sample) if self._clock.running else {}
         if "chip_reset" in self._struck:
@@ -217,6 +215,8 @@ class CytonBoard:
 
 
 class CytonCable:
+    """The driver's serial port on a simulated Cyton."""
+
     name = "its simulated serial port"
 
     def __init__(self, board: CytonBoard, clock: SignalClock) -> None:
@@ -239,7 +239,7 @@ class CytonCable:
         self._plugged_port().write(data)
         unheard = len(data)
         while unheard > 0 and self._still_plugged():
-            unheard -= self._board.hear(RECEIVE_WAIT_S)
+            unheard -= self._board.process_commands(RECEIVE_WAIT_S)
 
     def receive(self) -> Arrival:
         port, board = self._plugged_port(), self._board

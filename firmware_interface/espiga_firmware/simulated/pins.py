@@ -17,7 +17,7 @@ class PinChange(NamedTuple):
 
 
 class SimulatedPins:
-    """`changes` begins with each output's first level. As on a Pi, a released output keeps its last."""
+    """Simulated pins. `changes` begins with each output's first level, and a released output keeps its last."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self.changes: list[PinChange] = []
@@ -56,7 +56,7 @@ class SimulatedPins:
                 self.drive(input_bcm, high)
 
     def connect(self, output_bcm: int, input_bcm: int) -> None:
-        """A jumper wire."""
+        """Joins two pins, as a jumper wire would."""
         self._wires.append((output_bcm, input_bcm))
         if output_bcm in self._levels:
             self.drive(input_bcm, self._levels[output_bcm])

@@ -18,7 +18,7 @@ Rows = Sequence[Sequence[float]]
 
 
 class Sampler:
-    """Gives each sample as eight 24-bit words in two's complement, most significant byte first."""
+    """Returns each sample as eight 24-bit words in two's complement, most significant byte first."""
 
     def __init__(self, simulation: Simulation, counts_of: Callable[[int, Rows], list[list[int]]]) -> None:
         """`counts_of(first_sample, columns_uv)` converts a block, given as one column for each of the 8 inputs."""
@@ -30,7 +30,7 @@ class Sampler:
         self._unknown: frozenset[int] = frozenset()
 
     def words(self, sample: int) -> bytes | None:
-        """None where the signal is not a number, as in a gap of a replayed recording."""
+        """Returns None where the signal is not a number, as in a gap of a replayed recording."""
         row = sample - self._first
         if not 0 <= row < self._size:
             row = sample % self._size
@@ -56,7 +56,7 @@ class Sampler:
 
 
 def quantize(column_uv: Sequence[float], scale: Scale, *, lowest: int | None = None) -> list[int]:
-    """The nearest counts, held within the converter's range."""
+    """Returns the nearest counts, clipped to the converter's range."""
     lowest = scale.min_count if lowest is None else lowest
     per_uv = (scale.max_count - scale.min_count) / (scale.max_uv - scale.min_uv)
     zero = ((scale.min_count + scale.max_count) - (scale.min_uv + scale.max_uv) * per_uv) / 2

@@ -1,7 +1,4 @@
-"""MERGED:
-The clock of a simulated board. It tells the signal's time, in which sample n is converted at n / 250 s.
-A real driver on a simulated board. It keeps the signal's time going while the stream is down.
-"""
+"""The clock of a simulated board, on which sample n is converted at n / 250 s, and the wrapper that keeps it going."""
 
 import math
 import time
@@ -16,9 +13,11 @@ _MAX_BACKLOG_NS = 1_000_000_000
 _BURST_SAMPLES = 5
 _ROUNDING_SAMPLES = 1e-4
 
+_FAILED_START_S = 0.1  # at infinite speed nothing else would ever bring a fault to its end
+
 
 class SignalClock:
-    """It stands at the first sample until somebody first waits for one.
+    """The clock stays at the first sample until it is first waited on.
 
     From then on a strict clock follows the machine's. A waiting clock moves only by being slept on, except during
     an outage. At infinite speed there is nothing to follow, so every clock waits.
@@ -27,7 +26,9 @@ class SignalClock:
     def __init__(self, simulation: Simulation) -> None:
         self._sample_ns = 1e9 / (RATE_HZ * simulation.speed)
         self.strict = simulation.strict and self._sample_ns > 0
-        self.slept_s = 0.0  # also before the first sample, so that a chip can tell whether its driver was patient
+        self.slept_s = (
+            0.0  # also before the first sample, so that a chip can tell whether its driver waited long enough
+        )
         self._position = float(simulation.first_sample)
         self._epoch_ns = simulation.epoch_ns if self.strict else None
         self._free = self._epoch_ns is not None
@@ -40,7 +41,7 @@ class SignalClock:
         return self._now() / RATE_HZ
 
     def sample(self) -> int:
-        """The newest sample whose time has come."""
+        """Returns the newest sample that is due."""
         if self._epoch_ns is None:
             return int(self._position) - 1
         return int(self._now() + _ROUNDING_SAMPLES)
@@ -78,7 +79,7 @@ class SignalClock:
         return self._epoch_ns + math.ceil(sample * self._sample_ns)
 
     def set_outage(self, outage: bool) -> None:
-        """While the stream is down there is no reader to wait for, and the patient does not pause."""
+        """Lets the clock run free while the stream is down, since there is then no reader to wait for."""
         if self.strict or not self._sample_ns or not self.running or outage == self._free:
             return
         self._position = self._now()
@@ -94,10 +95,9 @@ class SignalClock:
         self._epoch_ns = now_ns - math.ceil(self._position * self._sample_ns)
 
 
-_FAILED_START_S = 0.1  # at infinite speed nothing else would ever bring a fault to its end
-
-
 class SimulatedConverter:
+    """A real driver on a simulated board. It keeps the signal's time going while the stream is down."""
+
     def __init__(self, driver: Converter, clock: SignalClock) -> None:
         self._driver = driver
         self._clock = clock

@@ -1,7 +1,4 @@
-"""MERGED:
-What a simulated converter sees, how its clock runs and which faults strike it.
-Which faults strike which sample.
-"""
+"""What a simulated converter is given: its signal, its speed and the schedule of its faults."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -27,9 +24,12 @@ FaultKind = Literal[
 ]
 _Seconds = Annotated[float, Meta(ge=0, le=1e9)]
 
+ActiveFaults = Mapping[FaultKind, int]  # bit n set: the fault touches input n + 1
+_ALL_INPUTS = 0xFF
+
 
 class Fault(Section, frozen=True):
-    """Strikes the conversions from `at_s` for `duration_s`; at least one conversion."""
+    """A fault of the conversions from `at_s` for `duration_s`, and of at least one."""
 
     kind: FaultKind
     at_s: _Seconds
@@ -58,10 +58,6 @@ class Simulation:
     epoch_ns: int | None = None  # strict only: `time.monotonic_ns` of sample 0, where an earlier reader set it
 
 
-Struck = Mapping[FaultKind, int]  # bit n set: the fault touches input n + 1
-_ALL_INPUTS = 0xFF
-
-
 class FaultSchedule:
     def __init__(self, faults: Iterable[Fault]) -> None:
         self._spans = [(fault.samples(RATE_HZ), fault) for fault in faults]
@@ -69,7 +65,7 @@ class FaultSchedule:
         self._from = self._until = 0.0
         self._struck: dict[FaultKind, int] = {}
 
-    def at(self, sample: int) -> Struck:
+    def at(self, sample: int) -> ActiveFaults:
         if not self._from <= sample < self._until:
             changes = [end for span, _ in self._spans for end in (span.start, span.stop)]
             self._from = max((change for change in changes if change <= sample), default=-math.inf)
@@ -82,6 +78,6 @@ class FaultSchedule:
         return self._struck
 
 
-def railed_inputs(struck: Struck) -> int:
-    """A loose lead drifts to the rail, just as a saturated input sits there."""
+def railed_inputs(struck: ActiveFaults) -> int:
+    """Returns the bits of the inputs at the rail: those saturated, and those whose lead is off."""
     return struck.get("lead_off", 0) | struck.get("saturation", 0)

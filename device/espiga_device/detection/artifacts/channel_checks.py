@@ -38,7 +38,7 @@ class Faults:
 
 
 class ChannelChecks:
-    """It answers a second late, as the repeat counter does."""
+    """Checks each channel by itself. Results come a second late, as the repeat counter's do."""
 
     def __init__(self, n_channels: int, full_scale_uv: float | None, channels_per_electrode: int) -> None:
         self.hum_uv = np.zeros(n_channels)  # in the newest second

@@ -46,17 +46,17 @@ def _near(electrode: str, centre: tuple[float, float, float], spread_deg: float)
 
 
 def _blink(electrode: str) -> float:
-    """Both forehead electrodes together, falling steeply behind them."""
+    """Returns a blink's field: both forehead electrodes together, falling steeply behind them."""
     return _near(electrode, (0, 1, -0.2), 35)
 
 
 def _eye_movement(electrode: str) -> float:
-    """The corneas turn to one temple and away from the other."""
+    """Returns an eye movement's field: positive at one temple and negative at the other."""
     return _near(electrode, (-1, 0.7, -0.2), 30) - _near(electrode, (1, 0.7, -0.2), 30)
 
 
 def _tongue(electrode: str) -> float:
-    """From below: both temples together, and the forehead nearly as much."""
+    """Returns the tongue's field: both temples together, and the forehead nearly as much."""
     return max(_near(electrode, (side, 0.5, -0.5), 40) for side in (-1, 1))
 
 

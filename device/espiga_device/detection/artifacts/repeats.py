@@ -1,9 +1,7 @@
-"""MERGED:
-Step 1: each trace's window, the least and the greatest of 512 clean samples.
-Step 4: count how often each pattern repeats, sample after sample.
-The region patterns are slow, so they are counted on the traces' slow band, with windows of their own.
+"""Steps 1, 2 and 4 of the artifact counter: each trace's window, the samples outside it, and a pattern's repeats.
 
-On the whole band, alpha and muscle widen the window and break the count, and small blinks get through.
+Region patterns are counted on the traces' slow band, with windows of their own. On the whole band, alpha and muscle
+would widen the window and break the count, and small blinks would be missed.
 """
 
 from collections.abc import Sequence
@@ -59,7 +57,7 @@ class Windows:
         return outside.reshape(len(limits_uv), -1)
 
     def confirm(self) -> bool:
-        """The last 512 samples are clean. A trace without a signal stays automatic; False if none has one."""
+        """Takes the last 512 samples as the window of each trace with a signal. Returns False if none has one."""
         stretch_uv = self._samples_uv.columns
         sizes_uv = _sizes(stretch_uv[:, None])
         usable = self._measured.columns.all(axis=1, keepdims=True) & (_span(sizes_uv) >= _QUIET_SPAN_UV[0])
@@ -158,7 +156,7 @@ def _votes(pattern: TracePattern, direction: int) -> Samples:
 
 
 def _has_its_field(pattern: TracePattern, means_uv: Samples) -> Mask:
-    """Bits say nothing of size, so a brain wave that is largest at the same place would match too."""
+    """Checks the pattern's size, since by its bits alone a brain wave at the same place would match too."""
     own_uv = (means_uv * pattern.outside[:, None])[pattern.outside != 0]
     size_uv = np.abs(own_uv).max(axis=0)
     local = np.abs(means_uv[pattern.spared]).max(axis=0, initial=0) / pattern.spill <= size_uv

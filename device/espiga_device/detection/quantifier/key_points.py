@@ -1,11 +1,11 @@
-"""MERGED:
-Step 1: a Newton difference polynomial for each interval between samples, read at six times the sampling rate.
+"""Finds each wave's five key points.
 
-The difference table is centred on the interval, because a one-sided one errs by 9% in sharpness. Everett's way of
-writing the polynomial needs only the table's even rows, and makes each term a fixed weight on one difference.
-Steps 2 and 3: bracket each wave's five key points on the curves, and refine them by Lagrange interpolation.
+Step 1 fits a Newton difference polynomial to each interval between samples, read at six times the sampling rate. The
+difference table is centred on the interval, because a one-sided one errs by 9% in sharpness. Everett's form of the
+polynomial needs only the table's even rows, and makes each term a fixed weight on one difference.
 
-Places are counted in points along the rows of the curves laid end to end.
+Steps 2 and 3 bracket the key points on these curves and refine them by Lagrange interpolation. Places are counted in
+points along the rows of the curves laid end to end.
 """
 
 from dataclasses import dataclass

@@ -1,7 +1,4 @@
-"""MERGED:
-The ten parameters of every wave of a signal, or of one chosen wave in each of many snippets.
-The rule that sorts the 15 waves that Gaona et al. published into spikes and others.
-"""
+"""Measures the ten parameters of waves, and applies the published rule that tells spikes from other waves."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
@@ -105,7 +102,7 @@ def _measure(curves: Curves, brackets: Brackets, rate_hz: float, first_sample: i
 
 
 def _resolved(waves: Waves) -> Waves:
-    """Noise near half the sampling rate kinks the polynomials where they meet. A ripple that small is not a wave."""
+    """Drops the ripples that noise near half the sampling rate makes where two polynomials meet."""
     *_, up_uv, down_uv, rise, fall, sharpness = waves.parameters.T
     real = (up_uv > 0) & (down_uv > 0) & (rise > 0) & (fall < 0) & (sharpness < 0)
     return Waves(waves.sign[real], waves.key_times_s[real], waves.key_values_uv[real], waves.parameters[real])
