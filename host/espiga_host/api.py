@@ -44,7 +44,7 @@ class MapOptions(TypedDict, total=False):
 def read(
     path: _Path, *, rate_hz: float | None = None, labels: Sequence[str] | None = None, unit: str | None = None
 ) -> Recording:
-    """Open a session folder or any supported file. The samples stay on disk; each repair is a warning.
+    """Opens a session folder or any supported file. The samples stay on disk; each repair is a warning.
 
     The keywords are for a file that does not state its rate, its electrodes or its unit (uV, mV or V).
     """
@@ -59,7 +59,7 @@ def read(
 def analyze(
     recording: Recording, *, electrodes: Sequence[str] | None = None, sensitivity: Sensitivity | None = None
 ) -> Analysis:
-    """Run the monitor's detector, and lay the recording's review marks over what it finds. No file is left."""
+    """Runs the monitor's detector, and applies the recording's review marks to what it finds. It leaves no file."""
     if not isinstance(recording, Recording):
         raise TypeError("analyze takes a recording: call read(path) or from_mne(raw) first.")
     settings = Request().settings_for(recording.path)
@@ -74,25 +74,25 @@ def analyze(
 
 
 def voltage_map(recording: Recording, at_s: float, **options: Unpack[MapOptions]) -> ScalpMap:
-    """The voltage over the scalp at one instant."""
+    """Returns the voltage over the scalp at one instant."""
     return scalp_maps.voltage_map(recording, at_s, _settings(options))
 
 
 def band_power_map(
     recording: Recording, band: str, from_s: float = 0.0, to_s: float | None = None, **options: Unpack[MapOptions]
 ) -> ScalpMap:
-    """The mean power in delta, theta, alpha, beta, or a band in Hz such as "2.5-4"."""
+    """Returns the mean power in delta, theta, alpha, beta, or a band in Hz such as "2.5-4"."""
     return scalp_maps.band_power_maps(recording, [band_named(band)], (from_s, to_s), _settings(options))[0]
 
 
 def average_spike_map(analysis: Analysis, group: int = 1, **options: Unpack[MapOptions]) -> ScalpMap:
-    """The voltage at the peak of one group's averaged spike. Group 1 is the largest."""
+    """Returns the voltage at the peak of one group's averaged spike. Group 1 is the largest."""
     chosen = scalp_maps.numbered_group(analysis.groups, group)
     return scalp_maps.average_spike_map(analysis.recording, analysis.spikes, chosen, _settings(options))
 
 
 def spike_count_map(analysis: Analysis, **options: Unpack[MapOptions]) -> ScalpMap:
-    """How many spikes are largest at each electrode."""
+    """Returns how many spikes are largest at each electrode."""
     return scalp_maps.spike_count_map(analysis.recording, analysis.spikes, _settings(options))
 
 
@@ -105,7 +105,7 @@ def write_movie(
     speed: float | None = None,
     **options: Unpack[MapOptions],
 ) -> None:
-    """The voltage map beside the traces, as MP4 or GIF. `speed` is the seconds of EEG in a second of movie."""
+    """Writes the voltage map beside the traces, as MP4 or GIF. `speed` is the seconds of EEG in a second of movie."""
     from espiga_host.cartography.movie_file import save_movie
     from espiga_host.cartography.movie_frames import MovieFrames, MovieLook
 
@@ -115,7 +115,7 @@ def write_movie(
 
 
 def write_report(analysis: Analysis, path: _Path) -> None:
-    """The study's report, as PDF or as one self-contained HTML file."""
+    """Writes the report, as PDF or as one self-contained HTML file."""
     from espiga_host.report.writing import save_report
 
     guard_output(Path(path), analysis.recording.path)
@@ -128,7 +128,7 @@ def _settings(options: MapOptions) -> MapSettings:
 
 
 def _names(names: Sequence[str] | None) -> tuple[str, ...] | None:
-    """One string is taken as the command line takes it: names between commas."""
+    """Returns the names as a tuple. One string is split at its commas, as on the command line."""
     if names is None:
         return None
     return tuple(name.strip() for name in (names.split(",") if isinstance(names, str) else names))

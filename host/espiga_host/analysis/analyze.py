@@ -1,7 +1,4 @@
-"""MERGED:
-Analyse a session as it was run: with each change that the operator made to the detector, at its time.
-Run the monitor's detector over a stored recording, and write the tables that a session has.
-"""
+"""Runs the monitor's detector over a stored recording, and writes the tables that a session has."""
 
 import shutil
 import tempfile
@@ -28,16 +25,22 @@ from espiga_host.batch.job import Job
 from espiga_host.batch.receipts import place_of, printable
 from espiga_host.intake import is_session, open_recording
 
-_LABELS = ("sensitivity", "repeat_count", "confirm_window")
+_SETTING_NOTES = ("sensitivity", "repeat_count", "confirm_window")
+
+RESULT_FILES = (EVENTS_FILE, SPIKES_FILE, VERDICTS_FILE, SUMMARY_FILE)
+HINTS_KEY = "intake"  # in the summary's configuration; only an analysis has it
+_RECEIPT_FILE = ".receipt.json"
 
 
 def operator_changes(recording: Recording) -> list[Event]:
-    changes = (event for event in recording.events if event.trial_type == EventKind.NOTE and event.label in _LABELS)
+    changes = (
+        event for event in recording.events if event.trial_type == EventKind.NOTE and event.label in _SETTING_NOTES
+    )
     return sorted(changes, key=lambda event: event.onset_s)
 
 
 def detect_as_operated(recording: Recording, rows: Sequence[int], settings: DetectionSettings) -> Iterator[Findings]:
-    """As `offline.detect`, from the settings in force when the recording began."""
+    """Detects as `offline.detect` does, but replays each change that the operator made, at its time."""
     channels = [recording.channels[row] for row in rows]
     detector = Detector(channels, recording.rate_hz, settings, recording.full_scale_uv)
     waiting = deque((round(change.onset_s * recording.rate_hz), change) for change in operator_changes(recording))
@@ -65,11 +68,6 @@ def _apply(change: Event, detector: Detector) -> None:
             detector.confirm_window()
 
 
-RESULT_FILES = (EVENTS_FILE, SPIKES_FILE, VERDICTS_FILE, SUMMARY_FILE)
-HINTS_KEY = "intake"  # in the summary's configuration; only an analysis has it
-_RECEIPT_FILE = ".receipt.json"
-
-
 class SummaryAndRepairs(NamedTuple):
     """What a batch keeps of one analysis."""
 
@@ -78,7 +76,7 @@ class SummaryAndRepairs(NamedTuple):
 
 
 def analyze_recording(recording: Recording, folder: Path, request: Request = AS_RECORDED) -> Summary:
-    """An earlier analysis in `folder` is replaced, and only once the new one is whole."""
+    """Writes the tables to `folder`. An earlier analysis there is replaced only once the new one is whole."""
     _check_result_folder(folder, recording.path)
     rows, settings = request.rows_of(recording), request.settings_for(recording.path)
     session = session_of(recording.path)
@@ -144,7 +142,7 @@ def discharges_in_words(counts: Mapping[str, int]) -> str:
 
 
 def _check_result_folder(folder: Path, source: Path) -> None:
-    """Only an earlier analysis of the same recording is ever written over."""
+    """Refuses a folder that holds anything but an earlier analysis of the same recording."""
     if is_session(folder):
         raise EspigaError(f"{folder} holds a session, which is never written over. Choose another --out.")
     if folder.exists() and not folder.is_dir():

@@ -1,6 +1,6 @@
-"""MERGED:
-One judgement. It names its event by kind and time, so it outlives the analysis that found the event.
-The marks file, `<recording's name>.marks.json`. Every change is on the disk before its function returns.
+"""A reviewer's judgements, and the marks file that stores them: `<recording's name>.marks.json`.
+
+Every change is on the disk before its function returns.
 """
 
 import threading
@@ -12,6 +12,7 @@ import msgspec
 
 from espiga_device.eeg.events import ARTIFACT_PREFIX, DISCHARGE_TYPES, Event, EventKind, Polarity, Spike
 from espiga_device.formats.safe_writes import write_atomically
+from espiga_device.formats.session_folders import RAW_FILE
 from espiga_device.formats.typed_text import read_typed_text
 from espiga_device.formats.versioned_json import decode_versioned
 from espiga_firmware.errors import EspigaError
@@ -31,7 +32,7 @@ Seconds = Annotated[float, msgspec.Meta(ge=0, le=1e9)]
 
 
 class Judgement(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
-    """It names its event by kind and time, so it outlives the analysis that found the event."""
+    """A decision on one event. It names the event by kind and time, so it outlives the analysis that found it."""
 
     status: Decision
     trial_type: JudgedKind
@@ -73,15 +74,15 @@ class _MarksFile(msgspec.Struct, frozen=True):
 
 
 def marks_path(recording_path: Path) -> Path:
-    """A session's marks lie beside its `raw.bdf`. The marks file's own path gives itself."""
+    """Returns the path of the marks file, which lies beside the samples. Given that path, it returns it unchanged."""
     if recording_path.name.endswith(MARKS_SUFFIX):
         return recording_path
-    file = recording_path / "raw.bdf" if recording_path.is_dir() else recording_path
+    file = recording_path / RAW_FILE if recording_path.is_dir() else recording_path
     return file.with_name(file.name + MARKS_SUFFIX)
 
 
 def load_judgements(recording_path: Path) -> tuple[Judgement, ...]:
-    """In order of time; none if the recording was never reviewed."""
+    """Returns the judgements in order of time, or none if the recording was never reviewed."""
     return _read(marks_path(recording_path)).judgements
 
 
@@ -90,7 +91,7 @@ def can_undo(recording_path: Path) -> bool:
 
 
 def change_judgements(recording_path: Path, put: Iterable[Judgement] = (), remove: Iterable[Judgement] = ()) -> None:
-    """One step, which one `undo` takes back."""
+    """Adds and removes judgements in one step, which one `undo` takes back."""
     path = marks_path(recording_path)
     with _changing:
         saved = _read(path)
@@ -102,7 +103,7 @@ def change_judgements(recording_path: Path, put: Iterable[Judgement] = (), remov
 
 
 def undo(recording_path: Path) -> tuple[Judgement, ...]:
-    """Take back the latest step, and give the marks that it touched."""
+    """Takes back the latest step, and returns the judgements that it touched."""
     path = marks_path(recording_path)
     with _changing:
         saved = _read(path)

@@ -7,6 +7,7 @@ import msgspec
 
 from espiga_device.detection.settings import DetectionSettings
 from espiga_device.eeg.recording import Recording
+from espiga_device.formats.session_folders import RAW_FILE
 from espiga_device.formats.summary import SUMMARY_FILE, Summary, read_summary
 from espiga_firmware.errors import EspigaError
 from espiga_host.intake import NO_HINTS, Hints, is_session, pick_rows
@@ -40,8 +41,8 @@ def configured_settings(config: Path | None) -> DetectionSettings | None:
 
 
 def session_of(path: Path) -> Path | None:
-    """The session folder that `path` is, or whose `raw.bdf` it is."""
-    folder = path.parent if path.name == "raw.bdf" else path
+    """Returns the session folder that `path` is, or whose `raw.bdf` it is."""
+    folder = path.parent if path.name == RAW_FILE else path
     return folder if is_session(folder) and (folder / SUMMARY_FILE).is_file() else None
 
 

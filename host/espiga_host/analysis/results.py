@@ -1,7 +1,4 @@
-"""MERGED:
-Analyses that review and reports made for themselves, kept in the user's cache folder.
-A recording together with what was found in it.
-"""
+"""A recording together with the detector's stored tables, and the cache of analyses made for review and reports."""
 
 import atexit
 import hashlib
@@ -136,7 +133,7 @@ def _source_of(folder: Path, summary: Summary) -> Path:
 
 
 def _cached_analysis(recording: Recording, request: Request) -> Path:
-    """The folder of this recording's analysis, made now unless a good one is there."""
+    """Returns the folder of this recording's cached analysis, and runs the detector if there is none."""
     job = _job(recording.path, request)
     folder, fingerprint = job.receipt.parent, fingerprint_of(job)
     if good_receipt(job, fingerprint) is None:

@@ -24,7 +24,7 @@ class Analysis:
 
     @classmethod
     def of(cls, results: Results) -> "Analysis":
-        """A spike that the reviewer added is measured here, as the review page measures it."""
+        """Reads the results and applies their judgements. A spike that the reviewer added is measured here."""
         waves = SpikeWaves(results.recording, results.rows, results.settings.montage)
         reviewed = tuple(
             waves.unmatched_event(each.judgement) if each.judgement and not each.detected else each
@@ -33,8 +33,8 @@ class Analysis:
         verdicts = tuple(reviewed_verdicts(results.verdicts, reviewed))
         return cls(results.recording, results.rows, results.summary, results.settings, reviewed, verdicts)
 
-    def standing(self, trial_type: str) -> list[ReviewedEvent]:
-        """The events of one type that are not rejected."""
+    def kept(self, trial_type: str) -> list[ReviewedEvent]:
+        """Returns the events of one type that are not rejected."""
         return [each for each in self.reviewed if each.event.trial_type == trial_type and each.status != "rejected"]
 
     @cached_property

@@ -1,7 +1,4 @@
-"""MERGED:
-Lay a reviewer's marks over the events of an analysis, which need not be the one that was reviewed.
-Which seconds are rejected, once the reviewer has had a say.
-"""
+"""Applies a reviewer's judgements to the events and verdicts of an analysis, which need not be the one reviewed."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -88,7 +85,7 @@ def _candidates(
 
 
 def _same_place(judgement: Judgement, event: Event) -> bool:
-    """A discharge is one event however many channels show it, but two electrodes can each have an artifact at once."""
+    """Whether their channels agree. Only artifacts need to: two electrodes can each have one at the same time."""
     if not (event.kind.is_artifact and judgement.channels and event.channels):
         return True
     judged, found = (set("-".join(each.channels).split("-")) for each in (judgement, event))

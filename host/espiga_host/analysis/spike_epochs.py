@@ -21,7 +21,7 @@ PEAK_INDEX = round(_BEFORE_S * RATE_HZ)
 
 
 def epochs_uv(recording: Recording, rows: Sequence[int], peaks_s: Samples) -> Iterator[Samples]:
-    """Arrays of (spikes, channels, samples) at the detector's rate, NaN where nothing was measured."""
+    """Yields arrays of (spikes, channels, samples) at the detector's rate, NaN where nothing was measured."""
     rate_hz = recording.rate_hz
     unmeasured = Unmeasured(recording)
     size = math.ceil((_BEFORE_S + _AFTER_S) * rate_hz)
@@ -36,19 +36,19 @@ def epochs_uv(recording: Recording, rows: Sequence[int], peaks_s: Samples) -> It
 
 
 def heights_uv(batch_uv: Samples, at: NDArray[np.int_]) -> Samples:
-    """How far some samples stand above the signal to each side of them, in which slow waves count for little."""
+    """Returns how far some samples stand above the signal on both sides of them, which discounts slow waves."""
     shoulder = round(_SHOULDER_S * RATE_HZ)
     return np.nan_to_num(batch_uv[:, :, at] - (batch_uv[:, :, at - shoulder] + batch_uv[:, :, at + shoulder]) / 2)
 
 
 def good_rows(recording: Recording, rows: Sequence[int], peaks_s: Samples) -> NDArray[np.bool_]:
-    """Which rows are not drowned in noise at these spikes."""
+    """Returns, for each row, whether it is free of heavy noise at these spikes."""
     stretches_uv = judged_stretches_uv(recording, rows, peaks_s.tolist())
     return ~noisy_rows(stretches_uv, recording.rate_hz) if stretches_uv else np.ones(len(rows), dtype=bool)
 
 
 def _start_at_baseline(raw_uv: Samples, holes: NDArray[np.bool_], baseline_size: int) -> None:
-    """The high-pass filter takes the first sample for the offset. Given the mean, it needs no time to settle."""
+    """Sets each first sample to the baseline's mean, so that the high-pass filter needs no time to settle."""
     first_measured = (~holes).argmax(axis=1)
     baseline = ~holes & (np.arange(raw_uv.shape[1]) < first_measured[:, None] + baseline_size)
     mean_uv = np.where(baseline, raw_uv, 0.0).sum(axis=1) / np.maximum(baseline.sum(axis=1), 1)

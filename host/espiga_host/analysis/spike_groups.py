@@ -62,7 +62,7 @@ class SpikeGroup:
 
 
 def group_spikes(recording: Recording, spikes: Sequence[Spike]) -> tuple[SpikeGroup, ...]:
-    """Every spike is in one group. Memory does not grow with the spikes' number, beyond a few numbers for each."""
+    """Puts every spike in one group. Memory grows by only a few numbers for each spike."""
     if not spikes:
         return ()
     rows = scalp_rows(recording.channels) or _rows_named(recording, {spike.channel for spike in spikes})
@@ -114,7 +114,7 @@ _AVERAGED = np.arange(*map(_samples, AVERAGE_SPAN_S))
 
 
 def _cores(batch_uv: Samples, common_reference: bool) -> Shapes:
-    """(spikes, channels, samples): the part of each epoch that any shift compares."""
+    """Returns the part of each epoch that any shift compares, as (spikes, channels, samples)."""
     first, last = PEAK_INDEX + _COMPARED[[0, -1]] + _SHIFTS[[0, -1]]
     core = np.arange(first, last + 1, _STRIDE)
     cores = heights_uv(batch_uv, core)
@@ -127,7 +127,7 @@ def _cores(batch_uv: Samples, common_reference: bool) -> Shapes:
 
 
 def _shapes(cores: Shapes) -> Shapes:
-    """(spikes, shifts, features)"""
+    """Returns unit vectors of shape (spikes, shifts, features)."""
     windows = sliding_window_view(cores, len(_COMPARED), axis=2).transpose(0, 2, 1, 3)
     return _unit((windows - windows.mean(axis=3, keepdims=True)).reshape(len(cores), len(_SHIFTS), -1))
 
@@ -137,7 +137,7 @@ def _unit(vectors: Shapes) -> Shapes:
 
 
 def _match(cores: Shapes, patterns: Shapes) -> tuple[NDArray[np.intp], NDArray[np.intp], Shapes]:
-    """For each spike: its pattern (one past the last if none fits), the index of its shift, and its correlation."""
+    """Returns each spike's pattern (one past the last if none fits), the index of its shift, and its correlation."""
     fits = np.concatenate([_shapes(part) @ patterns.T for part in np.array_split(cores, math.ceil(len(cores) / 64))])
     shift, label = np.divmod(fits.reshape(len(cores), -1).argmax(axis=1), len(patterns))
     best = fits[np.arange(len(cores)), shift, label]
@@ -146,7 +146,7 @@ def _match(cores: Shapes, patterns: Shapes) -> tuple[NDArray[np.intp], NDArray[n
 
 
 def _learn(cores: Shapes) -> Shapes:
-    """(patterns, features). The largest spikes found the groups, being the least disturbed by the background."""
+    """Returns (patterns, features). The largest spikes start the groups, since the background disturbs them least."""
     totals: list[Shapes] = []
     for index in np.argsort(-cores.std(axis=(1, 2)), kind="stable"):
         shapes = _shapes(cores[index : index + 1])[0]
@@ -163,7 +163,7 @@ def _learn(cores: Shapes) -> Shapes:
 
 
 def _refined(cores: Shapes, patterns: Shapes) -> Shapes:
-    """The means of the patterns' members, without those that have too few members or repeat a larger one."""
+    """Returns the mean of each pattern's members, dropping patterns that are too rare or repeat a larger one."""
     label, shift, _ = _match(cores, patterns)
     sizes = np.bincount(label, minlength=len(patterns) + 1)[:-1]
     smallest = np.clip(_SMALLEST_SHARE * len(cores), *_SMALLEST_GROUP)

@@ -1,4 +1,4 @@
-"""A spike's wave as the detector saw it, and the measures of one that the reviewer points at."""
+"""A spike's wave as the detector saw it, and the measurement of a spike that the reviewer adds."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -38,7 +38,7 @@ class SpikeWaves:
         self._measured: dict[Judgement, Spike | None] = {}
 
     def around(self, channel: str, time_s: float) -> Wave:
-        """A trace of the detector's montage, or any other channel or pair."""
+        """Returns the filtered wave around a time, on a trace of the detector's montage or any channel or pair."""
         rate_hz = self._recording.rate_hz
         start = round(int(max(time_s - _BEFORE_S - _SETTLING_S, 0)) * rate_hz)  # on the detector's own grid
         stop = round((time_s + 2 * _AFTER_S) * rate_hz)
@@ -52,7 +52,7 @@ class SpikeWaves:
         return Wave(start / rate_hz + first / RATE_HZ, RATE_HZ, kept)
 
     def spike_near(self, channel: str, time_s: float, polarity: Polarity | None = None) -> Spike | None:
-        """The most pointed wave near a time; None where the trace has none that can be measured."""
+        """Returns the sharpest wave near a time, or None if the trace has none that can be measured."""
         wave = self.around(channel, time_s)
         trace_uv = wave.samples_uv
         inner = np.arange(_SHOULDER, len(trace_uv) - _SHOULDER)
@@ -75,7 +75,7 @@ class SpikeWaves:
             parameters=WaveParameters(*measured.parameters[0].tolist()),
             key_times_s=key_times_s,
             key_values_uv=tuple((sign * measured.key_values_uv[0]).tolist()),
-            confidence=float("nan"),  # the reviewer's word, not the detector's
+            confidence=float("nan"),  # the detector did not judge it
             criteria=(),
         )
 

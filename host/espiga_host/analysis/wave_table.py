@@ -18,7 +18,7 @@ _BLOCK_SAMPLES = 15_000
 
 
 def write_wave_table(channel: Recording, path: Path, *, filtered: bool) -> int:
-    """`channel` has one channel. Gives the number of waves."""
+    """Measures every wave of a one-channel recording, writes the table, and returns the number of waves."""
     blocks_uv = channel.blocks_uv([0], _BLOCK_SAMPLES / channel.rate_hz)
     if filtered:
         stream = measure_stream(_as_the_detector_sees(blocks_uv, channel.rate_hz), RATE_HZ)

@@ -1,7 +1,4 @@
-"""MERGED:
-Why a seizure is left out of a study, or flagged. The review page has the same kinds in two languages.
-One seizure against the fragments before and after it, and what makes that comparison doubtful.
-"""
+"""Compares one seizure with the fragments before and after it, and notes what makes the comparison doubtful."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -19,6 +16,7 @@ from espiga_host.bands.seizures import Seizure
 from espiga_host.bands.settings import PHASES, PUBLISHED_CHANNEL, BandSettings
 from espiga_host.intake import pick_channel, pick_rows
 
+# Why a seizure is left out of a study, or flagged.
 _WORDS = {
     "too_short": "it is shorter than {seconds:g} s",
     "ends": "the recording ends at {seconds:g} s",
@@ -32,6 +30,10 @@ _WORDS = {
     "gap": "{phase} overlaps {seconds:.3g} s of gap or lead off",
 }
 
+_SHORTEST_S = 0.5  # a shorter fragment has no spectral line in delta
+_MOST_UNMEASURED = 0.5  # of a fragment; with less missing it is only flagged
+_ROUNDING_S = 0.01
+
 
 @dataclass(frozen=True)
 class Remark:
@@ -44,11 +46,6 @@ class Remark:
         return _WORDS[self.kind].format(phase=self.phase, seconds=self.seconds, classes=", ".join(self.classes))
 
 
-_SHORTEST_S = 0.5  # a shorter fragment has no spectral line in delta
-_MOST_UNMEASURED = 0.5  # of a fragment; with less missing it is only flagged
-_ROUNDING_S = 0.01
-
-
 @dataclass(frozen=True)
 class Comparison:
     fragments: tuple[Fragment | None, ...]  # before, during and after; None where there is none to use
@@ -57,7 +54,7 @@ class Comparison:
 
 
 def study_channel(recording: Recording, asked: str | None) -> Recording:
-    """By name, by the file's own number from 1, or else the published pair or the trace nearest to it."""
+    """Returns the channel with this name or number (from 1), or else the published pair or the nearest trace."""
     if asked is None:
         return _default_channel(recording)
     if not (asked.isdecimal() and len(asked) < 6):
@@ -75,7 +72,7 @@ def study_channel(recording: Recording, asked: str | None) -> Recording:
 def compare(
     energy: ChannelEnergy, seizure: Seizure, settings: BandSettings, others: Sequence[Seizure], found: Sequence[Event]
 ) -> Comparison:
-    """`others` are the recording's other seizures, and `found` its detected artifacts."""
+    """Compares a seizure's three phases. `others` are the recording's other seizures, and `found` its events."""
     duration_s, recorded_s = seizure.end_s - seizure.start_s, energy.recording.duration_s
     if duration_s < _SHORTEST_S:
         return Comparison((None, None, None), (Remark("", "too_short", _SHORTEST_S),), ())

@@ -41,7 +41,7 @@ class ChannelEnergy:
         self._suppressor = Suppressor(self.recording, _BLOCK_S, around_baseline=bool(level_uv > _DIRECT_COUPLED_UV))
 
     def fragment(self, start_s: float, duration_s: float) -> Fragment:
-        """Fragments of the same duration have the same number of samples."""
+        """Measures one span. Fragments of the same duration have the same number of samples."""
         rate_hz, top_hz = self._settings.rate_hz, self._settings.top_hz
         start = round(start_s * rate_hz)
         stop = min(start + round(duration_s * rate_hz), self.recording.n_samples)

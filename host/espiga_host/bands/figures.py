@@ -26,7 +26,7 @@ _DISCLAIMER = "Espiga: for research and teaching. Not a certified medical device
 
 
 def draw_seizure(path: Path, title: str, whole: Fragment, comparison: Comparison, settings: BandSettings) -> None:
-    """Four rows (the whole file, before, during and after) of envelope, spectrum and band shares."""
+    """Draws envelope, spectrum and band shares in four rows: the whole file, before, during and after."""
     figure = Figure(figsize=(12, 9.5))
     grid = figure.subplots(4, 3, width_ratios=(5, 3, 2.4))
     figure.subplots_adjust(left=0.07, right=0.98, top=0.91, bottom=0.11, hspace=0.62, wspace=0.28)
@@ -58,7 +58,7 @@ def draw_seizure(path: Path, title: str, whole: Fragment, comparison: Comparison
 
 
 def draw_statistics(path: Path, shares: "Shares", statistics: Sequence["BandStatistics"]) -> None:
-    """One panel a band: a line for each seizure, and their mean."""
+    """Draws one panel for each band, with a line for each seizure and their mean."""
     figure = Figure(figsize=(max(6, 3 * len(statistics)), 4.4), layout="constrained")
     for at, (axes, band) in enumerate(
         zip(figure.subplots(1, len(statistics), squeeze=False)[0], statistics, strict=True)

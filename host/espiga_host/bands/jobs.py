@@ -1,7 +1,4 @@
-"""MERGED:
-The study of one recording's seizures: the work of one job in a batch.
-From the paths on a command line to one job for each recording.
-"""
+"""The band-energy study as a batch: one job for each recording, which measures all of its seizures."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -26,6 +23,9 @@ from espiga_host.intake import Hints
 from espiga_host.intake.text.reader import holds_samples
 from espiga_host.intake.vendor_formats import vendor_file
 
+# For each recording, the seizures that a list gives it; None for its own.
+Plan = dict[Path, tuple[Seizure, ...] | None]
+
 
 @dataclass(frozen=True)
 class SeizureResult:
@@ -37,7 +37,7 @@ class SeizureResult:
 
 
 @dataclass(frozen=True)
-class Studied:
+class RecordingResult:
     results: tuple[SeizureResult, ...]
     notes: tuple[str, ...]
     figures: tuple[str, ...]  # their file names
@@ -45,8 +45,8 @@ class Studied:
 
 def study_recording(
     path: Path, listed: tuple[Seizure, ...] | None, settings: BandSettings, hints: Hints, figure_stem: Path | None
-) -> Studied:
-    """`listed` is None for the recording's own seizures."""
+) -> RecordingResult:
+    """Measures the listed seizures, or the recording's own if `listed` is None."""
     detected = open_results(path, Request(hints))
     recording, notes = detected.recording, list(detected.recording.repairs)
     try:
@@ -74,7 +74,7 @@ def study_recording(
             results[at] = _result(replace(seizure, channel=energy.recording.channels[0].name), comparison)
             if figure_stem and whole:
                 figures.append(_draw(figure_stem, at + 1, results[at].seizure, whole, comparison, settings))
-    return Studied(tuple(results[at] for at in range(len(seizures))), tuple(notes), tuple(figures))
+    return RecordingResult(tuple(results[at] for at in range(len(seizures))), tuple(notes), tuple(figures))
 
 
 def _result(seizure: Seizure, comparison: Comparison) -> SeizureResult:
@@ -94,12 +94,8 @@ def _draw(
     return path.name
 
 
-# For each recording, the seizures that a list gives it; None for its own.
-Plan = dict[Path, tuple[Seizure, ...] | None]
-
-
 def plan_study(paths: Sequence[Path], out: Path) -> Plan:
-    """A folder stands for its CHB-MIT summaries if it has any, and else for its recordings."""
+    """Lists the recordings and their seizures. A folder means its CHB-MIT summaries, or else its recordings."""
     listed: dict[Path, list[Seizure]] = {}
     unlisted: list[Path] = []
     for path in dict.fromkeys(paths):
@@ -113,7 +109,9 @@ def plan_study(paths: Sequence[Path], out: Path) -> Plan:
     return {source: tuple(seizures) for source, seizures in listed.items()} | dict.fromkeys(own)
 
 
-def study_jobs(plan: Plan, settings: BandSettings, hints: Hints, out: Path, figures: Path | None) -> list[Job[Studied]]:
+def study_jobs(
+    plan: Plan, settings: BandSettings, hints: Hints, out: Path, figures: Path | None
+) -> list[Job[RecordingResult]]:
     def receipt_of(name: str) -> Path:
         return out.absolute().parent / ".espiga" / out.name / f"{name}.json"
 
@@ -129,10 +127,10 @@ def study_jobs(plan: Plan, settings: BandSettings, hints: Hints, out: Path, figu
 
 
 def _has_lost_figures(receipt_path: Path, folder: Path) -> bool:
-    """A job cannot name its figures beforehand: how many there are depends on what it finds."""
+    """Whether a figure of an earlier run is missing. A job cannot list them as outputs: their number varies."""
     receipt = read_receipt(receipt_path)
     try:
-        drawn = msgspec.json.decode(receipt.result, type=Studied).figures if receipt else ()
+        drawn = msgspec.json.decode(receipt.result, type=RecordingResult).figures if receipt else ()
     except msgspec.DecodeError:
         return False
     return not all((folder / name).is_file() for name in drawn)

@@ -1,7 +1,4 @@
-"""MERGED:
-The seizures to study, and those that a recording has of its own.
-Lists of seizures: the published table, and the summary files of CHB-MIT.
-"""
+"""The seizures to study: a recording's own, or those in a table or a CHB-MIT summary."""
 
 import os
 import re
@@ -34,7 +31,7 @@ class Seizure:
 
 
 def own_seizures(events: Iterable[Event]) -> list[Seizure]:
-    """Seizures, spike-wave runs, and annotations that name a seizure and last. Those that overlap are one."""
+    """Returns the lasting discharges and the notes that name a seizure. Those that overlap are joined."""
     spans = sorted(
         (event.onset_s, event.end_s)
         for event in events
@@ -51,12 +48,12 @@ def own_seizures(events: Iterable[Event]) -> list[Seizure]:
 
 
 def apart_from(seizure: Seizure, seizures: Iterable[Seizure]) -> list[Seizure]:
-    """Those that are not this one, listed again for another channel or found with slightly other times."""
+    """Returns the seizures that do not overlap this one. Those that do are the same seizure, listed or found again."""
     return [other for other in seizures if not seizure.overlaps(other.start_s, other.end_s)]
 
 
 def read_seizure_list(path: Path) -> list[tuple[Path, Seizure]]:
-    """Each seizure with the absolute path of its recording, in the list's order."""
+    """Returns each seizure with the absolute path of its recording, in the list's order."""
     text = read_typed_text(path, MAX_TABLE_BYTES)
     is_summary = re.search(r"^\W{0,9}Number of Seizures in File", text, re.IGNORECASE | re.MULTILINE)
     named = list(_from_summary(path, text) if is_summary else _from_table(parse_typed_table(path, text)))
@@ -116,7 +113,7 @@ def _from_table(table: TypedTable) -> Iterator[tuple[str, Seizure]]:
 
 
 def _columns(table: TypedTable) -> tuple[dict[str, int], TypedTable]:
-    """No columns where the published order holds and the header, if there is one, cannot be relied on."""
+    """Returns the columns and the rows below the header. The columns are empty if the published order applies."""
     columns, body = table.find_header(SEIZURE_LIST_COLUMNS)
     in_order = sorted(columns, key=columns.__getitem__)
     if table.dialect.separator == SPACES and any(len(row.cells) != len(body.header) for row in body.rows):
@@ -133,14 +130,14 @@ def _columns(table: TypedTable) -> tuple[dict[str, int], TypedTable]:
 
 
 def _is_remark(row: Row, columns: dict[str, int]) -> bool:
-    """A total, or a note under the table."""
+    """Whether the row is a total, or a note under the table."""
     times = [row.cell(columns.get(key)) for key in ("start", "end", "duration")] if columns else row.cells[1:]
     is_words = not any(map(is_value, times)) and not re.search(r"\.[eb]df\b", " ".join(row.cells), re.IGNORECASE)
     return row.is_total or is_words
 
 
 def _by_position(table: TypedTable, row: Row) -> tuple[str, dict[str, int]]:
-    """The file is the first cell that is no number; between spaces, its name may be several."""
+    """Returns the file's name and the columns after it. Between spaces, the name may be several cells."""
     first = next((at for at, cell in enumerate(row.cells[:2]) if cell and not is_value(cell)), 0)
     stop = first + 1
     if table.dialect.separator == SPACES:
@@ -150,13 +147,13 @@ def _by_position(table: TypedTable, row: Row) -> tuple[str, dict[str, int]]:
 
 
 def _channel(cell: str) -> str | None:
-    """A spreadsheet may save channel 18 as `18.0`."""
+    """Returns the channel's name or number. A spreadsheet may save channel 18 as `18.0`."""
     number = next((value for value in readings(cell) if value is not None and value.is_integer()), None)
     return (cell or None) if number is None else f"{number:.0f}"
 
 
 def _recording_path(table: Path, name: str) -> Path:
-    """Relative to the table, with either slash, in any case, and with or without `.edf`."""
+    """Finds the recording relative to the table, with either slash, in any case, and with or without `.edf`."""
     path = Path(os.path.normpath(table.absolute().parent / name.replace("\\", "/")))
     candidates = [Path(f"{path}{suffix}") for suffix in _IMPLIED_SUFFIXES]
     try:

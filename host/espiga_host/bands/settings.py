@@ -52,7 +52,7 @@ class BandSettings:
 
 
 def parse_bands(text: str) -> tuple[Band, ...]:
-    """From `alpha=8-13,beta=13-30`."""
+    """Parses text such as `alpha=8-13,beta=13-30`."""
     bands = []
     for part in filter(None, map(str.strip, re.split("[,;]", text))):
         found = _BAND.fullmatch(part)

@@ -1,3 +1,5 @@
+"""Reads a study's band shares, and gives their means and the Wilcoxon signed-rank tests between phases."""
+
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +14,8 @@ from espiga_host.intake.typed_table import Row, TypedTable, read_typed_table
 
 _SHARE_COLUMN = re.compile(rf"(\w+)[_ ]({'|'.join(PHASES)})", re.IGNORECASE)
 
+_PAIRS = ((0, 1), (1, 2), (0, 2))  # of phases
+
 
 @dataclass(frozen=True)
 class Shares:
@@ -21,7 +25,7 @@ class Shares:
 
 
 def read_shares(path: Path) -> Shares:
-    """From our own table, the published one, or either as a spreadsheet saves it."""
+    """Reads our own table, the published one, or either as a spreadsheet saves it."""
     table = read_typed_table(path)
     header = next(
         (row for row in table.rows if sum(bool(_SHARE_COLUMN.fullmatch(c[:60])) for c in row.cells) > 2), None
@@ -59,9 +63,6 @@ def _share(table: TypedTable, row: Row, column: int) -> float:
     if share is None or not 0 <= share <= 1 + 1e-6:
         raise table.error(row, f"column {column + 1} holds {cell[:40]!r}, where a share from 0 to 1 is needed.")
     return share
-
-
-_PAIRS = ((0, 1), (1, 2), (0, 2))  # of phases
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,4 @@
-"""MERGED:
-A study's tables: the shares in the published columns, and the seizures that were left out.
-Means, and paired Wilcoxon signed-rank tests between the phases of each band.
-"""
+"""Writes a study's tables: the shares in the published columns, and the seizures that were left out."""
 
 import csv
 import io
@@ -22,7 +19,7 @@ def left_out_path(out: Path) -> Path:
 
 
 def write_tables(out: Path, results: Sequence[tuple[str, SeizureResult]], settings: BandSettings) -> None:
-    """`results` are named by their recording. A table of those left out exists only while there are any."""
+    """Writes the results, each named by its recording. The table of those left out exists only if there are any."""
     share_columns = [f"{band.name}_{phase}" for phase in PHASES for band in settings.bands]
     measured = (
         (as_cell(name), *(repr(share) for phase in result.shares for share in phase), *_place(result.seizure), flags)

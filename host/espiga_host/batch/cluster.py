@@ -1,3 +1,5 @@
+"""Runs jobs on the workers of a Dask scheduler. Dask gives a lost worker's jobs to another."""
+
 import logging
 import sys
 from collections.abc import Iterator, Sequence
@@ -9,8 +11,7 @@ from distributed.comm import get_address_host_port
 
 from espiga_firmware.errors import EspigaError
 from espiga_host.batch.job import Outcome, Result
-from espiga_host.batch.receipts import read_receipt
-from espiga_host.batch.workers import Attempt
+from espiga_host.batch.receipts import Attempt, read_receipt
 
 _CONNECT_TIMEOUT_S = 10
 

@@ -1,7 +1,4 @@
-"""MERGED:
-Turn the files and folders of a command line into a list of recordings.
-Give each recording a name for its results that no other has, in this run or an earlier one.
-"""
+"""Finds the recordings that a command line names, and gives each a unique name for its results."""
 
 import os
 import re
@@ -21,9 +18,11 @@ _LEAST_TABLE_ROWS = 10
 _LEAST_NUMERIC_SHARE = 0.9  # of the characters of a table of samples; a list of files or seizures has far more words
 _NOT_NUMERIC = re.compile(rb"[^-+.,;:eE0-9\s\[\]\"]")
 
+_MAX_NAME_BYTES = 200  # leaves room for a suffix within the usual limit of 255
+
 
 def find_recordings(paths: Iterable[Path], *, ignoring: Path | None = None) -> list[Path]:
-    """Absolute paths, each once. A file that is named is kept whatever it is, so that its fault gets reported."""
+    """Returns absolute paths, each once. A file that is named is always kept, so that its fault gets reported."""
     found: dict[str, Path] = {}
     for given in paths:
         path = Path(os.path.abspath(given))  # noqa: PTH100 (a link keeps its own name, which `resolve` would lose)
@@ -38,7 +37,7 @@ def find_recordings(paths: Iterable[Path], *, ignoring: Path | None = None) -> l
 def recordings_in(
     folder: Path, *, ignoring: Path | None = None, also: Callable[[Path], bool] | None = None
 ) -> Iterator[Path]:
-    """Sessions, recordings and the folders that `also` accepts, by name. Hidden files and linked folders are left."""
+    """Yields sessions, recordings and the folders that `also` accepts. Skips hidden files and linked folders."""
     ignored = ignoring.resolve() if ignoring else None
     unreadable: list[OSError] = []
     for place, folders, files in os.walk(folder, onerror=unreadable.append):
@@ -76,11 +75,8 @@ def _has_samples(path: Path) -> bool:
     return len(start.splitlines()) >= _LEAST_TABLE_ROWS and numeric_share >= _LEAST_NUMERIC_SHARE
 
 
-_MAX_NAME_BYTES = 200  # leaves room for a suffix within the usual limit of 255
-
-
 def result_names(sources: Sequence[Path], receipt_of: Callable[[str], Path]) -> list[str]:
-    """The file's name without its extension; where two would share it, with their folders' names in front.
+    """Returns each file's name without its extension, with its folders' names in front where two would clash.
 
     `sources` are absolute and distinct. A recording keeps the name that an earlier run gave it.
     """
@@ -89,7 +85,7 @@ def result_names(sources: Sequence[Path], receipt_of: Callable[[str], Path]) -> 
     names: dict[Path, str] = {}
 
     def is_owner(source: Path, name: str) -> bool | None:
-        """None if nobody owns the name."""
+        """Whether the name's receipt belongs to this source, or None if the name has no receipt."""
         receipt = read_receipt(receipt_of(name))
         if receipt is None:
             return None
@@ -120,7 +116,7 @@ def _stem(source: Path) -> str:
 
 
 def _descriptive_names(source: Path) -> list[str]:
-    """`night`, `anna_night`, `night_edf`, `anna_night_edf`, `ward_anna_night` and so on up the folders."""
+    """Returns `night`, `anna_night`, `night_edf`, `anna_night_edf`, `ward_anna_night` and so on."""
     folders = (printable(folder.name).replace("\\", "_") for folder in source.parents if folder.name)
     plain = list(accumulate(folders, lambda name, folder: f"{folder}_{name}", initial=_stem(source)))
     extension = "" if source.is_dir() else printable(source.suffix[1:]).replace("\\", "_")
@@ -130,5 +126,5 @@ def _descriptive_names(source: Path) -> list[str]:
 
 
 def _folded(name: str) -> str:
-    """Windows and macOS take names that differ only in case, or in how an accent is encoded, for the same."""
+    """Returns the name as Windows and macOS compare it: ignoring case, and how an accent is encoded."""
     return normalize("NFC", name).casefold()

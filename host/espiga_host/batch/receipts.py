@@ -1,16 +1,18 @@
 """A receipt says which recording a result came from, and lets a later run skip work that is still good."""
 
 import hashlib
+from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic
 
 import msgspec
 
 from espiga_device.formats.safe_writes import write_atomically
 from espiga_device.formats.versioned_json import decode_versioned
-from espiga_host.batch.job import Job
+from espiga_firmware.errors import EspigaError
+from espiga_host.batch.job import Job, Outcome, Result
 
 FORMAT_VERSION = 1
 _SAMPLE_BYTES = 65_536  # of each end of a recording: enough to tell two apart, and quick on a network disk
@@ -28,7 +30,7 @@ class Receipt(msgspec.Struct, frozen=True):
 
 
 def read_receipt(path: Path) -> Receipt | None:
-    """None if it is absent or damaged: the work is then simply done again."""
+    """Returns the receipt, or None if it is absent or damaged: the work is then done again."""
     try:
         return decode_versioned(path, path.read_bytes(), Receipt, FORMAT_VERSION)
     except (OSError, ValueError):
@@ -51,7 +53,7 @@ def good_receipt(job: Job[Any], fingerprint: str) -> Receipt | None:
 
 
 def fingerprint_of(job: Job[Any]) -> str:
-    """Changes with the recording, the settings and Espiga's own detector."""
+    """Returns a digest that changes with the recording, the settings and the detector's code."""
     stamps = [stamp(path) for path in (*_files_of(job.source), *job.also_reads)]
     facts = (place_of(job.source), content_digest(job.source), stamps, job.settings, _detector_digest())
     return hashlib.sha256(msgspec.json.encode(facts, enc_hook=printable, order="deterministic")).hexdigest()
@@ -71,12 +73,12 @@ def content_digest(source: Path) -> str:
 
 
 def place_of(source: Path) -> str:
-    """The same by whichever linked folder a recording is reached. A link to a file is a recording of its own."""
+    """Returns a path that is the same through any linked folder. A link to a file counts as its own recording."""
     return printable(source.parent.resolve() / source.name)
 
 
 def printable(path: object) -> str:
-    """A file's name need not be valid UTF-8, but JSON must."""
+    """Returns the path as valid UTF-8, which JSON needs and a file's name need not be."""
     return str(path).encode(errors="backslashreplace").decode()
 
 
@@ -104,8 +106,33 @@ def _digests(paths: tuple[Path, ...]) -> tuple[str, ...]:
 
 @cache
 def _detector_digest() -> str:
-    """Of the code itself, since an update from a git checkout need not change the version number."""
+    """Returns a digest of the detector's code, since an update from git need not change the version number."""
     package = find_spec("espiga_device.detection")
     assert package is not None and package.origin is not None
     sources = sorted(Path(package.origin).parent.rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in sources)).hexdigest()
+
+
+@dataclass(frozen=True)
+class Attempt(Generic[Result]):
+    """Does one job and writes its receipt, wherever it runs. A failure is an outcome, and never ends the batch."""
+
+    job: Job[Result]
+    fingerprint: str  # taken before the work, so that a recording that changes meanwhile is done again next time
+
+    def run(self) -> Outcome[Result]:
+        try:
+            result = self.job.work()
+            write_receipt(self.job, self.fingerprint, result)
+        except EspigaError as error:
+            return self.failed(str(error))
+        except OSError as error:
+            return self.failed(f"{error.filename or self.job.source}: {error.strerror or error}.")
+        except ModuleNotFoundError as error:
+            return self.failed(f"This needs {error.name}. Install Espiga with its extras: pip install '.[all]'")
+        except Exception as error:
+            return self.failed(f"Espiga failed on {self.job.source} ({error!r}). Please report this.")
+        return Outcome(self.job.name, self.job.source, result)
+
+    def failed(self, why: str) -> Outcome[Result]:
+        return Outcome(self.job.name, self.job.source, error=why)

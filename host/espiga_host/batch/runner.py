@@ -1,9 +1,4 @@
-"""MERGED:
-MERGED:
-Say on standard error how far a batch has come: a bar in a terminal, plain lines elsewhere.
-Run the jobs that are not yet done.
-The one table of a batch: a row for each recording, good or bad.
-"""
+"""Runs the jobs that are not yet done, shows their progress, and writes the batch's summary table."""
 
 import csv
 import io
@@ -18,16 +13,23 @@ from typing import Any
 import msgspec
 
 from espiga_device.formats.safe_writes import write_atomically
+from espiga_device.formats.session_folders import RAW_FILE
 from espiga_device.formats.tables import MISSING, as_cell
 from espiga_firmware.errors import EspigaError
 from espiga_host.batch.job import Job, Outcome, Result, Workers
-from espiga_host.batch.receipts import fingerprint_of, good_receipt, printable
-from espiga_host.batch.workers import Attempt
+from espiga_host.batch.receipts import Attempt, fingerprint_of, good_receipt, printable
+
+_BAD_INPUT = 2
+
+SUMMARY_TABLE = "summary.csv"
+_FIRST_COLUMNS = ("name", "source", "status")
+
+Cell = str | int | float | None
 
 
 @contextmanager
 def showing_progress(total: int) -> Iterator[Callable[[Outcome[Any]], None]]:
-    """A lone job's failure is left to the command, which ends with that one message."""
+    """Shows a bar in a terminal, and plain lines elsewhere. A lone job's failure is left to the command."""
     with (_bar if sys.stderr.isatty() else _lines)(total) as advance:
 
         def report(outcome: Outcome[Any]) -> None:
@@ -63,11 +65,8 @@ def _bar(total: int) -> Iterator[Callable[[Outcome[Any]], None]]:
         yield lambda outcome: bar.advance(task)
 
 
-_BAD_INPUT = 2
-
-
 def run_jobs(jobs: Sequence[Job[Result]], result_type: type[Result], workers: Workers) -> list[Outcome[Result]]:
-    """One outcome a job, in their order. Jobs have distinct names; `result_type` is one that msgspec can decode."""
+    """Returns one outcome for each job, in order. Jobs have distinct names, and msgspec can decode `result_type`."""
     outcomes: dict[str, Outcome[Result]] = {}
     attempts = []
     with _saying_how_to_resume(outcomes, len(jobs)), showing_progress(len(jobs)) as report:
@@ -97,7 +96,7 @@ def _earlier_outcome(attempt: Attempt[Result], result_type: type[Result]) -> Out
 
 
 def conclude(outcomes: Sequence[Outcome[Any]]) -> int:
-    """Say how the batch went, and give the exit code."""
+    """Prints how the batch went, and returns the exit code."""
     failed = [outcome for outcome in outcomes if outcome.error]
     reused = sum(outcome.reused for outcome in outcomes)
     if len(outcomes) > 1:
@@ -125,7 +124,7 @@ def _run(attempts: Sequence[Attempt[Result]], workers: Workers) -> Iterator[Outc
 
         return run_on_cluster(attempts, workers.scheduler)
     if n_processes > 1:
-        from espiga_host.batch.workers import run_in_processes
+        from espiga_host.batch.processes import run_in_processes
 
         return run_in_processes(attempts, n_processes)
     return (attempt.run() for attempt in attempts)
@@ -138,19 +137,13 @@ def _usable_cores() -> int:
 def _size_bytes(attempt: Attempt[Any]) -> int:
     source = attempt.job.source
     try:
-        return (source / "raw.bdf" if source.is_dir() else source).stat().st_size
+        return (source / RAW_FILE if source.is_dir() else source).stat().st_size
     except OSError:
         return 0
 
 
-SUMMARY_TABLE = "summary.csv"
-_FIRST_COLUMNS = ("name", "source", "status")
-
-Cell = str | int | float | None
-
-
 def check_summary_table(path: Path) -> None:
-    """Call it before the work: a file of that name could be the user's own, even a recording."""
+    """Refuses a file of this name that is not our table: it could be the user's own, even a recording."""
     if path.exists():
         header = ",".join(_FIRST_COLUMNS).encode()
         with path.open("rb") as file:

@@ -56,7 +56,7 @@ def draw_top_view(axes: Axes, grid: MapGrid) -> None:
 
 
 def draw_top_marks(axes: Axes, scalp_map: ScalpField) -> None:
-    """All of a top view but its colours."""
+    """Draws a top view's outline, letters and electrodes, without its colours."""
     inches = _inches(axes)
     for line in outline():
         axes.plot(*line.T, color=INK, linewidth=0.5 + 0.2 * inches, solid_capstyle="round", zorder=3)
@@ -91,7 +91,7 @@ def draw_head(axes: Axes, grid: MapGrid, camera: Camera) -> None:
 
 
 def draw_colour_bar(axes: Axes, scale: Scale, unit: str, font_size: float = 8.0) -> None:
-    """Upright or lying, as the axes are."""
+    """Draws the colour bar, vertical or horizontal to suit the axes."""
     box = axes.get_window_extent()
     upright = box.height > box.width
     colours = ScalarMappable(Normalize(scale.lowest, scale.limit), ListedColormap(scale.colours / 255))

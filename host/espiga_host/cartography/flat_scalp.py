@@ -45,7 +45,7 @@ def grid_points(size: int) -> Points:
 
 
 def sample_grid(grid: NDArray[np.float64], plane: Plane) -> NDArray[np.float64]:
-    """Bilinear values of a grid of (size, size, ...) at places on the flat scalp."""
+    """Returns bilinear values of a grid of (size, size, ...) at places on the flat scalp."""
     size = len(grid)
     places = np.clip((plane / GRID_REACH + 1) / 2 * (size - 1), 0, size - 1 - 1e-9)
     column, row = places.astype(int).T
@@ -56,7 +56,7 @@ def sample_grid(grid: NDArray[np.float64], plane: Plane) -> NDArray[np.float64]:
 
 
 def clarity(points: Points, electrodes: Points) -> NDArray[np.float64]:
-    """How much of its colour each point keeps: 1 near an electrode, falling far from all of them."""
+    """Returns how much of its colour each point keeps: 1 near an electrode, falling far from all of them."""
     distances_deg = np.degrees(np.arccos(np.clip(points @ electrodes.T, -1, 1)))
     distance_deg = -_SUPPORT_DEG * np.log(np.exp(-distances_deg / _SUPPORT_DEG).sum(axis=1))
     return np.asarray(1 - (1 - _FAINTEST) * smooth_step(distance_deg, _CLEAR_WITHIN_DEG, _FADED_FROM_DEG))
@@ -68,7 +68,7 @@ def smooth_step(values: NDArray[np.float64], start: float, end: float) -> NDArra
 
 
 def outline() -> list[Plane]:
-    """The rim, the nose and the ears, as lines."""
+    """Returns the rim, the nose and the ears, as lines."""
     turn = np.linspace(0, 2 * math.pi, 181)
     across = np.linspace(-0.13, 0.13, 27)
     nose = np.column_stack(

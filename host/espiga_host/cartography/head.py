@@ -1,6 +1,4 @@
-"""MERGED:
-The sides from which the head is seen.
-A plain head to carry the map in three dimensions: a few ellipsoids blended into one surface.
+"""The three-dimensional head that carries a map, made of blended ellipsoids, and the views of it.
 
 Lengths are in half head-lengths: x to the right ear, y to the nose, z up, from the middle of the 10-20 ring.
 """
@@ -27,6 +25,18 @@ AMBIENT_LIGHT = 0.62  # high, so that shade does not pass for another tone
 FACING_CAMERA = 0.12  # an electrode is drawn if the cosine between its normal and the line of sight is above this
 FACE_ON = 0.8  # both sides are named while the line between the ears is shortened to no less than this
 
+CENTRE = np.array([0.0, 0.05, -0.36])  # views turn about it
+REACH = 1.48  # from the centre to beyond the farthest point
+
+_CRANIUM = np.array([0.82, 1.0, 0.94])  # half its breadth, length and height
+_SEEN_FROM = np.array([0.0, 0.1, -0.6])  # every ray from here leaves the head once
+_RINGS = 96
+_MERIDIANS = 128
+_FACE_CROWDING = 0.45  # draws meridians towards the face, where the detail is
+_BROW_DEG = 103.0  # the map ends above the eyes, and at the rim elsewhere
+
+_NECK_END_Z = -1.6
+
 
 @dataclass(frozen=True)
 class Camera:
@@ -48,20 +58,9 @@ OBLIQUE_VIEW = Camera(-50, 25)
 
 
 def camera_facing(place: Vectors) -> Camera:
-    """The oblique view of the side of the head that holds this point."""
+    """Returns the oblique view of the side of the head that holds this point."""
     azimuth_deg = OBLIQUE_VIEW.azimuth_deg if place[1] > -0.5 else -180 - OBLIQUE_VIEW.azimuth_deg
     return Camera(-azimuth_deg if place[0] > 0 else azimuth_deg, OBLIQUE_VIEW.elevation_deg)
-
-
-CENTRE = np.array([0.0, 0.05, -0.36])  # views turn about it
-REACH = 1.48  # from the centre to beyond the farthest point
-
-_CRANIUM = np.array([0.82, 1.0, 0.94])  # half its breadth, length and height
-_SEEN_FROM = np.array([0.0, 0.1, -0.6])  # every ray from here leaves the head once
-_RINGS = 96
-_MERIDIANS = 128
-_FACE_CROWDING = 0.45  # draws meridians towards the face, where the detail is
-_BROW_DEG = 103.0  # the map ends above the eyes, and at the rim elsewhere
 
 
 @dataclass(frozen=True)
@@ -88,7 +87,6 @@ _FEATURES = {
     "ear": _Feature((0.75, -0.06, -0.62), (0.085, 0.15, 0.24), 0.04, 14),
     "concha": _Feature((0.86, -0.02, -0.62), (0.06, 0.07, 0.12), 0.04, 14, carved=True),
 }
-_NECK_END_Z = -1.6
 
 
 @dataclass(frozen=True)
@@ -120,7 +118,7 @@ def head() -> Head:
 
 
 def on_head(points: Points) -> tuple[Vectors, Vectors]:
-    """Where points of the sphere lie on this head, and which way the scalp faces there."""
+    """Returns where points of the sphere lie on this head, and which way the scalp faces there."""
     return _surface(np.zeros(3), _unit(points * _CRANIUM)), _unit(points / _CRANIUM)
 
 
@@ -138,7 +136,7 @@ def _normals(points: Vectors) -> Vectors:
 
 
 def _distance(points: Vectors) -> NDArray[np.float64]:
-    """About how far each point lies outside the head; negative inside."""
+    """Returns about how far each point lies outside the head; negative inside."""
     x, y, z = np.abs(points[:, 0]), points[:, 1].copy(), points[:, 2].copy()
     distance = _to_ellipsoid(x, y, z, tuple(_CRANIUM))
     for feature in _FEATURES.values():

@@ -25,7 +25,7 @@ class _Surface:
 def head_image(
     values: NDArray[np.float64], clarity: NDArray[np.float64], scale: Scale, camera: Camera, size_px: int
 ) -> Colours:
-    """Red, green, blue and alpha, top row first, from square grids over the flat scalp."""
+    """Returns an RGBA image of the head, top row first, from square grids over the flat scalp."""
     surface = _surface(camera, size_px)
     colours = scale.paint(sample_grid(values, surface.plane)).astype(float)
     colours += (FAR_SCALP - colours) * (1 - sample_grid(clarity, surface.plane))[:, None]
@@ -36,7 +36,7 @@ def head_image(
 
 
 def project(points: Vectors, camera: Camera) -> Vectors:
-    """Right, up and towards the camera; the picture reaches from -1 to 1."""
+    """Returns the points as right, up and towards the camera. The picture reaches from -1 to 1."""
     return np.asarray((points - CENTRE) @ camera.axes.T / REACH)
 
 

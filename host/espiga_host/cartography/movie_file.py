@@ -24,7 +24,7 @@ def check_movie_name(path: Path) -> None:
 
 
 def save_movie(frames: MovieFrames, path: Path, on_frame: Callable[[], None] = lambda: None) -> None:
-    """The file appears only when it is whole."""
+    """Writes the movie. The file appears only when it is whole."""
     check_movie_name(path)
     is_gif = path.suffix.lower() == ".gif"
     if is_gif and len(frames) > MAX_GIF_FRAMES:
@@ -41,7 +41,7 @@ def save_movie(frames: MovieFrames, path: Path, on_frame: Callable[[], None] = l
 
 
 def _encode(frames: MovieFrames, output: tuple[str, ...], folder: Path, on_frame: Callable[[], None]) -> None:
-    """ffmpeg works in `folder` on names of ours, since it reads meaning into a colon or a percent sign."""
+    """Runs ffmpeg in `folder` on our own file names, since it gives a colon or a percent sign a meaning."""
     try:
         ffmpeg = imageio_ffmpeg.get_ffmpeg_exe()
     except RuntimeError as error:
@@ -66,7 +66,7 @@ def _encode(frames: MovieFrames, output: tuple[str, ...], folder: Path, on_frame
 
 
 def _gif_palette(frames: MovieFrames) -> Image.Image:
-    """Chosen beforehand, so that no frame waits in memory for the last one."""
+    """Chooses the palette beforehand, so that no frame has to wait in memory for the last one."""
     colours = as_colours(np.concatenate((np.unique(frames.map_colours), next(iter(frames)).ravel())))
     reduced = Image.fromarray(colours[None]).quantize(_GIF_COLOURS, Image.Quantize.MAXCOVERAGE)
     palette = np.resize(np.array(reduced.getpalette(), dtype=np.uint8), (16, 16, 3))

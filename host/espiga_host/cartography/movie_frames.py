@@ -1,6 +1,6 @@
-"""MERGED:
-Paints a movie's map and its clock straight into a frame's pixels. All that can be is worked out beforehand.
-A movie's frames: the traces with a cursor, beside the map at that instant.
+"""A movie's frames: the traces with a cursor, beside the map at that instant.
+
+For speed, the map and the clock are painted straight into each frame's pixels.
 """
 
 import math
@@ -69,7 +69,7 @@ class MapPainter:
         self._see_through = np.repeat(255 - marked[:, 3:], 4, axis=1)
 
     def paint(self, values: NDArray[np.float64]) -> Pixels:
-        """Grey all over if a value is NaN."""
+        """Returns the map's pixels, all grey if a value is NaN."""
         if np.isnan(values).any():
             entries = self._blank
         else:
@@ -128,7 +128,7 @@ class MovieLook:
 
 
 class MovieFrames:
-    """It holds one page of signal at a time."""
+    """The frames of one movie. It holds one page of signal at a time."""
 
     def __init__(
         self, recording: Recording, span_s: tuple[float, float], settings: MapSettings, look: MovieLook
@@ -152,7 +152,7 @@ class MovieFrames:
         return self._count
 
     def __iter__(self) -> Iterator[Pixels]:
-        """Each frame is painted over the last: copy one to keep it."""
+        """Yields the frames. Each is painted over the last: copy one to keep it."""
         times_s = self._from_s + np.arange(self._count) * self._step_s
         pages = ((times_s - self._from_s) / self._page_s).astype(int)
         for page in np.unique(pages):
@@ -171,7 +171,7 @@ class MovieFrames:
         return replace(stretch, samples_uv=derivation.matrix @ stretch.samples_uv)
 
     def _sizes(self) -> tuple[float, float]:
-        """The distance between traces in µV, and the limit of the map's scale."""
+        """Returns the distance between traces in µV, and the limit of the map's scale."""
         pages = range(math.ceil((self._to_s - self._from_s) / self._page_s - 1e-6))
         sampled = [self._read(page).samples_uv for page in pages[:: math.ceil(len(pages) / _SCALED_FROM_PAGES)]]
         spline = self.first_map.spline
@@ -223,7 +223,7 @@ class MovieFrames:
             frame[clock_box], frame[cursor_box] = paper[clock_box], paper[cursor_box]
 
     def _paper(self, stretch: Stretch, from_s: float) -> tuple[Pixels, tuple[float, float], tuple[int, int]]:
-        """A frame with this page's traces, and the columns and rows between which they lie."""
+        """Returns a frame with this page's traces, and the columns and rows between which they lie."""
         self._figure.clear()
         axes = axes_at(self._figure, *self._traces_at)
         shown = replace(stretch, samples_uv=_centred(stretch.samples_uv))
@@ -238,7 +238,7 @@ class MovieFrames:
 
 
 def _centred(samples_uv: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Unfiltered traces ride on their electrodes' offsets."""
+    """Removes each trace's mean, since unfiltered traces carry their electrodes' offsets."""
     measured_uv = samples_uv[:, np.isfinite(samples_uv).all(axis=0)]
     return samples_uv - measured_uv.mean(axis=1, keepdims=True) if measured_uv.size else samples_uv
 

@@ -29,7 +29,7 @@ _DRAWING = threading.Lock()  # matplotlib's fonts are not safe across threads
 
 
 def map_figure(scalp_map: ScalpField, views: Layout, scale: Scale, camera: Camera | None = None) -> Figure:
-    """`camera` is that of the 3D head."""
+    """Returns the map as a figure. `camera` is that of the 3D head."""
     if views not in LAYOUTS:
         raise EspigaError(f"The views must be one of {', '.join(LAYOUTS)}, not {views!r}.")
     width = _VIEW_INCHES * (2.75 if views == "all" else 1) + _BAR_INCHES + _MARGIN_INCHES
@@ -63,13 +63,13 @@ def map_figure(scalp_map: ScalpField, views: Layout, scale: Scale, camera: Camer
 
 
 def axes_at(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
-    """Placed in inches from the lower left corner."""
+    """Adds axes, placed in inches from the lower left corner."""
     across, up = figure.get_size_inches()
     return figure.add_axes((left / across, bottom / up, width / across, height / up))
 
 
 def write_at(figure: Figure, left: float, bottom: float, text: str, size_pt: float, colour: str) -> None:
-    """Placed in inches. Dollar signs stay dollar signs."""
+    """Writes plain text, placed in inches. Dollar signs are not read as mathematics."""
     figure.text(left, bottom, text, transform=figure.dpi_scale_trans, fontsize=size_pt, color=colour, parse_math=False)
 
 

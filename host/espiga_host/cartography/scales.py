@@ -60,7 +60,7 @@ class Scale:
         return self.limit * (np.arange(-TONES, TONES + 1, 2) if self.signed else np.arange(TONES + 1)) / TONES
 
     def position(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Where values lie in the table of colours: 0 at the bottom, SHADES at the top."""
+        """Returns where values lie in the table of colours: 0 at the bottom, SHADES at the top."""
         return (values - self.lowest) * (SHADES / (self.limit - self.lowest))
 
     def paint(self, values: NDArray[np.float64]) -> Colours:
@@ -68,7 +68,7 @@ class Scale:
 
 
 def round_limit(largest: float, signed: bool) -> float:
-    """The smallest limit that holds `largest` and makes each tone's width a round number."""
+    """Returns the smallest limit that holds `largest` and makes each tone's width a round number."""
     tones = TONES // 2 if signed else TONES
     if largest < _SMALLEST_STEP * tones:
         return float(tones)

@@ -1,7 +1,4 @@
-"""MERGED:
-A map: one value at each electrode, and the spline that carries them over the scalp.
-A map's values at the 19 positions of the 10-20 system, as CSV.
-"""
+"""The numbers behind a map: a value at each electrode, and the spline that spreads them over the scalp."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -27,6 +24,14 @@ Values = NDArray[np.float64]
 COARSE_BELOW = 16
 COUNT_UNIT = "spikes"
 
+_COLUMNS = {
+    "µV": "value_uv",
+    "µV/cm²": "value_uv_cm2",
+    "µV²": "value_uv2",
+    "(µV/cm²)²": "value_uv2_cm4",
+    "spikes": "value_spikes",
+}
+
 
 @dataclass(frozen=True)
 class ScalpField:
@@ -42,7 +47,7 @@ class ScalpField:
 
     @property
     def electrodes(self) -> tuple[str, ...]:
-        """Those in use."""
+        """The electrodes in use."""
         return self.spline.electrodes
 
     @property
@@ -58,14 +63,14 @@ class ScalpField:
         return camera_facing(places[np.abs(values - neutral).argmax()])
 
     def at(self, electrodes: Sequence[str] = TEN_TWENTY) -> dict[str, float]:
-        """The map's value at any positions of the 10-10 system, recorded or not."""
+        """Returns the map's value at any positions of the 10-10 system, recorded or not."""
         names = tuple(modern_name(name) or "" for name in electrodes)
         if "" in names:
             raise EspigaError(f"{electrodes[names.index('')]!r} is not a position of the 10-10 system, such as C3.")
         return dict(zip(electrodes, self.evaluate(positions(names)).tolist(), strict=True))
 
     def evaluate(self, points: Points) -> Values:
-        """At unit vectors: x to the right ear, y to the nose, z up."""
+        """Returns the map's values at unit vectors: x to the right ear, y to the nose, z up."""
         values = self.spline.weights(points) @ self.values
         return values if self.signed else np.maximum(values, 0.0)
 
@@ -73,7 +78,7 @@ class ScalpField:
         return Scale(self.limit_for(self.values) if limit is None else limit, self.signed, palette)
 
     def limit_for(self, values: Values) -> float:
-        """The tightest round scale for such a map with these values at its electrodes: one column, or many."""
+        """Returns the tightest round limit of a scale that holds these electrode values: one column, or many."""
         largest = float(np.abs(np.nan_to_num(self.spline.weights(self.spline.places) @ values)).max())
         if self.unit == COUNT_UNIT:  # its ticks, at every other tone, are to be whole numbers
             largest = math.ceil(max(round(largest), 1) / (TONES / 2)) * TONES / 2
@@ -92,15 +97,6 @@ class ScalpField:
             notes.append(left_out_words(self.left_out))
         coarse = f"{count} electrodes make a coarse map. " if self.is_coarse else ""
         return [*notes, f"{coarse}Scalp far from any electrode fades to grey."]
-
-
-_COLUMNS = {
-    "µV": "value_uv",
-    "µV/cm²": "value_uv_cm2",
-    "µV²": "value_uv2",
-    "(µV/cm²)²": "value_uv2_cm4",
-    "spikes": "value_spikes",
-}
 
 
 def save_values(scalp_map: ScalpField, path: Path) -> None:

@@ -1,4 +1,4 @@
-"""The four kinds of map: voltage, band power, averaged spike and spike counts."""
+"""`ScalpMap`, and the four kinds of map: voltage, band power, averaged spike and spike counts."""
 
 from collections.abc import Iterator, Sequence, Set
 from dataclasses import replace
@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from espiga_device.eeg.electrodes import modern_name
 from espiga_device.eeg.events import Spike
 from espiga_device.eeg.recording import Recording, Samples
+from espiga_device.formats.session_folders import RAW_FILE
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.spike_epochs import PEAK_INDEX, epochs_uv, heights_uv
 from espiga_host.analysis.spike_groups import SpikeGroup
@@ -43,7 +44,7 @@ class ScalpMap(ScalpField):
     """A scalp field that can draw itself. Only drawing needs matplotlib."""
 
     def plot(self, views: Layout = "top", palette: Palette = "tones", limit: float | None = None) -> "Figure":
-        """A matplotlib figure. `views` is top, all, 3d, left, right, front or back."""
+        """Returns a matplotlib figure. `views` is top, all, 3d, left, right, front or back."""
         from espiga_host.cartography.picture import map_figure
 
         return map_figure(self, views, self.scale(palette, limit))
@@ -51,13 +52,13 @@ class ScalpMap(ScalpField):
     def save(
         self, path: str | PathLike[str], views: Layout = "top", palette: Palette = "tones", limit: float | None = None
     ) -> None:
-        """As PNG, SVG or PDF, by the file's ending."""
+        """Saves the map as PNG, SVG or PDF, by the file's ending."""
         from espiga_host.cartography.picture import save_figure
 
         save_figure(self.plot(views, palette, limit), Path(path))
 
     def _repr_png_(self) -> bytes:
-        """A notebook shows the map itself."""
+        """Lets a notebook show the map as a picture."""
         from espiga_host.cartography.picture import figure_bytes
 
         return figure_bytes(self.plot(), "png", dpi=90)
@@ -76,7 +77,7 @@ def voltage_map(recording: Recording, at_s: float, settings: MapSettings) -> Sca
 def field_map(
     recording: Recording, when: str, selection: Selection, values_uv: Values, settings: MapSettings
 ) -> ScalpMap:
-    """Voltages, or their Laplacian, which no reference changes."""
+    """Returns a map of voltages, or of their Laplacian, which needs no reference."""
     title, unit, reference = "Voltage", "µV", selection.derivation.reference
     method = FILTER_WORDS if settings.filtered else "unfiltered"
     if settings.laplacian:
@@ -100,7 +101,7 @@ def band_power_maps(
     settings: MapSettings,
     skipped_seconds: Set[int] | None = None,
 ) -> list[ScalpMap]:
-    """Mean power by Welch's method, over the segments that were measured and touch no skipped second."""
+    """Maps mean power by Welch's method, over the segments that were measured and touch no skipped second."""
     from_s, to_s = checked_span(recording, *span_s)
     span = f"{seconds(from_s)} to {seconds(to_s)} s"
     for band in bands:
@@ -137,7 +138,7 @@ def band_power_maps(
 def average_spike(
     recording: Recording, spikes: Sequence[Spike], group: SpikeGroup, settings: MapSettings
 ) -> tuple[Selection, Samples]:
-    """The group's average at each electrode that is good during its spikes."""
+    """Returns the group's average at each electrode that is good during its spikes."""
     peaks_s = sorted(spikes[member].peak_s for member in group.members)
     selection = select(recording, settings, peaks_s, _TOLERATED_OFF_SHARE)
     averaged = [group.average.channels.index(recording.channels[row]) for row in selection.derivation.rows]
@@ -165,7 +166,7 @@ def numbered_group(groups: Sequence[SpikeGroup], number: int) -> SpikeGroup:
 
 
 def spike_count_map(recording: Recording, spikes: Sequence[Spike], settings: MapSettings) -> ScalpMap:
-    """Each spike counts once: at the electrode where its peak is highest."""
+    """Maps the spikes' counts. Each spike counts once, at the electrode where its peak is highest."""
     if settings.laplacian:
         raise EspigaError("Counts have no Laplacian. Leave it out, or map the averaged spike.")
     peaks_s = [spike.peak_s for spike in spikes]
@@ -196,15 +197,15 @@ def spike_count_map(recording: Recording, spikes: Sequence[Spike], settings: Map
 
 
 def recording_name(recording: Recording) -> str:
-    """A session goes by its folder's name."""
+    """Returns the file's name, or a session's folder name."""
     path = recording.path.resolve()
-    return path.parent.name if path.name == "raw.bdf" else path.name
+    return path.parent.name if path.name == RAW_FILE else path.name
 
 
 def _segments_uv(
     recording: Recording, rows: Sequence[int], from_s: float, to_s: float, skipped_seconds: Set[int]
 ) -> Iterator[Samples]:
-    """Arrays of (segments, channels, samples), unfiltered. Segments overlap by half."""
+    """Yields arrays of (segments, channels, samples), unfiltered. Segments overlap by half."""
     rate_hz = recording.rate_hz
     start, stop = round(from_s * rate_hz), round(to_s * rate_hz)
     size = min(round(SEGMENT_S * rate_hz), stop - start)

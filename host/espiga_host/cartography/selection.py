@@ -1,7 +1,4 @@
-"""MERGED:
-What a user may choose about how a map is computed.
-Which electrodes a map uses: those picked, without the bad ones and those that no chain connects.
-"""
+"""What a map is made from: the user's settings, the span of time, and the electrodes that are good in it."""
 
 import math
 from collections import Counter
@@ -50,7 +47,7 @@ def recorded_electrodes(recording: Recording) -> tuple[str, ...]:
 
 
 def select(recording: Recording, settings: MapSettings, times_s: Sequence[float], off_share: float = 0.0) -> Selection:
-    """For a map that draws on `times_s`. A lead may be off at `off_share` of them and still be used."""
+    """Selects the good electrodes for a map of `times_s`. A lead may be off at `off_share` of those times."""
     wanted = picked_electrodes(recording, settings.electrodes)
     rows = scalp_rows(recording.channels)
     row_faults: dict[int, Fault] = dict.fromkeys(_off_rows(recording, rows, times_s, off_share), "off")
@@ -85,12 +82,8 @@ def seconds_between(from_s: float, to_s: float) -> range:
 
 
 def left_out_words(left_out: Mapping[str, Fault]) -> str:
-    names = {fault: [name for name in left_out if left_out[name] == fault] for fault in left_out.values()}
-    return f"Left out: {'; '.join(f'{_listed(names[fault])} ({FAULT_WORDS[fault]})' for fault in names)}."
-
-
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(names)
+    names = {fault: ", ".join(name for name in left_out if left_out[name] == fault) for fault in left_out.values()}
+    return f"Left out: {'; '.join(f'{names[fault]} ({FAULT_WORDS[fault]})' for fault in names)}."
 
 
 def picked_electrodes(recording: Recording, names: Sequence[str] | None) -> tuple[str, ...]:
@@ -104,7 +97,9 @@ def picked_electrodes(recording: Recording, names: Sequence[str] | None) -> tupl
         return recorded
     spelled = [modern_name(end) or end for name in names for end in name.split("-")]
     if absent := [name for name in spelled if name not in recorded]:
-        raise EspigaError(f"{recording.path.name} has no electrode {_listed(absent)}. Pick from {_listed(recorded)}.")
+        raise EspigaError(
+            f"{recording.path.name} has no electrode {', '.join(absent)}. Pick from {', '.join(recorded)}."
+        )
     picked = tuple(name for name in recorded if name in spelled)
     if len(picked) < MIN_ELECTRODES:
         raise EspigaError(f"A map needs {MIN_ELECTRODES} or more electrodes, not {len(picked)}. Pick more.")
@@ -128,7 +123,7 @@ def check_instant(recording: Recording, at_s: float) -> None:
 
 
 def checked_span(recording: Recording, from_s: float | None, to_s: float | None) -> tuple[float, float]:
-    """An end that is not given is the recording's."""
+    """Returns the span once it is checked. An end that is not given is the recording's."""
     from_s, to_s = from_s or 0.0, recording.duration_s if to_s is None else to_s
     check_instant(recording, from_s)
     check_instant(recording, to_s)
@@ -138,5 +133,5 @@ def checked_span(recording: Recording, from_s: float | None, to_s: float | None)
 
 
 def seconds(time_s: float) -> str:
-    """To the millisecond, with no idle zeros."""
+    """Formats a time to the millisecond, with no trailing zeros."""
     return f"{round(time_s, 3):.10g}"

@@ -46,7 +46,7 @@ class Spline:
         return positions(self.electrodes)
 
     def weights(self, points: Points) -> Weights:
-        """`weights @ values` is the map at `points`."""
+        """Returns the matrix for which `weights @ values` is the map at `points`."""
         places = self.places
         count = len(places)
         system = np.ones((count + 1, count + 1))
@@ -61,7 +61,7 @@ class Spline:
 
 
 def default_order(electrode_count: int, laplacian: bool = False) -> int:
-    """A stiff spline overshoots between sparse electrodes; dense ones can follow a smooth field with it."""
+    """Returns a low order for few electrodes, between which a stiff spline overshoots, and a higher for many."""
     order = MIN_ORDER if electrode_count < _DENSE_ELECTRODES else MIN_ORDER + 1
     return order + 1 if laplacian else order
 

@@ -34,7 +34,7 @@ def draw_traces(
     font_pt: float,
     time_label: Callable[[float], str] = lambda time_s: f"{seconds(time_s)} s",
 ) -> None:
-    """`lane_uv` is the voltage between one trace's zero and the next one's."""
+    """Draws the traces. `lane_uv` is the voltage between one trace's zero and the next one's."""
     lanes = np.arange(len(names))
     heights = lanes[:, None] + stretch.samples_uv / lane_uv
     lines = [np.column_stack((stretch.times_s, height)) for height in heights]

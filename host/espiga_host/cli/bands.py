@@ -9,7 +9,6 @@ import click
 from espiga_host.bands.settings import PHASES, BandSettings, parse_bands
 from espiga_host.batch.job import Workers
 from espiga_host.cli.options import PATH, Number, batch_options, recording_options
-from espiga_host.intake.protection import guard_output
 
 if TYPE_CHECKING:
     from espiga_device.formats.hints import Hints
@@ -83,15 +82,16 @@ def bands_command(
 def _study(
     paths: tuple[Path, ...], out: Path, figures: Path | None, settings: BandSettings, hints: "Hints", workers: Workers
 ) -> int:
-    from espiga_host.bands.jobs import SeizureResult, Studied, plan_study, study_jobs
+    from espiga_host.bands.jobs import RecordingResult, SeizureResult, plan_study, study_jobs
     from espiga_host.bands.seizures import Seizure
     from espiga_host.bands.tables import left_out_path, write_tables
     from espiga_host.batch.runner import conclude, run_jobs
+    from espiga_host.intake.protection import guard_output
 
     for table in (out, left_out_path(out)):
         guard_output(table, *paths)
     plan = plan_study(paths, out)
-    outcomes = run_jobs(study_jobs(plan, settings, hints, out, figures), Studied, workers)
+    outcomes = run_jobs(study_jobs(plan, settings, hints, out, figures), RecordingResult, workers)
     results: list[tuple[str, SeizureResult]] = []
     for outcome, listed in zip(outcomes, plan.values(), strict=True):
         if outcome.result is None:

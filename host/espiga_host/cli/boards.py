@@ -1,4 +1,4 @@
-"""MERGED:"""
+"""`espiga doctor`, `espiga hil` and `espiga examples`."""
 
 import shutil
 import tempfile
@@ -15,7 +15,6 @@ import click
 from espiga_device.configuration.examples import shipped_folder
 from espiga_firmware.errors import EspigaError
 from espiga_host.cli.options import PATH, open_and_report
-from espiga_host.intake.protection import guard_output
 
 _COLOURS = {"ok": "green", "warn": "yellow", "fail": "red", "skip": None}
 _NAME_WIDTH = 20
@@ -72,6 +71,7 @@ def hil_command(
     from espiga_device.bench.trial import NeedsSimulator, prepare
     from espiga_device.configuration.config import load_config
     from espiga_host.intake import NO_HINTS
+    from espiga_host.intake.protection import guard_output
 
     paths = _named(scenarios)
     board = None if config_path is None else load_config(config_path)
@@ -107,7 +107,7 @@ def hil_command(
 
 
 def _named(scenarios: tuple[Path, ...]) -> dict[str, Path]:
-    """Each file under a name of its own, so that no picture replaces another."""
+    """Gives each file a unique name, so that no picture replaces another."""
     named: dict[str, Path] = {}
     for given in scenarios:
         files = sorted(f for f in given.iterdir() if f.suffix in (".yaml", ".yml")) if given.is_dir() else [given]

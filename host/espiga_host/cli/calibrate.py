@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import click
 
 from espiga_host.cli.options import COMMA_LIST, PATH, recording_options
-from espiga_host.intake.protection import guard_output
 
 if TYPE_CHECKING:
     from espiga_device.formats.hints import Hints
@@ -33,6 +32,7 @@ def calibrate_command(
     from espiga_host.evaluation.calibrated_config import configuration_text, is_calibration
     from espiga_host.evaluation.calibration import as_text, calibrate
     from espiga_host.evaluation.reference import references_for
+    from espiga_host.intake.protection import guard_output
 
     inputs = (source for source in (path, marks, config) if source)
     guard_output(out, *inputs, replaces=not out.is_file() or out.stat().st_size == 0 or is_calibration(out))

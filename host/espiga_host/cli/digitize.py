@@ -7,7 +7,6 @@ import click
 
 from espiga_firmware.errors import EspigaError
 from espiga_host.cli.options import COMMA_LIST, PATH, Number
-from espiga_host.intake.protection import guard_output
 from espiga_host.paper.settings import Calibration, Method, Reading
 
 _POSITIVE = Number(positive=True)
@@ -46,6 +45,8 @@ def digitize_command(
 
     FILE.overlay.png, written beside it, shows the traces over the scan. Look at it before you trust the EDF.
     """
+    from espiga_host.intake.protection import guard_output
+
     if labels is None or mm_per_s is None or uv_per_mm is None:
         needed = {
             "--labels (a name for each trace, from the top down)": labels,
@@ -69,6 +70,7 @@ def _sensitivities(texts: tuple[str, ...]) -> tuple[float, ...]:
 
 
 def _digitize(images: tuple[Path, ...], reading: Reading, calibration: Calibration, out: Path) -> None:
+    from espiga_host.intake.protection import guard_output
     from espiga_host.paper.scans import list_scans
 
     scans = [scan for image in images for scan in list_scans(image)]

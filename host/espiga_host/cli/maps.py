@@ -1,8 +1,4 @@
-"""MERGED:
-The options that `map` and `movie` share.
-`espiga map`.
-`espiga movie`.
-"""
+"""`espiga map` and `espiga movie`."""
 
 import re
 from collections.abc import Callable
@@ -14,7 +10,6 @@ import click
 
 from espiga_firmware.errors import EspigaError
 from espiga_host.cli.options import COMMA_LIST, PATH, Number, open_and_report, recording_options, report_repairs
-from espiga_host.intake.protection import guard_output
 
 
 def map_options(function: Callable[..., None]) -> Callable[..., None]:
@@ -106,6 +101,7 @@ def map_command(
     from espiga_host.cartography.picture import picture_type, save_figure
     from espiga_host.cartography.scalp_field import save_values
     from espiga_host.cartography.selection import left_out_words
+    from espiga_host.intake.protection import guard_output
     from espiga_host.signals.band_power import band_named
 
     picture_type(out)
@@ -184,6 +180,7 @@ def movie_command(
     from espiga_host.cartography.movie_file import check_movie_name, save_movie
     from espiga_host.cartography.movie_frames import FRAMES_PER_S, MovieFrames, MovieLook
     from espiga_host.cartography.selection import left_out_words
+    from espiga_host.intake.protection import guard_output
 
     check_movie_name(out)
     guard_output(out, path)

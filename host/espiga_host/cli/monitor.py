@@ -1,6 +1,4 @@
-"""MERGED:
-The options that `run` and `demo` share.
-"""
+"""`espiga demo` and `espiga run`."""
 
 import math
 from collections.abc import Callable

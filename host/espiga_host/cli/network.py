@@ -1,4 +1,4 @@
-"""MERGED:"""
+"""`espiga secure` and `espiga pull`."""
 
 import shlex
 import sys

@@ -1,10 +1,5 @@
-"""MERGED:
-Options and checks that several commands share.
-The options that every command over many recordings has.
-Open one of our pages, if there is someone at a screen to see it.
-"""
+"""The options and helpers that several commands share."""
 
-import functools
 import math
 import os
 import re
@@ -22,6 +17,8 @@ from espiga_host.batch.job import Workers
 if TYPE_CHECKING:
     from espiga_device.eeg.recording import Recording
     from espiga_device.formats.hints import Hints
+
+PATH = click.Path(path_type=Path)
 
 
 class _CommaList(click.ParamType[tuple[str, ...]]):
@@ -58,7 +55,6 @@ class Number(click.ParamType[float]):
 
 
 COMMA_LIST = _CommaList()
-PATH = click.Path(path_type=Path)
 
 
 def recording_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -67,7 +63,7 @@ def recording_options(command: Callable[..., Any]) -> Callable[..., Any]:
     @click.option("--rate", "rate_hz", type=Number(positive=True), metavar="HZ", help="For a file that has no rate.")
     @click.option("--labels", type=COMMA_LIST, help="The channels' electrodes, in the file's order.")
     @click.option("--unit", metavar="uV|mV|V", help="What the values are, if the file does not say or is wrong.")
-    @functools.wraps(command)
+    @wraps(command)
     def with_hints(*args: Any, rate_hz: float | None, labels: Any, unit: str | None, **kwargs: Any) -> Any:
         from espiga_device.formats.hints import Hints, voltage_unit
 
@@ -105,7 +101,7 @@ def batch_options(function: Callable[..., int | None]) -> Callable[..., int | No
 
 
 def open_in_browser(url: str) -> None:
-    """Without a display, Python would start a text browser in the terminal; in a pipe, nobody asked for one."""
+    """Opens a page, but only from a terminal with a display: Python would otherwise start a text browser."""
     has_display = sys.platform != "linux" or "DISPLAY" in os.environ or "WAYLAND_DISPLAY" in os.environ
     if has_display and sys.stdout and sys.stdout.isatty():
         import webbrowser

@@ -8,12 +8,11 @@ import click
 from espiga_firmware.errors import EspigaError
 from espiga_host.batch.job import Workers
 from espiga_host.cli.options import COMMA_LIST, PATH, batch_options, recording_options
-from espiga_host.intake.protection import guard_output
 
 if TYPE_CHECKING:
     from espiga_device.formats.hints import Hints
     from espiga_host.analysis.request import Request
-    from espiga_host.report.jobs import Reported
+    from espiga_host.report.jobs import ReportTotals
 
 _REPORT_ENDINGS = (".pdf", ".html", ".htm")
 
@@ -41,6 +40,7 @@ def report_command(
     again on a folder, it writes only the reports that are missing or out of date.
     """
     from espiga_host.analysis.request import Request, configured_settings
+    from espiga_host.intake.protection import guard_output
     from espiga_host.report.jobs import report_on
 
     request = Request(hints, electrodes, configured_settings(config))
@@ -60,7 +60,7 @@ def report_command(
 
 
 def _sources(paths: tuple[Path, ...], out: Path) -> list[Path]:
-    """A folder stands for its recordings or, if it has none, for the analyses in it."""
+    """Returns the recordings. A folder means its recordings or, if it has none, the analyses in it."""
     from espiga_host.analysis.analyze import is_analysis
     from espiga_host.batch.inputs import find_recordings, recordings_in
 
@@ -75,7 +75,8 @@ def _report_many(sources: list[Path], out: Path, ending: str, request: "Request"
     from espiga_host.batch.inputs import result_names
     from espiga_host.batch.runner import SUMMARY_TABLE, check_summary_table, conclude, run_jobs, write_summary_table
     from espiga_host.intake import is_session
-    from espiga_host.report.jobs import Reported, receipt_beside, report_job
+    from espiga_host.intake.protection import guard_output
+    from espiga_host.report.jobs import ReportTotals, receipt_beside, report_job
 
     if out.is_file() or is_session(out):
         raise EspigaError(f"{out} {'is a file' if out.is_file() else 'holds a session'}. Give --out another folder.")
@@ -86,15 +87,15 @@ def _report_many(sources: list[Path], out: Path, ending: str, request: "Request"
     ]
     for job in jobs:
         guard_output(job.outputs[0], job.source)
-    outcomes = run_jobs(jobs, Reported, workers)
+    outcomes = run_jobs(jobs, ReportTotals, workers)
     for outcome in outcomes:
         if outcome.result:
             _announce(outcome.source, out / f"{outcome.name}{ending}", outcome.result)
-    write_summary_table(out / SUMMARY_TABLE, outcomes, Reported.cells)
+    write_summary_table(out / SUMMARY_TABLE, outcomes, ReportTotals.cells)
     return conclude(outcomes)
 
 
-def _announce(source: Path, out: Path, reported: "Reported") -> None:
-    for repair in reported.repairs:
+def _announce(source: Path, out: Path, totals: "ReportTotals") -> None:
+    for repair in totals.repairs:
         click.echo(f"{source.name}: {repair}", err=True)
-    click.echo(f"{out}: {reported.in_words}")
+    click.echo(f"{out}: {totals.in_words}")

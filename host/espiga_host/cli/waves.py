@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import click
 
 from espiga_host.cli.options import PATH, open_and_report, recording_options
-from espiga_host.intake.protection import guard_output
 
 if TYPE_CHECKING:
     from espiga_device.formats.hints import Hints
@@ -22,6 +21,7 @@ def waves_command(path: Path, channel: str, no_filter: bool, out: Path, hints: "
     """Measure every wave of one channel: its peak's time, its polarity and the ten parameters of Gaona et al."""
     from espiga_host.analysis.wave_table import is_wave_table, write_wave_table
     from espiga_host.intake import pick_channel
+    from espiga_host.intake.protection import guard_output
 
     # A CSV file may be a recording, so only an earlier table of waves is replaced.
     guard_output(out, path, replaces=not out.is_file() or out.stat().st_size == 0 or is_wave_table(out))

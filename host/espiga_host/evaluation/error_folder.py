@@ -1,7 +1,4 @@
-"""MERGED:
-A page of EEG around a miss or a false detection, as the detector saw it.
-The folder that `evaluate` writes: the figures, a table of the errors, and a picture of each.
-"""
+"""The folder that `evaluate` writes: the scores, a table of the errors, and a page of EEG around each."""
 
 import re
 from collections.abc import Sequence
@@ -25,6 +22,9 @@ _PAGES_S = {"spike": (3.0, 3.0), "run": (4.0, 16.0)}  # before and after
 _SPACINGS_UV = (50, 100, 200, 500, 1000, 2000)
 _NARROWEST_BAND_S = 0.12
 _COLOURS = {"missed": "#e69f00", "false": "#d55e00", "other": "#0072b2"}
+
+_FIGURES_FILE, _ERRORS_FILE = "evaluation.json", "errors.tsv"
+_PICTURE_NAME = re.compile(r"\d{4,}-(missed|false)-(spike|run)-\d+\.\d\ds\.png")
 
 
 def draw_error(results: Results, case: Case, path: Path) -> None:
@@ -56,7 +56,7 @@ def draw_error(results: Results, case: Case, path: Path) -> None:
 
 
 def _draw_other_events(axes: Axes, results: Results, case: Case, from_s: float, to_s: float) -> None:
-    """Above the traces: they often tell why a discharge was missed."""
+    """Draws the other events above the traces: they often tell why a discharge was missed."""
     for event in results.events_without_waves:
         if event.end_s < from_s or event.onset_s > to_s or event.trial_type == EventKind.NOTE:
             continue
@@ -68,18 +68,14 @@ def _draw_other_events(axes: Axes, results: Results, case: Case, from_s: float, 
             axes.text(left_s, height - 0.06, name, color=_COLOURS["other"], size=7, clip_on=True, parse_math=False)
 
 
-_FIGURES_FILE, _ERRORS_FILE = "evaluation.json", "errors.tsv"
-_PICTURE_NAME = re.compile(r"\d{4,}-(missed|false)-(spike|run)-\d+\.\d\ds\.png")
-
-
 def check_folder(folder: Path) -> None:
-    """Only an earlier evaluation is ever replaced."""
+    """Refuses a folder that holds anything but an earlier evaluation."""
     if folder.exists() and (not folder.is_dir() or (any(folder.iterdir()) and not (folder / _FIGURES_FILE).is_file())):
         raise EspigaError(f"{folder} holds something other than an evaluation. Give --out a new or empty folder.")
 
 
 def write_folder(folder: Path, evaluation: Evaluation, comparisons: Sequence[Comparison], most_pictures: int) -> int:
-    """Gives the number of errors. If they are too many to draw, runs come before spikes and misses before the rest."""
+    """Writes the folder and returns the number of errors. Runs are drawn before spikes, and misses first."""
     folder.mkdir(parents=True, exist_ok=True)
     write_atomically(folder / _FIGURES_FILE, msgspec.json.format(msgspec.json.encode(evaluation)) + b"\n")
     for earlier in folder.iterdir():

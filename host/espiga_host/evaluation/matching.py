@@ -1,4 +1,4 @@
-"""Pairs detections with a reader's marks."""
+"""Pairs detections with reference labels."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -18,7 +18,7 @@ _UNTIMED_RUN_S = 30.0  # a run that is marked by its onset alone is looked for t
 
 @dataclass(frozen=True)
 class Scope:
-    """What is scored."""
+    """The span of time that is scored, and the tolerance for spikes."""
 
     from_s: float = 0.0
     to_s: float = math.inf
@@ -30,14 +30,14 @@ class Scope:
 
 @dataclass(frozen=True)
 class Case:
-    """A mark that was found or missed, or a detection that is true or false."""
+    """A label that was found or missed, or a detection that is true or false."""
 
     outcome: Literal["found", "missed", "true", "false"]
     kind: LabelKind
     onset_s: float
     duration_s: float
     channels: tuple[str, ...] = ()  # of a detection
-    delay_s: float | None = None  # from a found mark to when the monitor could first know
+    delay_s: float | None = None  # from a found label to when the monitor could first know
 
     @property
     def time_s(self) -> float:
@@ -46,7 +46,7 @@ class Case:
 
 
 def compare(labels: Sequence[ReferenceLabel], events: Sequence[Event], scope: Scope) -> list[Case]:
-    """One case for each real mark and one for each detection within the scope, in order of time."""
+    """Returns one case for each real label and one for each detection within the scope, in order of time."""
     spike_labels, run_labels = ([m for m in labels if m.is_real and m.kind == kind] for kind in ("spike", "run"))
     discharges = [event for event in events if event.kind.is_discharge]
     spikes, runs = ([e for e in discharges if label_kind_of(e.trial_type) == kind] for kind in ("spike", "run"))
@@ -63,7 +63,7 @@ def compare(labels: Sequence[ReferenceLabel], events: Sequence[Event], scope: Sc
 
 
 def pair_by_time(labels: Sequence[ReferenceLabel], times_s: Sequence[float], tolerance_s: float) -> dict[int, int]:
-    """The index in `times_s`, which ascend, for each mark that has one: nearest pairs first, each time used once."""
+    """Pairs labels with the ascending `times_s` by index, nearest pairs first. Each time is used once."""
     near = []
     for index, label in enumerate(labels):
         reach_s = max(tolerance_s, min(label.duration_s / 2, _RUN_TOLERANCE_S))
@@ -88,7 +88,7 @@ def _compare_spikes(labels: Sequence[ReferenceLabel], spikes: Sequence[Event], t
 
 
 def _compare_runs(labels: Sequence[ReferenceLabel], runs: Sequence[Event]) -> Iterator[Case]:
-    """Any overlap will do: one alarm may cover two marked runs, and a long run may alarm twice."""
+    """Pairs runs by any overlap: one alarm may cover two labelled runs, and a long run may alarm twice."""
     runs = sorted(runs, key=lambda run: run.onset_s)
     detected = Spans([(run.onset_s, run.end_s) for run in runs])
     for label in labels:
@@ -120,7 +120,7 @@ def _run_span_s(label: ReferenceLabel) -> tuple[float, float]:
 
 
 class Spans:
-    """(start, end) pairs in order of their starts."""
+    """Finds overlaps among (start, end) pairs that are in order of their starts."""
 
     def __init__(self, spans_s: Sequence[tuple[float, float]]) -> None:
         self._starts_s = [start_s for start_s, _ in spans_s]

@@ -1,4 +1,4 @@
-"""A reader's marks on one recording: from a table, from the review page, or from the recording's own annotations."""
+"""The reference labels of one recording: from a table, a reviewer's judgements, or the recording's own notes."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,6 +7,7 @@ from pathlib import Path, PureWindowsPath
 
 from espiga_device.eeg.events import DISCHARGE_TYPES, EventKind
 from espiga_device.eeg.recording import Recording
+from espiga_device.formats.session_folders import RAW_FILE
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.judgements import MARKS_SUFFIX, load_judgements, marks_path
 from espiga_host.intake import RECORDING_SUFFIXES
@@ -38,7 +39,7 @@ class Reference:
 
 
 def references_for(recordings: Sequence[Recording], labels_file: Path | None) -> list[Reference]:
-    """One for each recording. Without a file: the marks made on the review page, or else its own annotations."""
+    """Returns each recording's labels: from the file, or else from its judgements, or else from its notes."""
     if labels_file is None:
         reviewed = [(marks_path(recording.path), recording) for recording in recordings]
         return [_from_review(path) if path.exists() else _from_annotations(recording) for path, recording in reviewed]
@@ -123,9 +124,9 @@ def _from_table(table: TypedTable, columns: Mapping[str, int], recording: Record
 
 
 def _rows_about(recording: Recording, table: TypedTable, column: int | None) -> list[Row]:
-    """An empty cell goes on with the file above it, as in a spreadsheet with merged cells."""
+    """Returns this recording's rows. An empty cell repeats the file above it, as merged cells do."""
     path = recording.path.resolve()
-    own = _bare_name((path.parent if path.name == "raw.bdf" else path).name)
+    own = _bare_name((path.parent if path.name == RAW_FILE else path).name)
     rows, name = [], own
     for row in table.rows:
         name = _bare_name(row.cell(column)) or name
@@ -136,7 +137,7 @@ def _rows_about(recording: Recording, table: TypedTable, column: int | None) -> 
 
 def _bare_name(cell: str) -> str:
     path = PureWindowsPath(cell.lower())  # which takes both kinds of slash
-    if path.name == "raw.bdf" and path.parent.name:
+    if path.name == RAW_FILE and path.parent.name:
         return path.parent.name
     return path.stem if path.suffix in RECORDING_SUFFIXES else path.name
 

@@ -51,7 +51,7 @@ class Evaluation:
 
 
 def compare_recording(results: Results, reference: Reference, scope: Scope) -> Comparison:
-    """Marks of spikes alone say nothing of runs, and the other way round. No marks at all say that there is neither."""
+    """Compares the kinds that have labels. A recording with no labels at all is scored on both kinds."""
     recording = results.recording
     scored_s = min(scope.to_s, recording.duration_s) - scope.from_s
     if scored_s <= 0:
@@ -92,7 +92,7 @@ def _scores(comparisons: Sequence[Comparison], kind: LabelKind) -> Scores | None
 
 
 def as_text(evaluation: Evaluation) -> str:
-    """A column for each kind that was scored."""
+    """Returns a table with a column for each kind that was scored."""
     titled = {"Spikes": evaluation.spikes, "Runs and seizures": evaluation.runs}
     lines = (
         ("Seconds scored", "scored_s", ".0f"),

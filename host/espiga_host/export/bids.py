@@ -47,7 +47,7 @@ _TYPES_BY_LABEL = {"ECG": "ECG|EKG", "EOG": "EOG|^[LR]OC", "EMG": "EMG", "EEG": 
 
 
 def check_data_set(folder: Path, subject: str | None) -> None:
-    """Call it before the work."""
+    """Refuses a bad subject or folder, before any work is done."""
     if subject is not None and not re.fullmatch("(sub-)?[A-Za-z0-9]{1,40}", subject):
         raise EspigaError(f"A BIDS subject has only letters and digits, unlike {subject!r}. Try --subject 01.")
     if folder.is_file() or (any(folder.glob("[!.]*")) and not (folder / _DESCRIPTION).is_file()):
@@ -55,7 +55,7 @@ def check_data_set(folder: Path, subject: str | None) -> None:
 
 
 def write_bids(recording: Recording, folder: Path, subject: str | None) -> tuple[Path, tuple[str, ...]]:
-    """Adds a new subject, or another run of a named one. Gives the BDF's path, and what the user should know."""
+    """Adds a new subject, or another run of a named one. Returns the BDF's path, and notes for the user."""
     numbered = (f"sub-{number:02}" for number in count(1))
     sub = f"sub-{subject.removeprefix('sub-')}" if subject else next(s for s in numbered if not (folder / s).exists())
     place = folder / sub / "eeg"
@@ -118,7 +118,7 @@ def _write_json(path: Path, content: object) -> None:
 
 
 def _add_row(path: Path, cells: dict[str, str]) -> None:
-    """Keeps the rows and columns that the user has added."""
+    """Adds a row to a table, and keeps the rows and columns that the user has added."""
     lines = read_typed_text(path, _MAX_TABLE_BYTES).strip("\n").split("\n") if path.exists() else ["\t".join(cells)]
     row = [cells.get(column, MISSING) for column in lines[0].split("\t")]
     if not any(line.split("\t")[0] == row[0] for line in lines[1:]):

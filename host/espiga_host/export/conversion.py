@@ -1,7 +1,4 @@
-"""MERGED:
-From a recording and what the user asked for, the recording that is written.
-Writes a prepared recording in the format that its name asks for.
-"""
+"""`espiga export`'s work: prepares a recording as the user asked, and writes it as EDF+, BDF+ or CSV."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -24,6 +21,9 @@ from espiga_host.export.new_files import check_new
 from espiga_host.export.table import beside, write_csv, write_lines
 from espiga_host.intake import Hints, open_recording, pick_rows
 from espiga_host.signals.peak_suppression import peaks_suppressed
+
+_SUFFIXES = (".edf", ".bdf", ".csv")
+_CUTS_ENDING = "left_out.tsv"
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def prepare(path: Path, hints: Hints, choices: Choices) -> Prepared:
 
 
 def anonymised(recording: Recording) -> Recording:
-    """Without the subject, the date and time, and every event's words. Events keep their kind and their time."""
+    """Removes the subject, the date and time, and every event's text. Events keep their kind and their time."""
     return replace(
         recording,
         subject="",
@@ -96,19 +96,15 @@ def _in_channels(recording: Recording, choices: Choices) -> Recording:
     return in_montage(recording, rows, replace(montage, channels=tuple(labelled)))
 
 
-_SUFFIXES = (".edf", ".bdf", ".csv")
-_CUTS_ENDING = "left_out.tsv"
-
-
 def check_target(path: Path, *, clean: bool) -> None:
-    """Call it before the work."""
+    """Refuses an unknown format or an existing file, before any work is done."""
     if path.suffix.lower() not in _SUFFIXES:
         raise EspigaError(f"{path.name} names no format that can be written. End it in .edf, .bdf or .csv.")
     check_new(path, *([beside(path, _CUTS_ENDING)] if clean else []))
 
 
 def write_export(prepared: Prepared, path: Path, *, clean: bool) -> tuple[str, ...]:
-    """Gives what the user should know, a line each."""
+    """Writes the format that the name asks for, and returns notes for the user."""
     notes: tuple[str, ...] = ()
     if path.suffix.lower() == ".csv":
         write_csv(joined(with_cuts_as_gaps(prepared.recording, prepared.cuts), prepared.first, prepared.stop), path)

@@ -1,7 +1,4 @@
-"""MERGED:
-Parts of a recording: one span, or all but the rejected ones.
-Which samples a clean export leaves out.
-"""
+"""Cuts a recording down to one span, and leaves out its rejected seconds."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
@@ -44,7 +41,7 @@ class JoinedSource:
         return result
 
     def joined_sample(self, original: float) -> float:
-        """A moment that was cut out falls on the join."""
+        """Returns a sample's place after joining. One that was cut out falls on the join."""
         span = max(bisect_right(self.firsts, original) - 1, 0)
         return min(self.starts[span] + max(original - self.firsts[span], 0), self.starts[span + 1])
 
@@ -65,7 +62,7 @@ def sample_span(recording: Recording, from_s: float | None, to_s: float | None) 
 
 
 def joined(recording: Recording, first: int, stop: int, cuts: Sequence[Cut] = ()) -> Recording:
-    """Samples `first` to `stop` without the cuts, which are in order. A mark at each join says what is missing."""
+    """Returns samples `first` to `stop` without the cuts, which are in order. A note marks each join."""
     if (first, stop) == (0, recording.n_samples) and not cuts:
         return recording
     edges = [first, *(edge for cut in cuts for edge in (cut.first, cut.stop)), stop]
@@ -88,7 +85,7 @@ def joined(recording: Recording, first: int, stop: int, cuts: Sequence[Cut] = ()
 
 
 def with_cuts_as_gaps(recording: Recording, cuts: Sequence[Cut]) -> Recording:
-    """For a format with a time column, in which what is kept keeps its time."""
+    """Turns the cuts into gaps, for a format with a time column, where kept samples keep their time."""
     rate_hz = recording.rate_hz
     gaps = (
         Event(cut.first / rate_hz, (cut.stop - cut.first) / rate_hz, EventKind.GAP, text="rejected") for cut in cuts
@@ -115,7 +112,7 @@ def _moved(events: Iterable[Event], source: JoinedSource, rate_hz: float) -> Ite
 
 
 def rejected_spans(verdicts: Iterable[Verdict], rate_hz: float, first: int, stop: int) -> list[Cut]:
-    """The rejected seconds within samples `first` to `stop`, joined where they touch."""
+    """Returns the rejected seconds within samples `first` to `stop`, joined where they touch."""
     cuts: list[Cut] = []
     for verdict in verdicts:
         begin = max(round(verdict.second * rate_hz), first)

@@ -22,7 +22,7 @@ _RECORD_S = (0.1, 4.0)  # the shortest and longest that are chosen
 
 
 def write_edf(recording: Recording, path: Path) -> tuple[str, ...]:
-    """BDF+ if the name ends in .bdf, else EDF+. The file must be new. Gives what the user should know, a line each."""
+    """Writes a new file, BDF+ if its name ends in .bdf and else EDF+. Returns notes for the user."""
     check_new(path)
     is_bdf = path.suffix.lower() == ".bdf"
     ranges = fit_ranges(recording, 24 if is_bdf else 16)
@@ -56,7 +56,7 @@ def write_edf(recording: Recording, path: Path) -> tuple[str, ...]:
 
 
 def _record_shape(rate_hz: float, n_samples: int) -> tuple[int, float]:
-    """Samples a record, and its duration: near a second, and where possible so that no padding is needed."""
+    """Returns a record's samples and duration: near a second, and if possible so that no padding is needed."""
     sizes = np.arange(math.ceil(_RECORD_S[0] * rate_hz), math.floor(_RECORD_S[1] * rate_hz) + 1)
     for size in sorted(sizes[n_samples % sizes == 0].tolist(), key=lambda size: abs(math.log(size / rate_hz))):
         if size / as_stored(size / rate_hz) == rate_hz:
@@ -68,7 +68,7 @@ def _record_shape(rate_hz: float, n_samples: int) -> tuple[int, float]:
 
 
 def _annotation_bytes(text_bytes: list[int], n_records: int) -> int:
-    """A record's fair share of all annotations and the longest one besides: then every one of them finds room."""
+    """Returns room for a record's share of all annotations plus the longest one, so that all of them fit."""
     sizes = [min(size, _LONGEST_TEXT_BYTES) + _BYTES_AROUND_A_TEXT for size in text_bytes]
     needed = _LEAST_ANNOTATION_BYTES + max(sizes, default=0) + sum(sizes) / n_records
     return 6 * math.ceil(needed / 6)

@@ -24,7 +24,7 @@ _VOLTAGE_TYPES = ("eeg", "eog", "ecg", "emg")
 
 
 def to_mne(recording: Recording, events: Iterable[Event] | None = None) -> "mne.io.RawArray":
-    """The whole recording in memory, unfiltered, with electrode positions and annotations.
+    """Returns the whole recording in memory, unfiltered, with electrode positions and annotations.
 
     `events` are by default the recording's own; give `analysis.events` for the findings too. Gaps, leads off and
     artifacts get MNE's `BAD_` prefix.
@@ -54,7 +54,7 @@ def to_mne(recording: Recording, events: Iterable[Event] | None = None) -> "mne.
 
 
 def from_mne(raw: "mne.io.BaseRaw") -> Recording:
-    """A copy of the EEG, EOG, ECG and EMG channels, without those in `info["bads"]`. Annotations become marks."""
+    """Copies the EEG, EOG, ECG and EMG channels, without those in `info["bads"]`. Annotations become notes."""
     if not hasattr(raw, "first_time") or not hasattr(raw, "annotations"):
         raise TypeError(f"from_mne takes a continuous mne.io.Raw, not {type(raw).__name__}.")
     kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
@@ -92,7 +92,7 @@ def _description(event: Event) -> str:
 
 
 def _recorded(traces: Iterable[str], recorded: list[str]) -> list[str]:
-    """A finding on the trace Fp1-C3 is shown on the channels Fp1 and C3."""
+    """Returns the recorded channels behind some traces: Fp1 and C3 for Fp1-C3."""
     names = (name for trace in traces for name in ([trace] if trace in recorded else trace.split("-")))
     return [name for name in dict.fromkeys(names) if name in recorded]
 

@@ -1,7 +1,4 @@
-"""MERGED:
-Channel labels that every reader can take: ASCII, at most 16 characters, and no two alike.
-The physical range of each signal in an EDF or BDF export, which decides its resolution.
-"""
+"""The label and the physical range of each exported signal. The range decides its resolution."""
 
 import math
 import re
@@ -22,9 +19,15 @@ from espiga_firmware.errors import EspigaError
 
 _EDF_LABEL_CHARACTERS = 16
 
+COARSEST_STEP_UV = 1.0  # beyond this, low-voltage EEG is drawn as a staircase
+_VALUES_AT_ONCE = 1 << 19
+_HEADROOM = 0.03  # of the data's span, on each side: a peak at the very end of the range would look clipped
+_LEAST_HEADROOM = 0.001
+_LARGEST_FIELD = 9_999_999  # with its sign, the 8 characters of a header's field
+
 
 def export_labels(channels: Sequence[Channel]) -> list[str]:
-    """The file's own label where that still names the channel's electrode, else the electrode."""
+    """Returns unique ASCII labels of at most 16 characters: the file's own if it names the electrode."""
     labels: dict[str, None] = {}
     for row, channel in enumerate(channels):
         plain = (
@@ -41,13 +44,6 @@ def export_labels(channels: Sequence[Channel]) -> list[str]:
     return list(labels)
 
 
-COARSEST_STEP_UV = 1.0  # beyond this, low-voltage EEG is drawn as a staircase
-_VALUES_AT_ONCE = 1 << 19
-_HEADROOM = 0.03  # of the data's span, on each side: a peak at the very end of the range would look clipped
-_LEAST_HEADROOM = 0.001
-_LARGEST_FIELD = 9_999_999  # with its sign, the 8 characters of a header's field
-
-
 @dataclass(frozen=True)
 class Ranges:
     signals: tuple[SignalHeader, ...]
@@ -56,12 +52,12 @@ class Ranges:
 
 
 def block_samples(recording: Recording) -> int:
-    """How many samples an export handles at once, so that memory depends on neither channels nor rate."""
+    """Returns how many samples an export handles at once, so that memory depends on neither channels nor rate."""
     return max(1, _VALUES_AT_ONCE // len(recording.channels))
 
 
 def fit_ranges(recording: Recording, bits: int) -> Ranges:
-    """Each range is fitted to its channel's own values, so an electrode's offset costs no resolution."""
+    """Fits each range to its channel's own values, so that an electrode's offset costs no resolution."""
     size = block_samples(recording)
     lows, highs = _extremes(recording.read_uv(at, at + size) for at in range(0, recording.n_samples, size))
     is_eeg = np.array([channel.electrode is not None for channel in recording.channels])
@@ -123,6 +119,6 @@ def _signal(
 
 
 def _stored_above(value: float) -> float:
-    """The nearest number at or above this one that fits a header's field with either sign."""
+    """Returns the nearest number at or above this one that fits a header's field with either sign."""
     decimals = max(0, 6 - len(str(int(abs(value)) + 1)))
     return round(math.ceil(value * 10.0**decimals) / 10.0**decimals, decimals)

@@ -19,7 +19,7 @@ def beside(path: Path, ending: str) -> Path:
 
 
 def write_csv(recording: Recording, path: Path) -> None:
-    """A gap on every channel has no rows, and one on some channels has empty cells."""
+    """Writes the table. A gap on every channel has no rows, and one on some channels has empty cells."""
     events = sorted((*recording.events, *recording.detections), key=lambda event: event.onset_s)
     check_new(path, *([beside(path, "events.tsv")] if events else []))
     with_gaps = replace(
@@ -40,7 +40,7 @@ def write_csv(recording: Recording, path: Path) -> None:
 
 
 def write_events(events: Iterable[Event], path: Path) -> None:
-    """In the columns of a session's `events.tsv`."""
+    """Writes events in the columns of a session's `events.tsv`."""
     write_lines(["\t".join(EVENT_COLUMNS), *map(event_line, events)], path)
 
 

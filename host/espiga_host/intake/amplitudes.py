@@ -16,7 +16,7 @@ _MOST_CHANNELS = 32
 
 
 def doubt_about_unit(recording: Recording, advice: str | None = None) -> str | None:
-    """What is suspected, in one line; None if the amplitudes are plausible or there is too little to tell.
+    """Returns a line on what is suspected, or None if the amplitudes are plausible or too few to judge.
 
     `advice` takes the place of what is said about --unit.
     """
@@ -38,7 +38,7 @@ def doubt_about_unit(recording: Recording, advice: str | None = None) -> str | N
 
 
 def _eeg_rows(recording: Recording) -> list[int]:
-    """With no electrode named, any voltage may be the EEG: `waves` and `bands` take a channel by its label."""
+    """Returns the scalp channels or, if none is named, every voltage: `waves` and `bands` take any label."""
     channels = list(enumerate(recording.channels))
     scalp = [row for row, channel in channels if channel.electrode]
     return scalp or [row for row, channel in channels if channel.label not in recording.other_units]

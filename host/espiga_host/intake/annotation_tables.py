@@ -1,6 +1,6 @@
-"""MERGED:
-What people write in a table of marks, in English or Spanish: the columns' names and the kinds of mark.
-Which column of a table of marks holds what: by its header, or else by what is in it.
+"""The vocabulary of annotation tables, in English and Spanish: the names of columns and of kinds of event.
+
+It also finds the columns of a table of reference labels, by its header or else by their contents.
 """
 
 import re
@@ -84,7 +84,7 @@ _HEADER_ADVICE = "Put a header above the marks, such as onset,duration,kind or s
 
 
 def meaning_of(words: str) -> Meaning | None:
-    """`Sharp wave` gives `spike`, `not a spike` gives `not_spike`. None for words that name no kind of mark."""
+    """Returns `spike` for `Sharp wave`, `not_spike` for `not a spike`, and None for words that name no kind."""
     unaccented = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", words[:_LONGEST_WORDS]))
     plain = " ".join(re.findall("[a-z0-9]+", unaccented.lower()))
     kind = kind_of(plain.replace(" ", "_"))
@@ -99,7 +99,7 @@ def names_a_seizure(note: str) -> bool:
 
 
 def find_columns(whole: TypedTable) -> tuple[dict[str, int], TypedTable]:
-    """The column of each key of `_LABEL_COLUMNS` that the table has, and the rows that hold marks."""
+    """Returns the columns of a table of reference labels, and the rows that hold the labels."""
     columns, table = whole.find_header(_LABEL_COLUMNS)
     if not columns:
         table = _one_to_a_row(table)
@@ -111,20 +111,20 @@ def find_columns(whole: TypedTable) -> tuple[dict[str, int], TypedTable]:
     if "kind" not in columns and "status" not in columns:
         columns |= _unnamed_kind(table, set(columns.values()))
     return columns, replace(
-        table, rows=tuple(dropwhile(lambda row: _is_above_the_marks(row, table, columns), table.rows))
+        table, rows=tuple(dropwhile(lambda row: _is_above_the_labels(row, table, columns), table.rows))
     )
 
 
-def _is_above_the_marks(row: Row, table: TypedTable, columns: dict[str, int]) -> bool:
-    """A row of units under the header, or a title that holds a number."""
+def _is_above_the_labels(row: Row, table: TypedTable, columns: dict[str, int]) -> bool:
+    """Whether it is a row of units under the header, or a title that holds a number."""
     if table.header:
         return all(cell.strip("()[]-").lower() in _UNIT_ROW_CELLS for cell in row.cells)
-    looks_like_a_mark = len(row.cells) == len(table.rows[-1].cells) > 1 and meaning_of(row.cell(columns.get("kind")))
-    return not (looks_like_a_mark or _is_time(row.cell(columns["onset"])))
+    looks_like_a_label = len(row.cells) == len(table.rows[-1].cells) > 1 and meaning_of(row.cell(columns.get("kind")))
+    return not (looks_like_a_label or _is_time(row.cell(columns["onset"])))
 
 
 def _unnamed_kind(table: TypedTable, taken: set[int]) -> dict[str, int]:
-    """Under a name that we do not know, a column of `not a spike` must not be passed over."""
+    """Finds a column of kinds under an unknown name, so that `not a spike` is never passed over."""
     for column in sorted(set(range(len(table.header))) - taken):
         cells = [row.cell(column) for row in table.rows]
         if set(cells) == {"0", "1"} or 2 * sum(bool(meaning_of(c)) for c in cells if not c[:1].isdigit()) > len(cells):
@@ -137,7 +137,7 @@ def _is_time(cell: str) -> bool:
 
 
 def _one_to_a_row(table: TypedTable) -> TypedTable:
-    """Three times or more may be typed on a single line."""
+    """Turns a single line of three or more ascending times into a column."""
     if len(table.rows) != 1 or len(table.rows[0].cells) < 3 or not all(map(_is_time, table.rows[0].cells)):
         return table
     listed = replace(table, rows=tuple(Row(table.rows[0].line, (cell,)) for cell in table.rows[0].cells))
@@ -146,7 +146,7 @@ def _one_to_a_row(table: TypedTable) -> TypedTable:
 
 
 def _guess_columns(table: TypedTable) -> dict[str, int]:
-    """A time, then perhaps a duration or an end; a kind; a file. A column counts if half the rows agree."""
+    """Guesses the columns of time, duration or end, kind and file. Half of a column's rows must agree."""
     columns: dict[str, int] = {}
     times = []
     for column in range(max((len(row.cells) for row in table.rows), default=0)):

@@ -25,7 +25,7 @@ class Hole:
 
 
 class MissingValues:
-    """Is shown a recording's values once, block by block."""
+    """Finds the holes in a recording's values, which it is given once, block by block."""
 
     def __init__(self) -> None:
         self.holes: list[Hole] = []
@@ -62,7 +62,7 @@ class MissingValues:
     def gaps(
         self, channels: Mapping[int, Channel], rate_hz: float, repairs: list[str], sample_of: Callable[[int], int] = int
     ) -> list[Event]:
-        """`channels` are by column. `sample_of` gives a row's place in time, where rows are missing too."""
+        """Returns the holes as gaps. `channels` are by column, and `sample_of` gives a row's place in time."""
         events = []
         for hole in self.holes:
             if struck := tuple(channels[column].name for column in hole.columns if column in channels):
@@ -81,13 +81,13 @@ class MissingValues:
 
 
 def blank_impossible(values: Values) -> Values:
-    """In place: NaN for what is infinite or absurdly large."""
+    """Replaces infinite and absurdly large values with NaN, in place."""
     values[~(np.abs(values) < _LARGEST_VALUE)] = np.nan
     return values
 
 
 def held(values: Values, before: Values) -> Values:
-    """Each NaN replaced by the last value above it."""
+    """Replaces each NaN with the last value above it."""
     if not np.isnan(values).any():
         return values
     stacked = np.vstack([before, values])

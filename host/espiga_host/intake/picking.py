@@ -14,7 +14,7 @@ _SMALL_SET = 16  # channels
 
 
 def pick_rows(recording: Recording, electrodes: Sequence[str] | None = None) -> list[int]:
-    """The rows of these electrodes or pairs, in the order asked. None picks every 10-20 electrode in the file.
+    """Returns the rows of these electrodes or pairs, in the order asked. None picks every 10-20 electrode.
 
     In a file of bipolar pairs, electrodes pick the pairs that join two of them.
     """
@@ -33,7 +33,7 @@ def pick_rows(recording: Recording, electrodes: Sequence[str] | None = None) -> 
 
 
 def pick_channel(recording: Recording, name: str) -> Recording:
-    """A recording of one channel: by its label, its electrode, or a pair that can be derived."""
+    """Returns a recording of one channel: by its label, its electrode, or a pair that can be derived."""
     row = find_row(recording.channels, name)
     if row is None:
         return derived(recording, [parse_label(name)])

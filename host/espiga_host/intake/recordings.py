@@ -1,7 +1,4 @@
-"""MERGED:
-A session folder as a recording.
-Tells the formats apart, and hands each to its reader.
-"""
+"""Opens a session folder or a file: tells the formats apart, and hands each to its reader."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -17,13 +14,26 @@ from espiga_firmware.errors import EspigaError
 from espiga_host.intake.amplitudes import doubt_about_unit
 from espiga_host.intake.vendor_formats import FORMATS, open_with_mne, vendor_file
 
+_EDF_SUFFIXES = (".edf", ".bdf", ".rec")
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+RECORDING_SUFFIXES = (*_EDF_SUFFIXES, *FORMATS, *_TEXT_SUFFIXES)
+_PICTURE_STARTS = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"%PDF")
+_STAND_INS = {
+    b"version https://git-lfs": "a Git LFS pointer, not the recording itself. Fetch it with `git lfs pull`",
+    b"/annex/objects/": "a git-annex pointer, not the recording itself. Fetch it with `datalad get`",
+    b"<!doctype html": "a web page, not the recording itself. Download it again",
+    b"<html": "a web page, not the recording itself. Download it again",
+    b"\x1f\x8b": "compressed with gzip. Unpack it first",
+    b"pk\x03\x04": "a ZIP archive or a spreadsheet. Unpack it, or save the sheet as CSV",
+}
+
 
 def is_session(path: Path) -> bool:
     return (path / RAW_FILE).is_file()
 
 
 def open_session(folder: Path, hints: Hints) -> Recording:
-    """The recording's `path` is the folder. Its table gives the events in full, and spares a pass over the samples."""
+    """Opens a session, whose `path` is its folder. Events come from its table, with no pass over the samples."""
     summary = read_summary(folder) if (folder / SUMMARY_FILE).is_file() else None
     has_table = (folder / EVENTS_FILE).is_file()
     recording = replace(open_edf(folder / RAW_FILE, hints, with_events=not has_table), path=folder)
@@ -46,22 +56,8 @@ def open_session(folder: Path, hints: Hints) -> Recording:
     )
 
 
-_EDF_SUFFIXES = (".edf", ".bdf", ".rec")
-_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-RECORDING_SUFFIXES = (*_EDF_SUFFIXES, *FORMATS, *_TEXT_SUFFIXES)
-_PICTURE_STARTS = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"%PDF")
-_STAND_INS = {
-    b"version https://git-lfs": "a Git LFS pointer, not the recording itself. Fetch it with `git lfs pull`",
-    b"/annex/objects/": "a git-annex pointer, not the recording itself. Fetch it with `datalad get`",
-    b"<!doctype html": "a web page, not the recording itself. Download it again",
-    b"<html": "a web page, not the recording itself. Download it again",
-    b"\x1f\x8b": "compressed with gzip. Unpack it first",
-    b"pk\x03\x04": "a ZIP archive or a spreadsheet. Unpack it, or save the sheet as CSV",
-}
-
-
 def open_recording(path: Path, hints: Hints = NO_HINTS, *, allow_doubtful_unit: bool = False) -> Recording:
-    """Samples stay on disk. Amplitudes that cannot be EEG are refused, or with `allow_doubtful_unit` only noted."""
+    """Opens any recording. Amplitudes that cannot be EEG are refused, or with `allow_doubtful_unit` noted."""
     if path.is_dir():
         if not is_session(path):
             raise EspigaError(f"{path} is a folder with no {RAW_FILE}, so not a session. Name a recording in it.")

@@ -30,7 +30,7 @@ class Dialect:
         return split_cells(line, self.separator)
 
     def number(self, cell: str) -> float | None:
-        """Digits may be grouped. A cell that only makes sense with the other decimal mark is read with that one."""
+        """Reads a number, whose digits may be grouped. The other decimal mark is used if only that makes sense."""
         with_point, with_comma = readings(cell)
         preferred, other = (with_comma, with_point) if self.decimal_mark == "," else (with_point, with_comma)
         return other if preferred is None else preferred
@@ -57,7 +57,7 @@ def split_cells(line: str, separator: str) -> list[str]:
 
 
 def readings(cell: str) -> tuple[float | None, float | None]:
-    """The cell's value if its decimal mark is a point, and if it is a comma."""
+    """Returns the cell's value if its decimal mark is a point, and if it is a comma."""
     if len(cell) > _LONGEST_NUMBER:
         return None, None
     if cell.isascii() and cell.isdigit():
@@ -84,7 +84,7 @@ def is_comment(line: str) -> bool:
 
 
 def _fit(lines: Sequence[str], separator: str) -> tuple[float, int]:
-    """The right separator leaves the most numbers and the fewest scraps; failing numbers, the most cells."""
+    """Scores a separator: the right one leaves the most numbers and the fewest scraps, or else the most cells."""
     cells = [cell for line in lines for cell in split_cells(line, separator) if cell]
     numbers = sum(is_number(cell) and " " not in cell for cell in cells)
     return (numbers - (len(cells) - numbers) / 4 if numbers else -float(len(lines)), len(cells))

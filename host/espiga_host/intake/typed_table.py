@@ -1,4 +1,4 @@
-"""A small table as a person types it or a spreadsheet saves it: a list of seizures, or of reference marks."""
+"""A small table as a person types it or a spreadsheet saves it: a list of seizures, or of reference labels."""
 
 import re
 import unicodedata
@@ -32,7 +32,7 @@ class Row:
         return _TOTAL.fullmatch(next(filter(None, self.cells), "")) is not None
 
     def cell(self, column: int | None) -> str:
-        """Empty for a column that the row or the table lacks, and for `n/a` and its like."""
+        """Returns the cell, or "" for a column that the row or the table lacks, and for `n/a` and its like."""
         return "" if column is None or column >= len(self.cells) or is_empty(self.cells[column]) else self.cells[column]
 
 
@@ -45,7 +45,7 @@ class TypedTable:
     commented: tuple[Row, ...] = ()  # a header may be written as a comment
 
     def find_header(self, names: Mapping[str, Sequence[str]]) -> tuple[dict[str, int], "TypedTable"]:
-        """The column of each key that a header names by one of its spellings, and the table below that header.
+        """Returns the column of each key that a header names by one of its spellings, and the table below that header.
 
         Case, accents, spaces, punctuation and a unit of time are ignored. Without a header: no columns, and the
         table from its first row with a number, so that titles are passed over.
@@ -63,7 +63,7 @@ class TypedTable:
         return self._number(row, column, row.cell(column))
 
     def seconds(self, row: Row, column: int) -> float:
-        """From `417`, `417 s`, `6:57` or `0:06:57.0`, or a number in the unit that the column's header gives."""
+        """Reads `417`, `417 s`, `6:57`, `0:06:57.0`, or a number in the unit that the column's header gives."""
         cell = row.cell(column)
         if clock := _CLOCK.fullmatch(cell):
             return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
@@ -122,7 +122,7 @@ def parse_typed_table(path: Path, text: str) -> TypedTable:
 
 
 def _logical_lines(text: str) -> Iterator[tuple[int, str]]:
-    """A quoted cell may hold line breaks. A quote that is never closed is only a character."""
+    """Yields numbered lines, joining a quoted cell's line breaks. A quote that is never closed is a character."""
     lines = text.split("\n")
     at = 0
     while at < len(lines):
@@ -136,14 +136,14 @@ def _logical_lines(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _without_remark(line: str) -> str:
-    """A typed row may end in ` # a remark`. Before a number, as in `Seizure # 2`, the sign is only a word."""
+    """Removes a trailing ` # a remark`. Before a number, as in `Seizure # 2`, the sign is kept."""
     remark = _REMARK.search(line)
     row = line[: remark.start()] if remark else line
     return row if '"' not in row and any(map(str.isdigit, row)) else line
 
 
 def _trimmed(row: Row, margin: int) -> Row:
-    """Without the empty columns that a spreadsheet leaves on either side."""
+    """Removes the empty columns that a spreadsheet leaves on either side."""
     last = max(at for at, cell in enumerate(row.cells) if cell)
     return Row(row.line, row.cells[min(margin, last) : last + 1])
 

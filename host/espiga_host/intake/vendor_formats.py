@@ -36,7 +36,7 @@ _VALUES_AT_ONCE = 1 << 20
 
 
 def vendor_file(path: Path) -> Path | None:
-    """The file to give MNE, or None if this is none of its formats."""
+    """Returns the file to give MNE, or None if this is none of its formats."""
     suffix = _suffix(path)
     for header in _HEADERS_OF.get(suffix, ()):
         for spelling in (header, header.upper()):
@@ -117,7 +117,7 @@ def open_with_mne(path: Path, hints: Hints) -> Recording:
 
 
 def _find_missing(source: MneSource, n_samples: int) -> MissingValues:
-    """One pass, in which a data file that is cut short also fails now, and not hours into a job."""
+    """Finds missing values in one pass, so that a data file that is cut short fails now and not hours later."""
     missing = MissingValues()
     for start in range(0, n_samples, source.block_size):
         stop = min(start + source.block_size, n_samples)
@@ -131,7 +131,7 @@ def _suffix(path: Path) -> str:
 
 
 def _uv_per_volt(raw: Any, path: Path, name: str, hints: Hints) -> float:
-    """The user's unit replaces the one in which the file holds a channel: V in FIF, else µV unless it says."""
+    """Returns the scale to µV. The user's unit replaces the file's: V in FIF, else µV unless it says."""
     if hints.unit is None:
         return UV_PER_UNIT["V"]
     stated = getattr(raw, "_orig_units", {}).get(name, "V" if FORMATS[_suffix(path)][0] == "FIF" else "uV")
@@ -148,7 +148,7 @@ def _events(raw: Any) -> tuple[Event, ...]:
 
 @contextmanager
 def _faults_as_messages(path: Path) -> Iterator[None]:
-    """On a damaged file MNE's readers raise nearly every kind of exception."""
+    """Turns any error of MNE's readers into a message: on a damaged file they raise nearly every kind."""
     kind = FORMATS[_suffix(path)][0]
     try:
         with warnings.catch_warnings(action="ignore"):

@@ -1,4 +1,4 @@
-"""Takes a trace along the line that a person drew over the ink."""
+"""Corrects a trace along a line that a person drew over the ink."""
 
 from dataclasses import replace
 
@@ -18,7 +18,7 @@ _TAKEN_OVER_SHARE = 0.6  # of the stretch; then the two traces had each other's 
 
 
 def corrected(page: TracedPage, trace: int, points_px: Floats) -> TracedPage:
-    """`points_px` is (points, 2), in any order. If another trace held that ink, it gets this one's in exchange."""
+    """Moves a trace to `points_px`, (points, 2) in any order. If another trace held that ink, the two swap."""
     if not 0 <= trace < len(page.paths_px):
         raise EspigaError(f"{page.name} has no trace {trace + 1}.")
     x, y = points_px[np.argsort(points_px[:, 0], kind="stable")].T
@@ -42,7 +42,7 @@ def corrected(page: TracedPage, trace: int, points_px: Floats) -> TracedPage:
 
 
 def _snapped(page: TracedPage, first_x_px: float, drawn_px: Floats) -> Floats:
-    """The ink near the drawn line, and the line itself where there is none."""
+    """Returns the ink near the drawn line, and the line itself where there is none."""
     ink = find_ink(darkness_of(np.asarray(page.picture()), DPI), page.scan_dpi)
     if ink is None:
         return drawn_px

@@ -47,7 +47,7 @@ class _Runs:
 
 
 def find_corridors(ink: Ink, columns: slice, count: int | None) -> tuple[Corridors | None, int]:
-    """Corridors for `count` traces, or None if the page has another number; and the number that it seems to have."""
+    """Returns corridors for `count` traces (None if the page has another number), and the number it seems to have."""
     runs = _runs_of(ink.mended[:, columns] > FAINT_EDGE, ink.strokes[:, columns])
     width = columns.stop - columns.start
     network = _Network(runs, width, len(ink.level))
@@ -106,7 +106,7 @@ class _Network:
         self._mesh, self._mesh_columns = mesh, mesh_columns
 
     def add_trace(self) -> float:
-        """Send one more trace through, rerouting the others where that is cheaper. Gives what it added to the cost."""
+        """Sends one more trace through, rerouting the others where that is cheaper. Returns the added cost."""
         is_run = np.arange(len(self._cost)) < len(self._runs.column)
         used = np.flatnonzero(self._flow)
         onward = np.where(is_run & (self._flow > 0), _SHARED_COST, self._cost)
@@ -140,13 +140,13 @@ class _Network:
 
 
 def _forking_share(runs: _Runs, height: int) -> float:
-    """Of the strokes' runs, those that end or fork. Lines seldom do; a texture does all the time."""
+    """Returns the share of the strokes' runs that end or fork. Lines seldom do; a texture does all the time."""
     onward = np.bincount(_touching(runs, height)[0], minlength=len(runs.column))
     return float(np.mean(onward[runs.is_stroke] != 1)) if runs.is_stroke.any() else 0.0
 
 
 def _touching(runs: _Runs, height: int) -> tuple[Indices, Indices]:
-    """Pairs of runs in neighbouring columns that share a side or a corner."""
+    """Returns pairs of runs in neighbouring columns that share a side or a corner."""
     offset = runs.column * (height + 2)
     first = np.searchsorted(offset + runs.bottom, offset + height + 2 + runs.top - 1)
     counts = np.searchsorted(offset + runs.top, offset + height + 2 + runs.bottom + 1, side="right") - first

@@ -32,7 +32,7 @@ class Meeting:
 
 
 def untangle(paths_px: Floats, pen_px: float) -> tuple[Floats, list[Meeting]]:
-    """The same ink, with the pieces between meetings given to the right traces."""
+    """Gives the pieces of path between meetings to the right traces."""
     paths = paths_px.copy()
     meetings: list[Meeting] = []
     for shrinkage in _SHRINKAGE:
@@ -73,7 +73,7 @@ class _Habits:
         self._precision = np.linalg.inv((1 - shrinkage) * covariance + shrinkage * alone + floor**2 * np.eye(len(own)))
 
     def cost_of_swap(self, pair: list[int]) -> Floats:
-        """At each knot: how much less likely the two values are the other way round, given all other traces."""
+        """Returns, at each knot, how much less likely the two values are when swapped, given all other traces."""
         within = self._precision[np.ix_(pair, pair)]
         surprise = np.linalg.solve(within, self._precision[pair]) @ (self.values - self._usual)
         swapped = surprise + self.values[pair[::-1]] - self.values[pair]
@@ -98,7 +98,7 @@ def _meeting_spans(pair_px: Floats, pen_px: float) -> list[tuple[int, int]]:
 
 
 def _kink_costs(pair_px: Floats, spans: list[tuple[int, int]]) -> Floats:
-    """For each meeting: how much less likely the pens' slopes would be if they changed paths there."""
+    """Returns, for each meeting, how much less likely the pens' slopes would be if they changed paths there."""
     starts, stops = np.transpose(spans)
 
     def slope(first: Indices) -> Floats:
@@ -113,10 +113,10 @@ def _kink_costs(pair_px: Floats, spans: list[tuple[int, int]]) -> Floats:
 
 
 def _best_reading(piece_costs: Floats, kink_costs: Floats) -> tuple[list[bool], list[float]]:
-    """Which pieces to swap, and how sure each meeting is. Costs are those of swapping, less those of keeping."""
+    """Returns which pieces to swap, and how sure each meeting is. Costs are of swapping, less those of keeping."""
 
     def carried(pieces: list[float], kinks: list[float]) -> list[float]:
-        """For each piece, what the pieces before it add to the cost of swapping it."""
+        """Returns, for each piece, what the pieces before it add to the cost of swapping it."""
         added = [0.0]
         for piece, kink in zip(pieces, kinks, strict=False):
             so_far = added[-1] + piece

@@ -46,7 +46,7 @@ def find_doubts(
 
 
 def doubts_from(flags: Mask, reason: Reason) -> tuple[Doubt, ...]:
-    """`flags` is (traces, knots)."""
+    """Turns flags of shape (traces, knots) into doubts, joining those that lie close together."""
     reach = px(_JOIN_MM) | 1
     joined = minimum_filter1d(maximum_filter1d(flags, reach + 4), reach)
     return tuple(Doubt(trace, *span, reason) for trace, row in enumerate(joined) for span in spans_of(row))

@@ -1,6 +1,4 @@
-"""MERGED:
-The edges of the strokes, to a fraction of a pixel. The pen's middle passed one radius inside every one.
-Moves paths to where a round pen must have gone to leave the outline that it left.
+"""Finds the outline of the ink to a fraction of a pixel, and moves paths to where a round pen must have gone.
 
 The middle of a column's ink lies below a spike's tip; the outline lies one pen radius from it, as from every other
 point of the trace. So each edge point pulls the nearest piece of path until it is one radius away (Gauss-Newton).
@@ -22,6 +20,14 @@ _PEN_SPREAD = 1.25  # how much wider than its thinnest places one pen's stroke u
 _EVEN_STROKES = 1.12  # the widths of single strokes differ less than this
 _USUAL_PEN_MM = 0.3  # where widths are uneven, thinner places than this are crumbs of the grid
 _PROBES = 4000
+
+_REACH_PX = 3.0  # beyond the pen's radius, an edge belongs to something else
+_OUTLIER_PX = 0.6  # an edge that misses by this much counts half
+_STIFFNESS = 0.15  # weight of a bend against that of an edge point
+_EASY_BEND_PX = 1.0  # sharper bends than this are the signal's own, and are resisted less
+_DAMPING = 0.02
+_SAMPLE_PX = 1.5
+_STEEP_SIDE, _STEEP_EVERY = 0.2, 3  # a steep stroke has many edge points to a column, and every third is enough
 
 
 @dataclass(frozen=True)
@@ -60,12 +66,12 @@ def outline_of(ink: Ink) -> Outline:
 
 
 def level_at(level: Levels, points_px: Floats) -> Floats:
-    """Between pixels; `points_px` is (..., 2)."""
+    """Returns the level at `points_px`, (..., 2), interpolated between pixels."""
     return np.asarray(map_coordinates(level, [points_px[..., 1], points_px[..., 0]], order=1), dtype=np.float64)
 
 
 def _radius_px(level: Levels, points_px: Floats, outward: Floats) -> float:
-    """Half the way across a stroke. Strokes that merge only ever look wider, hence a low quantile."""
+    """Returns half a stroke's width. Strokes that merge only ever look wider, hence a low quantile."""
     if not len(points_px):
         return 1.0
     every = len(points_px) // _PROBES + 1
@@ -79,17 +85,8 @@ def _radius_px(level: Levels, points_px: Floats, outward: Floats) -> float:
     return float(min(usual_px, max(_PEN_SPREAD * thinnest_px, _USUAL_PEN_MM * PX_PER_MM)) / 2)
 
 
-_REACH_PX = 3.0  # beyond the pen's radius, an edge belongs to something else
-_OUTLIER_PX = 0.6  # an edge that misses by this much counts half
-_STIFFNESS = 0.15  # weight of a bend against that of an edge point
-_EASY_BEND_PX = 1.0  # sharper bends than this are the signal's own, and are resisted less
-_DAMPING = 0.02
-_SAMPLE_PX = 1.5
-_STEEP_SIDE, _STEEP_EVERY = 0.2, 3  # a steep stroke has many edge points to a column, and every third is enough
-
-
 def fit_to_outline(paths_px: Floats, first_x_px: float, outline: Outline, rounds: int) -> Floats:
-    """`paths_px` is (traces, knots), with knots one pixel apart from `first_x_px`."""
+    """Fits `paths_px`, (traces, knots), to the outline. Knots are one pixel apart from `first_x_px`."""
     knots = paths_px.shape[1]
     y = paths_px.astype(np.float64).ravel()
     points = outline.points_px - (first_x_px, 0)
@@ -114,14 +111,14 @@ def fit_to_outline(paths_px: Floats, first_x_px: float, outline: Outline, rounds
 
 
 def unexplained(paths_px: Floats, first_x_px: float, outline: Outline) -> Floats:
-    """The edge points of strokes that no path comes near, (points, 2)."""
+    """Returns the edge points of strokes that no path comes near, (points, 2)."""
     points = outline.points_px[outline.on_stroke]
     near, _ = _nearest_segments(paths_px, points - (first_x_px, 0), outline.radius_px + _REACH_PX)
     return np.delete(points, near, axis=0)
 
 
 def _nearest_segments(paths_px: Floats, points: Floats, reach_px: float) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Which points are within reach, and for each the flat index of the knot that begins its nearest segment."""
+    """Returns the points within reach, and for each the flat index of its nearest segment's first knot."""
     knots = paths_px.shape[1]
     rise = np.diff(paths_px, append=paths_px[:, -1:]).ravel()
     pieces = np.ceil(np.hypot(rise, 1) / _SAMPLE_PX).astype(int)
@@ -136,7 +133,7 @@ def _nearest_segments(paths_px: Floats, points: Floats, reach_px: float) -> tupl
 
 
 def _step(y: Floats, knots: int, segment: NDArray[np.intp], pull: Floats, miss: Floats, weight: Floats) -> Floats:
-    """Solve the normal equations, which have five diagonals. `pull` is each point's lever on its two knots."""
+    """Solves the normal equations, which have five diagonals. `pull` is each point's lever on its two knots."""
     size = len(y)
     bands, right_side = np.zeros((3, size)), np.zeros(size)
     for end in (0, 1):

@@ -49,7 +49,7 @@ class Terrain:
                 np.add.at(self.pay, (x.astype(int) + right, y.astype(int) + down), share.astype(np.float32))
 
     def rims(self, corridors: Corridors) -> Floats:
-        """From the top down, the upper rim of the ink that is left in each corridor."""
+        """Returns, from the top down, the upper rim of the ink that is left in each corridor."""
         for top, next_top, bottom in zip(corridors.top_px, corridors.top_px[1:], corridors.bottom_px, strict=False):
             shared = _Window(top, bottom, self._level.shape[1])
             self._blot[shared.x, shared.y] &= ~maximum_filter1d(top == next_top, 7)[shared.x]
@@ -115,7 +115,7 @@ class _Window:
         self.y = np.arange(len(self.x)) + (self._top - self._starts)[self.x]
 
     def cheapest_path(self, cost: Floats, passed_over: Floats | float = 0.0, stray: Floats | None = None) -> Floats:
-        """In each column the path runs straight up or down, and pays for every pixel from its entry to its exit.
+        """Returns the cheapest path. In each column it runs straight up or down, and pays for every pixel passed.
 
         `passed_over` is paid once a column, at the path's highest pixel, and `stray` at its exit.
         """

@@ -30,7 +30,7 @@ class Ink:
 
 
 def find_ink(darkness: Pixels, scan_dpi: float, *, flat_traces: bool = False) -> Ink | None:
-    """None for a blank page. With `flat_traces`, dark horizontal lines other than a frame's are ink, not rules."""
+    """Returns the ink, or None for a blank page. With `flat_traces`, dark level lines but a frame's are ink."""
     smooth = cv2.GaussianBlur(darkness, (0, 0), max(0.6, 0.3 * DPI / scan_dpi))
     level_rules = _rules(smooth, 1, min(px(_LEVEL_RULE_MM), 0.6 * smooth.shape[1]))
     upright_rules = _rules(smooth, 0, _UPRIGHT_RULE_SHARE * len(smooth))
@@ -63,7 +63,7 @@ def find_ink(darkness: Pixels, scan_dpi: float, *, flat_traces: bool = False) ->
 
 
 def _rules(darkness: Pixels, axis: int, length_px: float) -> Pixels:
-    """The darkness that lasts along an axis for `length_px`, in cells of 1 mm along that axis."""
+    """Returns the darkness that lasts along an axis for `length_px`, in cells of 1 mm along that axis."""
     size, reach = list(darkness.shape), [1, 1]
     size[axis] = max(size[axis] // px(1), 1)
     reach[axis] = 2 * round(length_px / px(1) / 2) + 1
@@ -81,14 +81,14 @@ def _flat_trace_rows(level_rules: Pixels, upright_rules: Pixels, darkest: int) -
 
 
 def _ink_darkness(darkness: Pixels, above_rules: Pixels) -> int:
-    """How dark the middle of a typical stroke is."""
+    """Returns how dark the middle of a typical stroke is."""
     darkest = np.quantile(above_rules[::2, ::2], 0.999)
     crest = (above_rules > darkest / 2) & (darkness == cv2.dilate(darkness, np.ones((3, 1), np.uint8)))
     return int(np.quantile(darkness[crest], 0.6)) if darkest >= _FAINTEST_INK / 2 and crest.any() else 0
 
 
 def _bridged(cover: Pixels) -> Pixels:
-    """Ink wherever there is ink on both sides, in any direction, within the width of a rule."""
+    """Fills in ink wherever there is ink on both sides, in any direction, within the width of a rule."""
     bridged = cover
     for right, down in ((5, 0), (5, 2), (4, 4), (2, 5), (0, 5), (-2, 5), (-4, 4), (-5, 2)):
         line = cv2.line(np.zeros((11, 11), np.uint8), (5 - right, 5 - down), (5 + right, 5 + down), 1)

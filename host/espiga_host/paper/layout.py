@@ -28,7 +28,7 @@ class Layout:
 
 
 def layout_of(ink: Ink) -> Layout | None:
-    """None if nothing like a trace is there."""
+    """Returns the first and last column of the traces, or None if nothing like a trace is there."""
     strokes = cv2.morphologyEx(ink.strokes.view(np.uint8), cv2.MORPH_CLOSE, np.ones((5, 1), np.uint8))
     strokes[[0, -1]] = 0
     columns, rows = np.divmod(np.flatnonzero(np.diff(cv2.transpose(strokes), axis=1)), len(strokes) - 1)
@@ -45,13 +45,13 @@ def layout_of(ink: Ink) -> Layout | None:
 
 
 def spans_of(flags: Mask) -> list[tuple[int, int]]:
-    """Start and stop of every run of True."""
+    """Returns the start and stop of every run of True."""
     changes = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return list(zip(changes[::2], changes[1::2], strict=True))
 
 
 def tilt_of_ends_deg(ink: Ink, outline: Outline, layout: Layout, as_scanned_deg: float) -> float | None:
-    """The turn that puts the traces' beginnings one above another, and their ends too; None if they tell nothing.
+    """Returns the turn that lines up the traces' beginnings, and their ends too, or None if they tell nothing.
 
     If they cannot tell it from `as_scanned_deg`, the page was never tilted, as when a program drew it.
     """
@@ -75,7 +75,7 @@ def has_upright_rules(ink: Ink) -> bool:
 
 
 def limit_px(ink: Ink, outline: Outline, column: int, side: int) -> float:
-    """Where the pens' middles stood at the first instant (`side` -1) or the last (+1)."""
+    """Returns where the pens' middles stood at the first instant (`side` -1) or the last (+1)."""
     if not 0 < column + side < ink.level.shape[1] - 1:  # the picture was cropped to the traces
         return 0.0 if side < 0 else ink.level.shape[1] - 1.0
     ends_px = _ends_px(ink, outline, column, side)[:, 0]
@@ -93,7 +93,7 @@ def limit_px(ink: Ink, outline: Outline, column: int, side: int) -> float:
 
 
 def _ends_px(ink: Ink, outline: Outline, column: int, side: int) -> Floats:
-    """The outermost point of each stroke that leaves the traces' stretch on one side, (strokes, 2)."""
+    """Returns the outermost point of each stroke that leaves the traces' stretch on one side, (strokes, 2)."""
     left = max(column - px(_END_STRIP_MM), 0)
     strip = cv2.dilate(ink.strokes[:, left : column + px(_END_STRIP_MM)].view(np.uint8), np.ones((3, 3), np.uint8))
     labels = cv2.connectedComponents(strip)[1]
@@ -105,7 +105,7 @@ def _ends_px(ink: Ink, outline: Outline, column: int, side: int) -> Floats:
 
 
 def _dark_rules_px(ink: Ink) -> Floats:
-    """The middle of each vertical line that is dark enough to hide ink."""
+    """Returns the middle of each vertical line that is dark enough to hide ink."""
     profile = np.convolve(ink.upright_rules, [0.25, 0.5, 0.25], "same")
     before, peak, after = profile[:-2], profile[1:-1], profile[2:]
     found = np.flatnonzero((peak > before) & (peak >= after) & (peak > _FRAME_RULE))

@@ -154,7 +154,7 @@ def _outline_paths(survey: _Survey, corridors: Corridors) -> tuple[Floats, tuple
 
 
 def _published_paths(scan: Scan, dpi: float, survey: _Survey, count: int) -> tuple[Floats, tuple[Doubt, ...]]:
-    """At the scan's own resolution, given our straightening and our finding of where the traces begin."""
+    """Traces by the published method at the scan's own resolution, after our straightening and cropping."""
     black = published.binarise(survey.sheet.upright(darkness_of(np.asarray(scan.picture().convert("L")), dpi), 0, dpi))
     centre_px, own_centre_px = ((np.array(pixels.shape) - 1) / 2 for pixels in (survey.ink.level, black))
     knots_px = np.arange(survey.columns.start, survey.columns.stop + 1) - 0.5

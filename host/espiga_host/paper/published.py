@@ -18,7 +18,7 @@ def binarise(darkness: Pixels) -> Mask:
 
 
 def follow_seeds(black: Mask, columns: slice, count: int) -> tuple[Floats, Mask] | None:
-    """Each trace's row in every column, and where it was lost: both (traces, columns). None if seeds are lacking.
+    """Returns each trace's row in every column and where it was lost, both (traces, columns), or None.
 
     Seeds are taken from the first column that has one run of black for each trace.
     """

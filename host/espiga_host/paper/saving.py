@@ -1,8 +1,4 @@
-"""MERGED:
-Turns traced pages into one recording.
-The picture by which a person checks the result: the traces over the straightened scan.
-Writes the EDF, and beside it a picture of each page.
-"""
+"""Turns traced pages into one recording, and saves it as an EDF beside a picture of the traces over each scan."""
 
 import io
 from collections.abc import Sequence
@@ -27,9 +23,16 @@ RATE_HZ = 500  # above the 354 columns a second of 30 mm/s, so that no tip falls
 UNSURE = "unsure"
 _WHOLE_SECOND_MM = 0.4  # a printed page holds whole seconds, but its last sample stands a little short of the end
 
+_TRACE_COLOURS = ((215, 25, 40), (0, 90, 220), (0, 140, 60), (170, 30, 190))  # neighbours always differ
+_UNSURE_COLOUR = (255, 214, 70)
+_CORRECTED_COLOUR = (170, 235, 240)
+_SUBPIXEL_BITS = 4
+_CAPTION_MM = 5
+_CAPTION = "Yellow: unsure. Pale blue: corrected. Dashed: zero. For research and teaching: not a medical device."
+
 
 def find_zero_lines_px(pages: Sequence[TracedPage]) -> Floats:
-    """(pages, traces). An EEG amplifier passes no steady voltage, so a pen's mean place is its zero.
+    """Returns the zero lines, (pages, traces): each pen's mean place, since EEG has no steady voltage.
 
     Pages of one recording differ only in how they lay on the glass, so they share the spacing of their lines.
     """
@@ -54,7 +57,7 @@ def recording_of(
     path: Path,
     interval_s: tuple[float, float] = (0.0, np.inf),
 ) -> Recording:
-    """The pages end to end. Time zero is where the first page's traces begin, or the start of `interval_s`."""
+    """Joins the pages. Time zero is where the first page's traces begin, or the start of `interval_s`."""
     px_per_s = calibration.mm_per_s * PX_PER_MM
     uv_per_px = np.array(calibration.uv_per_mm)[:, None] / PX_PER_MM * (1 if calibration.negative_up else -1)
     blocks_uv, notes, page_start_s = [], [], 0.0
@@ -88,14 +91,6 @@ def recording_of(
     source = ArraySource(np.concatenate(blocks_uv, axis=1)[:, first:stop])
     channels = parse_labels(calibration.labels, [], keep_pairs=True)
     return Recording(path, RATE_HZ, stop - first, channels, source, events=tuple(events))
-
-
-_TRACE_COLOURS = ((215, 25, 40), (0, 90, 220), (0, 140, 60), (170, 30, 190))  # neighbours always differ
-_UNSURE_COLOUR = (255, 214, 70)
-_CORRECTED_COLOUR = (170, 235, 240)
-_SUBPIXEL_BITS = 4
-_CAPTION_MM = 5
-_CAPTION = "Yellow: unsure. Pale blue: corrected. Dashed: zero. For research and teaching: not a medical device."
 
 
 def overlay_png(page: TracedPage, zero_lines_px: Floats, labels: Sequence[str]) -> bytes:
@@ -136,7 +131,7 @@ def overlay_paths(edf_path: Path, page_count: int) -> list[Path]:
 
 
 def save(recording: Recording, pages: Sequence[TracedPage], zero_lines_px: Floats) -> tuple[str, ...]:
-    """To `recording.path`, which must be new. Gives what the user should know, a line each."""
+    """Writes to `recording.path`, which must be new. Returns notes for the user."""
     notes = write_edf(recording, recording.path)
     labels = [channel.label for channel in recording.channels]
     for path, page, zeros_px in zip(overlay_paths(recording.path, len(pages)), pages, zero_lines_px, strict=True):

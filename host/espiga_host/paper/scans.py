@@ -45,7 +45,7 @@ class Scan:
     is_drawing: bool = False  # a PDF of lines, whose size leaves no doubt
 
     def resolution_dpi(self, given_dpi: float | None) -> tuple[float, float]:
-        """The user's value, or else the file's. Never a guess."""
+        """Returns the user's resolution, or else the file's. It never guesses."""
         dpi = self.stated_dpi if given_dpi is None or self.is_drawing else (given_dpi, given_dpi)
         if dpi is None:
             raise EspigaError(f"{self.name} does not state its resolution. Give the scanner's DPI with --dpi.")
@@ -63,7 +63,7 @@ class Scan:
         return dpi
 
     def picture(self) -> Image.Image:
-        """The page in mode L or RGB."""
+        """Returns the page in mode L or RGB."""
         with _readable(self.path):
             if self.is_pdf:
                 with _PDFIUM_LOCK, closing(pypdfium2.PdfDocument(self.path)) as document:
@@ -80,7 +80,7 @@ class Scan:
 
 
 def list_scans(path: Path) -> list[Scan]:
-    """The pages of one file, from its headers alone."""
+    """Returns the pages of one file, from its headers alone."""
     with path.open("rb") as file:
         is_pdf = b"%PDF-" in (head := file.read(1024)) and not head.startswith(tuple(_READERS))
     with _readable(path):
@@ -152,7 +152,7 @@ def _pdf_pages(path: Path) -> list[Scan]:
 
 
 def _scanned_dpi(page: Any) -> float | None:
-    """The resolution of the finest picture that fills a PDF's page."""
+    """Returns the resolution of the finest picture that fills a PDF's page."""
     found = []
     for picture in page.get_objects(filter=[pypdfium2.raw.FPDF_PAGEOBJ_IMAGE], max_depth=1):
         area_pt2 = abs(np.linalg.det(np.reshape(picture.get_matrix().get()[:4], (2, 2))))

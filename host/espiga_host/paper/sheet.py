@@ -1,7 +1,4 @@
-"""MERGED:
-A scan turned upright and brought to the one resolution at which everything after it works.
-Finds how far a page is tilted: from its grid or frame if it has one, or else from its traces.
-"""
+"""Finds a scan's tilt, turns it upright, and brings it to the one resolution at which later steps work."""
 
 import math
 from dataclasses import dataclass
@@ -23,6 +20,14 @@ Floats = NDArray[np.float64]
 Levels = NDArray[np.float32]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+
+MAX_TILT_DEG = 20.0
+_SPECTRUM_PX = 1024
+_STEP_DEG = 0.05
+_LINE_DARKNESS = 32  # of 255; capped, so that a pale grid has a say beside the ink
+_PEAK_STEPS = 41
+_LINE_CONTRAST = 1.25  # of a peak against the directions around it
+_STRIPS = 48
 
 
 def px(length_mm: float) -> int:
@@ -55,7 +60,7 @@ def sheet_of(picture: Image.Image, dpi: tuple[float, float], turn_deg: float) ->
 
 
 def darkness_of(pixels: Pixels, dpi: float) -> Pixels:
-    """0 for bare paper, however tinted or unevenly lit, to 255 for black."""
+    """Returns 0 for bare paper, however tinted or unevenly lit, up to 255 for black."""
     grey = cv2.cvtColor(pixels, cv2.COLOR_RGB2GRAY) if pixels.ndim == 3 else pixels
     cell_px = max(round(dpi / MM_PER_INCH / 2), 1)
     size = (max(grey.shape[1] // cell_px, 1), max(grey.shape[0] // cell_px, 1))
@@ -66,17 +71,8 @@ def darkness_of(pixels: Pixels, dpi: float) -> Pixels:
     return np.asarray(cv2.divide(cv2.subtract(paper, grey), cv2.max(paper, 128), scale=255))
 
 
-MAX_TILT_DEG = 20.0
-_SPECTRUM_PX = 1024
-_STEP_DEG = 0.05
-_LINE_DARKNESS = 32  # of 255; capped, so that a pale grid has a say beside the ink
-_PEAK_STEPS = 41
-_LINE_CONTRAST = 1.25  # of a peak against the directions around it
-_STRIPS = 48
-
-
 def rough_tilt_deg(darkness: Pixels) -> float:
-    """The clockwise turn that levels the page, less whole quarter turns, to about 0.1 degree.
+    """Returns the clockwise turn that levels the page, less whole quarter turns, to about 0.1 degree.
 
     Lines that share a direction put their power on one ray of the page's spectrum.
     """
@@ -103,7 +99,7 @@ def rough_tilt_deg(darkness: Pixels) -> float:
 
 
 def fine_tilt_deg(darkness: Pixels, reach_deg: float = 0.4) -> float:
-    """What is left of the tilt of a page that is nearly level: the turn that makes its profiles sharpest."""
+    """Returns the remaining tilt of a nearly level page: the turn that makes its profiles sharpest."""
     angles_deg = np.linspace(-reach_deg, reach_deg, 81)
     slopes = np.tan(np.radians(angles_deg))
     darkness = np.minimum(darkness, _LINE_DARKNESS)
@@ -116,7 +112,7 @@ def fine_tilt_deg(darkness: Pixels, reach_deg: float = 0.4) -> float:
 
 
 def _sharpness(darkness: Pixels, slopes: Floats) -> Floats:
-    """The power in the edges of the row profile, after shearing by each slope."""
+    """Returns the power in the edges of the row profile, after shearing by each slope."""
     strips = np.array([strip.sum(axis=1, dtype=np.float32) for strip in np.array_split(darkness, _STRIPS, axis=1)])
     offsets_px = (np.arange(_STRIPS) - (_STRIPS - 1) / 2) * darkness.shape[1] / _STRIPS
     cycles = np.fft.rfftfreq(len(darkness))

@@ -42,7 +42,7 @@ class _Piece(NamedTuple):
 
 
 def restore_tips(paths_px: Floats, ink: Ink, terrain: Terrain, radius_px: float) -> Floats:
-    """`paths_px` is (traces, knots), with the crossings already settled."""
+    """Restores hidden tips in `paths_px`, (traces, knots), whose crossings are already settled."""
     paths = paths_px.copy()
     core = cv2.erode(ink.mended, disc(2 * max(round(radius_px - 1), 0) + 1))  # where the pen's middle can have been
     changed = np.ones(paths.shape, bool)
@@ -79,7 +79,7 @@ class _Ground:
         self._pay_above = np.cumsum(np.pad(pay, ((0, 0), (1, 0))), axis=1)
 
     def cost(self, knots: Indices, rows_px: Floats) -> Floats:
-        """Of pieces of path, (pieces, knots)."""
+        """Returns the cost of each piece of path, given as (pieces, knots)."""
         columns, rise, along = knots[:, :-1], np.diff(rows_px), np.array([1, 3, 5])[:, None, None] / 6
         points_px = np.stack([self._first_x_px + columns + along, rows_px[:, :-1] + along * rise], axis=-1)
         off_ink_px = np.clip(1 - level_at(self._core, points_px) / EDGE, 0, 1).mean(axis=0) * np.hypot(1, rise)
@@ -110,7 +110,7 @@ def _better_pieces(path_px: Floats, starts: Indices, span: int, ground: _Ground)
 
 
 def _through(rows_px: Floats, places: Indices, anchors: tuple[int, ...]) -> Floats:
-    """For each piece, the polynomial through its knots at `anchors`."""
+    """Returns, for each piece, the polynomial through its knots at `anchors`."""
     weights = np.vander(places, len(anchors)) @ np.linalg.inv(np.vander(anchors))
     return np.asarray(rows_px[:, np.isin(places, anchors)] @ weights.T)
 
@@ -126,7 +126,7 @@ def _is_near(path_px: Floats, others_px: Floats, reach_px: float) -> Mask:
 
 
 def _swept_rows(rows_px: Floats, columns: int) -> tuple[Indices, Indices]:
-    """For each column, the first row and the stop of what a path passes through or beside in so many columns."""
+    """Returns, for each column, the first and the stop row that a path passes through or beside."""
     low, high = np.minimum(rows_px[:, :-1], rows_px[:, 1:]), np.maximum(rows_px[:, :-1], rows_px[:, 1:])
     first, last = np.rint(minimum_filter1d(low, columns)), np.rint(maximum_filter1d(high, columns))
     return first.astype(int) - 1, last.astype(int) + 2

@@ -53,7 +53,7 @@ class Tracing:
 
 
 class Workspace:
-    """Its methods block, so call them in a thread."""
+    """The uploaded scans and their tracings. Its methods block, so call them in a thread."""
 
     def __init__(self) -> None:
         self._scans: dict[str, Scan] = {}  # oldest first
@@ -61,7 +61,7 @@ class Workspace:
         self._heavy_work = threading.Lock()  # one page at a time, since each takes some hundred MB
 
     def add(self, path: Path) -> list[Upload]:
-        """The desk owns the file from now on. Past `MAX_PAGES`, the oldest pages go."""
+        """Adds a file's pages, and takes over the file. Past `MAX_PAGES`, the oldest pages go."""
         added = {uuid.uuid4().hex: scan for scan in list_scans(path)}
         self._scans |= added
         for page_id in list(self._scans)[:-MAX_PAGES]:
@@ -78,7 +78,7 @@ class Workspace:
             path.unlink(missing_ok=True)
 
     def picture_jpeg(self, page_id: str) -> bytes:
-        """Upright once it is traced; until then as scanned."""
+        """Returns the page: upright once it is traced, and until then as scanned."""
         if page_id in self._versions:
             return self._traced(page_id).picture_jpeg
         packed = io.BytesIO()
@@ -113,7 +113,7 @@ class Workspace:
         folder: Path,
         name: str,
     ) -> Path:
-        """`zero_lines_px` has each page's id and its lines, in the order of the recording."""
+        """Saves a recording. `zero_lines_px` has each page's id and its lines, in the recording's order."""
         pages = [self._traced(page_id) for page_id, _ in zero_lines_px]
         for page, (_, lines) in zip(pages, zero_lines_px, strict=True):
             if not len(page.paths_px) == len(lines) == len(calibration.labels):

@@ -55,7 +55,7 @@ class Archive:
             lock.close()
 
     def place_for(self, session: str, manifest: Manifest) -> Path:
-        """The folder of our copy, or a free one. Another session of the same name is never taken for a damaged copy."""
+        """Returns the folder of our copy, or a free one. Another session of that name is not a damaged copy."""
         for name in (session, *(file.name for file in manifest.files)):
             _check_name(name)
         if len({file.name for file in manifest.files}) < len(manifest.files):
@@ -77,7 +77,7 @@ class Archive:
         return self._state / _key(session, manifest)
 
     def set_aside(self, path: Path) -> Path:
-        """It may be damage, or someone's edit: either way it is not ours to destroy."""
+        """Moves a file that no longer matches out of the way. It may be someone's edit, so it is never deleted."""
         set_aside_in = self._state / "replaced" / path.parent.name
         set_aside_in.mkdir(parents=True, exist_ok=True)
         return path.rename(next(place for n in count(1) if not (place := set_aside_in / f"{path.name}.{n}").exists()))
@@ -96,7 +96,7 @@ class Archive:
 
 
 def flush_folder(folder: Path) -> None:
-    """So that its new names survive a power cut: the monitor may delete its copy on our word."""
+    """Makes a folder's new names survive a power cut: the monitor may delete its copy once we confirm ours."""
     if sys.platform != "win32":
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -119,7 +119,7 @@ def _key(session: str, manifest: Manifest) -> str:
 
 
 def _same_samples(folder: Path, manifest: Manifest) -> bool:
-    """A copy that was made some other way."""
+    """Whether the folder holds the same samples, as a copy that was made some other way does."""
     raw, wanted = folder / RAW_FILE, _samples_of(manifest)
     return raw.is_file() and raw.stat().st_size == wanted.size_bytes and describe_file(raw) == wanted
 

@@ -26,7 +26,7 @@ _Reply = TypeVar("_Reply")
 
 
 class Interrupted(EspigaError):
-    """The monitor, or the folder, cannot be had just now. Trying again may help."""
+    """The monitor or the folder is not available just now. Trying again may help."""
 
 
 class SessionFailure(Exception):
@@ -83,7 +83,7 @@ class MonitorClient:
             pass
 
     def chunks(self, session: str, name: str, start: int, stop: int) -> Iterator[bytes]:
-        """Bytes `start` to `stop` of a file, as they arrive, and never more."""
+        """Yields bytes `start` to `stop` of a file as they arrive, and never more."""
         path = f"{_path_of(session)}/files/{quote(name, safe='')}"
         with self._ask(path, _TIMEOUT_S, {"Range": f"bytes={start}-{stop - 1}"}) as response:
             if not response.getheader("Content-Range", "").startswith(f"bytes {start}-{stop - 1}/"):
@@ -178,7 +178,7 @@ class MonitorClient:
 
 
 def printable(text: str) -> str:
-    """A monitor's words, without the control characters that a terminal would obey."""
+    """Returns a monitor's words, without the control characters that a terminal would obey."""
     return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
 
 

@@ -75,7 +75,7 @@ class Puller:
                     self._settle(entry)
 
     def _can_wait(self, entry: SessionEntry) -> bool:
-        """A copy is read through once in each run, and again whenever one of its files is touched."""
+        """Whether to skip a session: it failed lately, or its copy was checked in this run and is untouched."""
         if entry.name in self._failed_at_s:
             return time.monotonic() - self._failed_at_s[entry.name] < _FAILED_REST_S
         with suppress(KeyError, OSError):

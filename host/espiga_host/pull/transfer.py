@@ -1,7 +1,4 @@
-"""MERGED:
-Progress on standard error: a bar in a terminal, and a line every few seconds in a pipe.
-Brings one session's copy into agreement with the monitor's checksums.
-"""
+"""Copies one session until it agrees with the monitor's checksums, and shows the progress."""
 
 import os
 import shutil
@@ -21,6 +18,12 @@ from espiga_host.pull.archive import Archive, flush_folder
 from espiga_host.pull.client import MonitorClient, SessionFailure, printable
 
 _LINE_EVERY_S = 5.0
+
+_TRIES = 3  # the first may have built on a damaged part, and the second been unlucky
+_SYNC_EVERY_BYTES = 2**21  # a whole file flushed at once can stall a monitor on the same machine
+_PART = ".part"
+
+Work = Literal["fetched", "repaired", "already here"]
 
 
 class Progress:
@@ -61,13 +64,6 @@ class Progress:
         if not self._console.is_terminal and time.monotonic() >= self._line_due_s:
             self._line_due_s = time.monotonic() + _LINE_EVERY_S
             self.say(f"{task.description}: {task.percentage:.0f}% of {filesize.decimal(int(task.total or 0))}")
-
-
-_TRIES = 3  # the first may have built on a damaged part, and the second been unlucky
-_SYNC_EVERY_BYTES = 2**21  # a whole file flushed at once can stall a monitor on the same machine
-_PART = ".part"
-
-Work = Literal["fetched", "repaired", "already here"]
 
 
 @dataclass(frozen=True)

@@ -136,7 +136,7 @@ def _table(table: parts.Table) -> platypus.Table:
 
 
 def _widths_pt(table: parts.Table, guttered: Sequence[int]) -> list[float]:
-    """Spare room is shared among the columns of numbers. If there is none, the widest column wraps."""
+    """Returns the columns' widths. Columns of numbers share spare room; with none, the widest column wraps."""
     widths = [
         max(pdfmetrics.stringWidth(_spelled(cell), _BOLD, _TABLE_PT) for cell in column) + 2 * _CELL_PADDING_PT
         for column in zip(table.header, *table.rows, strict=True)
@@ -158,18 +158,18 @@ def _padding(vertical_pt: float) -> list[tuple[Any, ...]]:
 
 
 def _paragraph(text: str, style: str) -> platypus.Paragraph:
-    """ReportLab reads a paragraph as markup."""
+    """Returns a paragraph of plain text, escaped because ReportLab reads markup."""
     return platypus.Paragraph(escape(_spelled(text), quote=False), _STYLES[style])
 
 
 def _spelled(text: str) -> str:
-    """A letter that the font lacks is given by its code, so that two names never print alike."""
+    """Replaces each letter that the font lacks with its code, so that two names never print alike."""
     glyphs = pdfmetrics.getFont(_FONT).face.charToGlyph
     return "".join(letter if ord(letter) in glyphs else f"[U+{ord(letter):04X}]" for letter in text)
 
 
 @cache
 def _register_fonts() -> None:
-    """The font of the pictures, which comes with matplotlib and holds Latin, Greek and Cyrillic."""
+    """Registers the pictures' font, which comes with matplotlib and holds Latin, Greek and Cyrillic."""
     for name in (_FONT, _BOLD):
         pdfmetrics.registerFont(TTFont(name, str(Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf"))))

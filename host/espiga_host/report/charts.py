@@ -58,14 +58,14 @@ def timeline(tallies: Tallies) -> Picture:
     spans = axes_at(figure, left, 0.22, width, _LANE_INCHES * len(lanes))
 
     bin_s = _round_time_s(duration_s / _TIME_BINS)
-    standing = analysis.standing(EventKind.SPIKE)
+    kept = analysis.kept(EventKind.SPIKE)
     edges_s = np.arange(math.ceil(duration_s / bin_s) + 1.0) * bin_s
-    _stacked(spikes, np.array([each.time_s for each in standing]), standing, edges_s)
+    _stacked(spikes, np.array([each.time_s for each in kept]), kept, edges_s)
     spikes.set_ylabel(f"Spikes\nin {duration(bin_s)}", rotation=0, ha="right", va="center", fontsize=FONT_PT, color=INK)
 
     for lane, trial_type in episodes.items():
         for reviewed, ink in ((False, UNREVIEWED_INK), (True, REVIEWED_INK)):
-            events = (each.event for each in analysis.standing(trial_type) if is_reviewed(each) == reviewed)
+            events = (each.event for each in analysis.kept(trial_type) if is_reviewed(each) == reviewed)
             _draw_spans(spans, lanes.index(lane), Spans.of(events), ink)
     _draw_rejected(spans, len(lanes) - 1, tallies, edges_s)
     _draw_phases(spans, tallies.phase_notes, duration_s, width)
@@ -86,7 +86,7 @@ def timeline(tallies: Tallies) -> Picture:
 def histograms(
     columns: Sequence[tuple[str, NDArray[np.float64]]], events: Sequence[ReviewedEvent], caption: str
 ) -> Picture:
-    """Each column holds a value for each event."""
+    """Draws a histogram of each column, which holds a value for each event."""
     across = min(len(columns), 5)
     down = math.ceil(len(columns) / across)
     figure = blank_figure(0.25 + 1.25 * down)
@@ -106,13 +106,13 @@ def histograms(
 
 
 def _draw_spans(axes: Axes, lane: int, spans: Spans, ink: str) -> None:
-    """Their edges keep a run of seconds visible in a day."""
+    """Draws spans as bars, whose edges keep a run of seconds visible in a day."""
     bars = [(onset_s, end_s - onset_s) for onset_s, end_s in spans.edges_s]
     axes.broken_barh(bars, (lane - 0.3, 0.6), color=ink, linewidth=0.3, zorder=3)
 
 
 def _draw_rejected(axes: Axes, lane: int, tallies: Tallies, edges_s: NDArray[np.float64]) -> None:
-    """As a share of each bin: in a day, marks for single seconds would run together into one bar."""
+    """Draws rejected time as a share of each bin: in a day, single seconds would run together."""
     shares = np.diff(tallies.rejected.total_until(edges_s)) / np.diff(np.minimum(edges_s, tallies.whole.time_s))
     axes.stairs(lane + 0.4 - 0.8 * shares, edges_s, baseline=lane + 0.4, fill=True, color=_REJECTED_INK, zorder=3)
     _draw_spans(axes, lane, tallies.gaps, INK)

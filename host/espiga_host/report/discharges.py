@@ -59,7 +59,7 @@ def by_phase(tallies: Tallies) -> Section:
 
 
 def spike_wave(tallies: Tallies) -> Section:
-    runs, whole = tallies.analysis.standing(EventKind.SPIKE_WAVE), tallies.whole
+    runs, whole = tallies.analysis.kept(EventKind.SPIKE_WAVE), tallies.whole
     if not runs:
         return Section("Spike-wave", [Text("There is no spike-wave run.")])
     durations_s = np.array([each.event.duration_s for each in runs])
@@ -80,14 +80,14 @@ def spike_wave(tallies: Tallies) -> Section:
 
 
 def episodes(tallies: Tallies, kind: EventKind) -> Section:
-    found = tallies.analysis.standing(kind)
+    found = tallies.analysis.kept(kind)
     return Section(name_of(kind), _listed(found, tallies) if found else [])
 
 
 def parameters(analysis: Analysis) -> Section:
     title = "The spikes' ten parameters"
-    standing = analysis.standing(EventKind.SPIKE)
-    measured = [each for each in standing if each.event.spike]
+    kept = analysis.kept(EventKind.SPIKE)
+    measured = [each for each in kept if each.event.spike]
     if not measured:
         return Section(title, [Text("There is no spike to measure.")])
     values = np.array([attrgetter(*_PARAMETERS)(spike.parameters) for spike in analysis.spikes])
@@ -100,7 +100,7 @@ def parameters(analysis: Analysis) -> Section:
         rows.append([f"{name}, {unit}", *map(measure, (*spread, *medians))])
         columns.append((f"{name}, {unit}", column))
     header = ("Parameter", "Mean", "SD", "5%", "Median", "95%", "Reviewed", "Unreviewed")
-    unmeasured = len(standing) - len(measured)
+    unmeasured = len(kept) - len(measured)
     note = (
         f"Of {counted(len(measured), 'spike')}, each on the trace that shows it best, a downward wave as its mirror "
         f"image. The last two columns are the medians of the {reviewed.sum():,} reviewed and the {(~reviewed).sum():,} "

@@ -44,9 +44,9 @@ def example_traces(analysis: Analysis) -> Section:
 
 
 def _examples(analysis: Analysis) -> Iterator[Picture]:
-    """A reviewed event is shown before an unreviewed one."""
+    """Yields the pictures, choosing a reviewed event before an unreviewed one."""
     for kind in EPISODES:
-        if found := analysis.standing(kind):
+        if found := analysis.kept(kind):
             longest = max(found, key=lambda each: (is_reviewed(each), each.event.duration_s))
             title = f"{duration(longest.event.duration_s)} from {clock(longest.time_s)}"
             panel = _Panel(
@@ -54,7 +54,7 @@ def _examples(analysis: Analysis) -> Iterator[Picture]:
             )
             yield _picture(analysis, [panel], _PAGE_S, "Its onset.")
 
-    measured = [each for each in analysis.standing(EventKind.SPIKE) if each.event.spike]
+    measured = [each for each in analysis.kept(EventKind.SPIKE) if each.event.spike]
     groups = analysis.groups[:MAX_GROUPS_SHOWN]
     panels = []
     span_s = _SPIKES_PAGE_S / max(len(groups), 1)
@@ -75,7 +75,7 @@ def _background(analysis: Analysis) -> Picture:
 
 
 def _picture(analysis: Analysis, panels: Sequence[_Panel], span_s: float, caption: str) -> Picture:
-    """Panels side by side, at one gain."""
+    """Draws panels side by side, at one gain."""
     recording = analysis.recording
     montage = named_montage([recording.channels[row] for row in analysis.rows], analysis.settings.montage)
     span_s = min(span_s, recording.duration_s)

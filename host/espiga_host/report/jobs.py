@@ -23,7 +23,7 @@ _SIGNATURES = (b"/Creator (Espiga)", b'<meta name="generator" content="Espiga">'
 
 
 @dataclass(frozen=True)
-class Reported:
+class ReportTotals:
     """What a batch keeps of one report."""
 
     whole: Tally
@@ -46,23 +46,23 @@ class Reported:
         }
 
 
-def report_on(source: Path, out: Path, request: Request) -> Reported:
+def report_on(source: Path, out: Path, request: Request) -> ReportTotals:
     analysis = Analysis.of(open_results(source, request))
     whole = save_report(analysis, out).whole
-    gc.collect()  # figures are knots of cycles, which would pile up over a batch
+    gc.collect()  # figures hold reference cycles, which would pile up over a batch
     unreviewed = sum(e.status == "unreviewed" and e.event.kind.is_discharge for e in analysis.reviewed)
-    return Reported(whole, unreviewed, analysis.recording.repairs)
+    return ReportTotals(whole, unreviewed, analysis.recording.repairs)
 
 
-def report_job(source: Path, name: str, out: Path, request: Request) -> Job[Reported]:
-    """It is done again when the review marks change."""
+def report_job(source: Path, name: str, out: Path, request: Request) -> Job[ReportTotals]:
+    """Returns the job, which is done again when the marks file changes."""
     recording = Path(read_summary(source).source) if is_analysis(source) else source
     work = partial(_report_under_own_name, source, out, request)
     return Job(name, source, work, request, receipt_beside(out), (out,), (recording, marks_path(recording)))
 
 
-def _report_under_own_name(source: Path, out: Path, request: Request) -> Reported:
-    """The user did not choose this name: `night.pdf` may be the scan that `night.edf` was made from."""
+def _report_under_own_name(source: Path, out: Path, request: Request) -> ReportTotals:
+    """Writes a report that we named, but over no other file: `night.pdf` may be the scan of `night.edf`."""
     if out.is_file() and out.stat().st_size:
         with out.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
             if all(content.find(signature) < 0 for signature in _SIGNATURES):

@@ -64,7 +64,7 @@ def background_maps(analysis: Analysis) -> Section:
 
 
 def _settings(analysis: Analysis) -> MapSettings:
-    """Every scalp electrode, unless the user picked some for the analysis."""
+    """Selects every scalp electrode, unless the user picked some for the analysis."""
     recording = analysis.recording
     analysed = electrodes_of([recording.channels[row] for row in analysis.rows])
     is_picked = bool(analysed) and set(analysis.rows) != set(pick_rows(recording))
@@ -100,7 +100,7 @@ def _group(analysis: Analysis, group: SpikeGroup) -> Picture:
     scalp_map = scalp_maps.field_map(
         analysis.recording, "", selection, average_uv[:, group.average.peak_index], _settings(analysis)
     )
-    measured = [each for each in analysis.standing(EventKind.SPIKE) if each.event.spike]
+    measured = [each for each in analysis.kept(EventKind.SPIKE) if each.event.spike]
     reviewed = sum(is_reviewed(measured[member]) for member in group.members)
     title = f"Group {group.number}: {counted(len(group.members), 'spike')}, {reviewed:,} reviewed"
     figure, axes = _row(scalp_map, title)
@@ -115,7 +115,7 @@ def _group(analysis: Analysis, group: SpikeGroup) -> Picture:
 
 
 def _row(scalp_map: ScalpMap, title: str) -> tuple[Figure, Axes]:
-    """The top view, the head and the scale, with empty axes on their left."""
+    """Returns the top view, the head and the scale, with empty axes on their left."""
     figure = blank_figure(_ROW_INCHES)
     grid = MapGrid(scalp_map, scalp_map.scale())
     draw_top_view(axes_at(figure, 2.45, 0, _ROW_INCHES, _ROW_INCHES), grid)

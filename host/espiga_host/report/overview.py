@@ -67,19 +67,17 @@ def review_state(analysis: Analysis) -> Section:
     )
     rows = []
     for kind in (*DISCHARGE_TYPES, "artifacts"):
-        standing = [counts[kind, status] for status in ("accepted", "added", "unreviewed")]
-        rows.append([name_of(kind), *map(number, (*standing, sum(standing), counts[kind, "rejected"]))])
+        kept = [counts[kind, status] for status in ("accepted", "added", "unreviewed")]
+        rows.append([name_of(kind), *map(number, (*kept, sum(kept), counts[kind, "rejected"]))])
     header = ("Events", "Accepted", "Added", "Unreviewed", "Counted", "Rejected")
     note = "Every figure in this report counts accepted, added and unreviewed events, and leaves out rejected ones."
     return Section("Review", [Table(header, rows), Text(note, "small")])
 
 
 def notes(analysis: Analysis) -> Section:
-    """What people wrote, and what they changed that bears on the findings."""
+    """Lists what people wrote, and the changes of theirs that bear on the findings."""
     telling = {"": "{}", "note": "{}", "sensitivity": "Sensitivity set to {}", "repeat_count": "Repeat count set to {}"}
-    written = [
-        each.event for each in analysis.standing(EventKind.NOTE) if each.event.label in telling and each.event.text
-    ]
+    written = [each.event for each in analysis.kept(EventKind.NOTE) if each.event.label in telling and each.event.text]
     rows = [(clock(note.onset_s), shortened(telling[note.label].format(note.text), _LONGEST_TEXT)) for note in written]
     blocks: list[Block] = [Table(("Time", "Note"), rows[:_MAX_NOTES], (0, 1))] if rows else []
     if len(rows) > _MAX_NOTES:
@@ -107,6 +105,6 @@ def _cautions(tallies: Tallies) -> Iterator[Text]:
         lost = counted(round(tallies.gaps.total_s * analysis.recording.rate_hz), "sample")
         yield Text(f"Lost: {lost} on each channel, in {counted(gaps, 'gap')}. Nothing is detected in a gap.", "warning")
     if off_s := tallies.spans_of(EventKind.LEAD_OFF).total_s:
-        names = dict.fromkeys(name for each in analysis.standing(EventKind.LEAD_OFF) for name in each.event.channels)
+        names = dict.fromkeys(name for each in analysis.kept(EventKind.LEAD_OFF) for name in each.event.channels)
         words = f"A lead was off for {duration(off_s)} ({', '.join(names)}). A discharge under it may have been missed."
         yield Text(words, "warning")

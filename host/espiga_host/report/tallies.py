@@ -1,7 +1,4 @@
-"""MERGED:
-Sets of time, as sorted spans that do not overlap.
-The report's arithmetic: discharges and usable time, in the whole study and in each phase.
-"""
+"""The report's arithmetic: discharges and usable time, in the whole study and in each phase."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -44,7 +41,7 @@ class Spans:
         return np.asarray(np.interp(times_s, [-1.0, *self.edges_s.ravel()], totals_s[:-1]))
 
     def holds(self, times_s: ArrayLike) -> NDArray[np.bool_]:
-        """A span holds its onset and not its end."""
+        """Returns whether each time lies in a span, which holds its onset and not its end."""
         return np.asarray(np.searchsorted(self.edges_s.ravel(), times_s, side="right") % 2 == 1)
 
     def __and__(self, other: "Spans") -> "Spans":
@@ -61,7 +58,7 @@ class Spans:
 
 @dataclass(frozen=True)
 class Tally:
-    """An event belongs to the stretch in which it begins. A run's seconds are shared out where they fall."""
+    """The totals of a stretch of time. An event counts where it begins, and a run's seconds where they fall."""
 
     time_s: float
     usable_s: float  # neither rejected nor lost
@@ -103,7 +100,7 @@ class Tallies:
 
     @cached_property
     def phase_notes(self) -> list[Event]:
-        return [each.event for each in self.analysis.standing(EventKind.NOTE) if each.event.label == "phase"]
+        return [each.event for each in self.analysis.kept(EventKind.NOTE) if each.event.label == "phase"]
 
     @cached_property
     def phases(self) -> dict[str, Tally]:
@@ -117,7 +114,7 @@ class Tallies:
 
     def during(self, spans: Spans) -> Tally:
         def count(trial_type: str) -> int:
-            times_s = [min(max(each.time_s, 0.0), last_s) for each in self.analysis.standing(trial_type)]
+            times_s = [min(max(each.time_s, 0.0), last_s) for each in self.analysis.kept(trial_type)]
             return int(spans.holds(times_s).sum())
 
         last_s = self.analysis.recording.duration_s - 1e-6
@@ -129,4 +126,4 @@ class Tallies:
         return Spans((second, second + 1) for second in seconds) & self.recorded
 
     def spans_of(self, trial_type: str) -> Spans:
-        return Spans.of(each.event for each in self.analysis.standing(trial_type)) & self.recorded
+        return Spans.of(each.event for each in self.analysis.kept(trial_type)) & self.recorded

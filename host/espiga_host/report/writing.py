@@ -46,7 +46,7 @@ def report_bytes(analysis: Analysis, file_type: Literal["pdf", "html"]) -> bytes
 
 
 def save_report(analysis: Analysis, path: Path) -> Tallies:
-    """As PDF or HTML, by the file's ending."""
+    """Saves the report as PDF or HTML, by the file's ending."""
     if path.suffix.lower() not in _FORMATS:
         raise EspigaError(f"{path.name}: a report is saved as PDF or HTML. End the name with .pdf or .html.")
     tallies = Tallies(analysis)

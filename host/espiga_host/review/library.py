@@ -68,7 +68,7 @@ class Library:
         return recording_id
 
     def entries(self) -> list[Entry]:
-        """Looks again each time, since `espiga pull` may be adding sessions."""
+        """Lists the recordings afresh each time, since `espiga pull` may be adding sessions."""
         found = list(recordings_in(self._root, also=is_analysis)) if self.is_folder else list(self._paths.values())
         return sorted((Entry(self.publish(path), self._name(path)) for path in found), key=_as_people_sort)
 
@@ -76,7 +76,7 @@ class Library:
         return _facts(open_results(self._path(recording_id), self._request))
 
     async def open(self, recording_id: str, *, afresh: bool = False) -> OpenRecording:
-        """With `afresh`, a recording that has grown or was analysed anew is opened again."""
+        """Returns the open recording. With `afresh`, one that has grown or was analysed anew is opened again."""
         opening = self._open.pop(recording_id, None)
         if opening and opening.done() and (opening.exception() or (afresh and opening.result().is_stale())):
             opening = None
@@ -127,5 +127,5 @@ def _facts(results: Results) -> Facts:
 
 
 def _as_people_sort(entry: Entry) -> str:
-    """Case does not count, and night-2 comes before night-10."""
+    """Returns a sort key that ignores case, and puts night-2 before night-10."""
     return re.sub("[0-9]+", lambda digits: digits[0].zfill(12), entry.name.casefold())

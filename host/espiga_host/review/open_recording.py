@@ -10,6 +10,7 @@ import numpy as np
 
 from espiga_device.eeg.events import EventKind, Spike
 from espiga_device.eeg.recording import Recording
+from espiga_device.formats.session_folders import RAW_FILE
 from espiga_device.formats.tables import EVENTS_FILE
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.judgements import Judgement, can_undo, load_judgements, marks_path
@@ -122,7 +123,7 @@ class OpenRecording:
 
     def _edition(self) -> str:
         path = self.recording.path
-        files = (path / "raw.bdf" if path.is_dir() else path, self.results.folder / EVENTS_FILE)
+        files = (path / RAW_FILE if path.is_dir() else path, self.results.folder / EVENTS_FILE)
         return hashlib.sha256(repr([stamp(file) for file in files]).encode()).hexdigest()[:16]
 
 

@@ -40,7 +40,7 @@ class Page:
 
 
 def montages_of(opened: OpenRecording) -> dict[str, tuple[tuple[int, ...], Montage]]:
-    """Each distinct montage, with the recording's rows that it is made from."""
+    """Returns each distinct montage, with the recording's rows that it is made from."""
     channels = opened.recording.channels
     analysed = [channels[row] for row in opened.rows]
     montages: dict[str, tuple[tuple[int, ...], Montage]] = {}
@@ -81,7 +81,7 @@ def read_page(opened: OpenRecording, query: PageQuery) -> Page:
 def _unmeasured(
     recording: Recording, rows: tuple[int, ...], montage: Montage, start: int, count: int
 ) -> NDArray[np.bool_]:
-    """(traces, samples). A lead that is off blanks its own traces, and not all those of an average reference."""
+    """Returns a mask of (traces, samples). A lead off blanks its own traces, not a whole average reference."""
     names = [recording.channels[row].name for row in rows]
     missing = np.zeros((len(rows), count), dtype=bool)
     for event in recording.events:

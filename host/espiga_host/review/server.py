@@ -36,7 +36,7 @@ def review_application(library: Library, credentials: Credentials | None = None)
 
 
 async def serve(library: Library, endpoint: Endpoint, when_ready: Callable[[], None]) -> None:
-    """Until Ctrl-C or SIGTERM. Work in progress is then finished, unless the signal comes again."""
+    """Serves until Ctrl-C or SIGTERM. Work in progress is then finished, unless the signal comes again."""
     sys.setswitchinterval(_THREAD_TURN_S)
     stopped, loop = asyncio.Event(), asyncio.get_running_loop()
 

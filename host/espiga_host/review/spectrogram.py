@@ -47,13 +47,13 @@ class Spectrogram:
         self.plan = Plan(tuple(self._weights), n_columns, n_bins, n_bins * bin_hz, per_piece)
 
     def piece(self, number: int) -> NDArray[np.uint8]:
-        """Levels of shape (columns, sides, bins). Every sample counts, so that no short seizure falls between."""
+        """Returns levels as (columns, sides, bins). Every sample counts, so that no short seizure is skipped."""
         first = number * self.plan.columns_per_piece
         columns = range(first, min(first + self.plan.columns_per_piece, self.plan.n_columns))
         return self._levels([self._mean_power(column) for column in columns])
 
     def sketch(self, n_columns: int) -> NDArray[np.uint8]:
-        """One window for each of a few columns: something to show until the pieces are there."""
+        """Returns one window for each of a few columns, to show until the pieces arrive."""
         middles = (np.arange(n_columns) + 0.5) * self._recording.n_samples / n_columns
         return self._levels([self._power(round(middle - self._size / 2), 1) for middle in middles])
 
@@ -67,7 +67,7 @@ class Spectrogram:
         return mean
 
     def _power(self, start: int, n_windows: int) -> NDArray[np.float64]:
-        """(sides, bins) in µV²/Hz, over adjoining windows that are moved, if need be, to lie within the recording."""
+        """Returns (sides, bins) in µV²/Hz, over adjoining windows that are moved to lie within the recording."""
         length = n_windows * self._size
         start = max(min(start, self._recording.n_samples - length), 0)
         traces_uv = self._montage.derive(self._recording.read_uv(start, start + length, self._rows))
@@ -86,7 +86,7 @@ class Spectrogram:
 
 
 def _side_weights(montage: Montage) -> dict[str, NDArray[np.float64]]:
-    """Each side's share of each trace. One that crosses the midline, or lies on it, belongs to neither."""
+    """Returns each side's share of each trace. One on or across the midline belongs to neither."""
     sides = [{side(name) for name in (c.electrode, c.reference) if name} - {"midline"} for c in montage.channels]
     members = {name: np.array([each == {name} for each in sides], dtype=np.float64) for name in ("left", "right")}
     if not all(member.any() for member in members.values()):

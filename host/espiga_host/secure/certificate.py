@@ -1,7 +1,4 @@
-"""MERGED:
-The names and addresses by which a tablet may call this machine. Nothing is asked of the network.
-A self-signed certificate: no authority vouches for a monitor on a ward's network, so clients pin it.
-"""
+"""A self-signed certificate, which clients pin, and the names by which a tablet may call this machine."""
 
 import contextlib
 import ipaddress
@@ -24,6 +21,9 @@ _SIOCGIFADDR = 0x8915  # Linux: the IPv4 address of an interface, from netdevice
 _REQUEST_BYTES = 40
 _ADDRESS_BYTES = slice(20, 24)
 
+_LIFE = timedelta(days=820)  # Apple's devices refuse more than 825
+_CLOCK_SLACK = timedelta(days=2)
+
 
 def checked_name(name: str) -> str:
     with contextlib.suppress(ValueError):
@@ -39,7 +39,7 @@ def is_every_address(host: str) -> bool:
 
 
 def own_names() -> list[str]:
-    """Addresses first: not every tablet can look up a `.local` name."""
+    """Returns this machine's addresses, then its names: not every tablet can look up a `.local` name."""
     machine = socket.gethostname().lower()
     names = [f"{machine.partition('.')[0]}.local", machine] if _HOST_NAME.fullmatch(machine) else []
     return [*_interface_addresses(), *names, "localhost", "127.0.0.1"]
@@ -58,12 +58,8 @@ def _interface_addresses() -> list[str]:
     return [address for address in addresses if not is_loopback(address)]
 
 
-_LIFE = timedelta(days=820)  # Apple's devices refuse more than 825
-_CLOCK_SLACK = timedelta(days=2)
-
-
 def self_signed(names: Sequence[str]) -> tuple[bytes, bytes]:
-    """The certificate and its private key, as PEM."""
+    """Returns the certificate and its private key, as PEM."""
     key = ec.generate_private_key(ec.SECP256R1())
     subject = x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, "Espiga monitor")])
     start = datetime.now(UTC) - _CLOCK_SLACK

@@ -1,6 +1,6 @@
-"""MERGED:
-Sets keys of the `bedside` section in a configuration's text, and leaves the user's comments and order alone.
-What `espiga secure` does. Run again, it keeps what the tablets and hosts already know.
+"""The work of `espiga secure`: makes the credentials, and enters them in the configuration.
+
+It keeps the user's comments and order. Run again, it keeps what the tablets and hosts already know.
 """
 
 import json
@@ -35,9 +35,12 @@ from espiga_host.secure.certificate import checked_name, is_every_address, own_n
 _Entry = tuple[yaml.Node, yaml.Node]
 _INDENT = "  "
 
+_FOLDER_NAME = "espiga-credentials"
+_TOKEN_BYTES = 16
+
 
 def with_bedside_keys(text: str, root: yaml.Node | None, values: Mapping[str, str]) -> str:
-    """`root` is the parsed `text`. The caller loads the result, which shows whether an odd layout defeated this."""
+    """Sets keys of the `bedside` section in `text`, whose parse is `root`. The caller must check the result."""
     lines = text.rstrip("\n").split("\n")
     wanted = {key: f"{key}: {json.dumps(value, ensure_ascii=False)}" for key, value in values.items()}
     section = _entries(root).get("bedside")
@@ -69,10 +72,6 @@ def _entries(node: yaml.Node | None) -> dict[str, _Entry]:
     return {str(key.value).lower(): (key, value) for key, value in node.value}
 
 
-_FOLDER_NAME = "espiga-credentials"
-_TOKEN_BYTES = 16
-
-
 @dataclass(frozen=True)
 class Secured:
     url: str
@@ -82,7 +81,7 @@ class Secured:
 
 
 def secure(config_path: Path, host: str | None, names: Sequence[str], renew: bool) -> Secured:
-    """A configuration that does not exist is made. Without `host` it listens everywhere, unless it has chosen."""
+    """Secures a configuration, made if absent. Without `host` it listens everywhere, unless it names an address."""
     config = load_config(config_path if config_path.exists() else None)
     bedside = config.bedside
     has_chosen = bedside.credentials is not None or not is_loopback(bedside.host)
@@ -140,7 +139,7 @@ def _write_credentials(folder: Path, access: AccessFile, owner_of: Path) -> None
 
 
 def _share_with_service(path: Path, mode: int, owner_of: Path) -> None:
-    """Under sudo, the monitor runs as someone else: the configuration's owner, or its group if root owns it."""
+    """Under sudo, gives a file to the monitor's user: the configuration's owner, or its group if that is root."""
     if sys.platform != "win32" and os.geteuid() == 0 and owner_of.exists():
         owner = owner_of.stat()
         os.chown(path, owner.st_uid, owner.st_gid)

@@ -1,6 +1,6 @@
-"""MERGED:
-Tells a bad electrode from a good one. The limits lie beyond any EEG, so that no discharge loses its electrode.
-Where a recording holds filler in place of samples: its gaps, and the leads that were off.
+"""Finds where an electrode measured nothing, and which electrodes are flat or noisy.
+
+The limits lie beyond any EEG, so that no discharge loses its electrode.
 """
 
 import math
@@ -37,7 +37,7 @@ _BAD_SHARE = 0.25  # of the stretches looked at
 
 
 def flat_rows(stretches_uv: Sequence[Samples], rate_hz: float) -> NDArray[np.bool_]:
-    """For each row of some unfiltered stretches, whether it is dead or stuck at the converter's limit."""
+    """Returns, for each row of some unfiltered stretches, whether it is dead or stuck at the converter's limit."""
     rms_uv = _rms_uv(stretches_uv, rate_hz, _EEG_HZ)
     return _often((rms_uv < _FLAT_RMS_UV) & (np.median(rms_uv, axis=1, keepdims=True) > _ALIVE_RMS_UV))
 
@@ -69,7 +69,7 @@ class Unmeasured:
         return [self._events[index] for index in self._overlapping(start, stop)]
 
     def read_uv(self, start: int, stop: int, rows: Sequence[int]) -> Samples:
-        """Always `stop - start` samples: NaN where nothing was measured, and beyond the recording's ends."""
+        """Returns `stop - start` samples, NaN where nothing was measured and beyond the recording's ends."""
         samples_uv = np.full((len(rows), stop - start), np.nan)
         recorded_uv = self._recording.read_uv(start, stop, rows)
         samples_uv[:, max(-start, 0) :][:, : recorded_uv.shape[1]] = recorded_uv
@@ -87,7 +87,7 @@ class Unmeasured:
 def judged_stretches_uv(
     recording: Recording, rows: Sequence[int], times_s: Sequence[float], at_most: int = _MAX_JUDGED_TIMES
 ) -> list[Samples]:
-    """Unfiltered stretches of a few seconds, around times taken evenly from those given."""
+    """Returns unfiltered stretches of a few seconds, around times taken evenly from those given."""
     unmeasured = Unmeasured(recording)
     stretches_uv = []
     for time_s in times_s[:: max(math.ceil(len(times_s) / at_most), 1)]:

@@ -35,7 +35,7 @@ class Band:
 
 
 def band_named(text: str) -> Band:
-    """`alpha`, or edges in Hz such as `2.5-4`."""
+    """Parses a name such as `alpha`, or edges in Hz such as `2.5-4`."""
     name = text.strip().lower()
     if name in BANDS_HZ:
         return Band(name, BANDS_HZ[name])
@@ -46,7 +46,7 @@ def band_named(text: str) -> Band:
 
 
 def band_power_uv2(samples_uv: Samples, rate_hz: float, *bands_hz: tuple[float, float]) -> NDArray[np.float64]:
-    """The last axis becomes one of bands, each from its lower edge up to but without its upper one. Hann window."""
+    """Returns the power in each band along the last axis, with a Hann window. A band excludes its upper edge."""
     size = samples_uv.shape[-1]
     ramp = np.arange(size) - (size - 1) / 2
     slope = samples_uv @ ramp / max(ramp @ ramp, 1.0)

@@ -34,7 +34,7 @@ class Derivation:
 
 
 def scalp_rows(channels: Sequence[Channel]) -> list[int]:
-    """The channels against a common reference or the bipolar ones, whichever reach more electrodes. Each once."""
+    """Returns the referential channels or the bipolar ones, whichever reach more electrodes, each once."""
     referential: dict[str, int] = {}
     bipolar: dict[str, int] = {}
     for row, channel in enumerate(channels):
@@ -50,7 +50,7 @@ def electrodes_of(channels: Sequence[Channel]) -> tuple[str, ...]:
 
 
 def derive(channels: Sequence[Channel], rows: Sequence[int], wanted: Collection[str]) -> Derivation:
-    """Of the wanted electrodes, those whose voltages these rows relate to each other."""
+    """Returns a derivation of those wanted electrodes that these rows relate to each other."""
     ends = [electrodes_of([channels[row]]) for row in rows]
     if all(len(pair) == 1 for pair in ends):
         return Derivation(tuple(pair[0] for pair in ends), tuple(rows), np.eye(len(rows)), OWN_REFERENCE).only(wanted)
@@ -72,7 +72,7 @@ def derive(channels: Sequence[Channel], rows: Sequence[int], wanted: Collection[
 
 
 def _main_chain(pairs: Sequence[tuple[str, ...]], wanted: Collection[str]) -> tuple[str, ...]:
-    """The electrodes that pairs join to most of the wanted ones. Separate chains share no zero."""
+    """Returns the chain of pairs that joins most of the wanted electrodes. Separate chains share no zero."""
     chains: list[set[str]] = []
     for pair in pairs:
         joined = set(pair).union(*(chain for chain in chains if not chain.isdisjoint(pair)))

@@ -1,7 +1,4 @@
-"""MERGED:
-The electrodes' voltages over a stretch of time.
-A stretch of a recording as the detector sees it.
-"""
+"""Reads a stretch of a recording as the detector sees it: filtered, at its rate, and if asked in its montage."""
 
 import math
 from collections.abc import Sequence
@@ -20,6 +17,8 @@ FILTER_WORDS = f"{EEG_BAND_HZ[0]:g}–{EEG_BAND_HZ[1]:g} Hz"
 _LEAD_IN_S = 2.0  # the high-pass filter's memory
 _LEAD_OUT_S = 0.3  # what the low-pass filter and the resampler look ahead
 
+_SETTLING_S = 2.0  # for the filters
+
 
 @dataclass(frozen=True)
 class Stretch:
@@ -32,13 +31,13 @@ class Stretch:
         return self.first_s + np.arange(self.samples_uv.shape[1]) / self.rate_hz
 
     def at(self, times_s: Samples) -> Samples:
-        """The nearest samples, a column for each time."""
+        """Returns the nearest samples, a column for each time."""
         nearest = np.rint(times_s * self.rate_hz - self.first_s * self.rate_hz).astype(int)
         return self.samples_uv[:, np.clip(nearest, 0, self.samples_uv.shape[1] - 1)]
 
 
 def read_stretch(recording: Recording, rows: tuple[int, ...], from_s: float, to_s: float, filtered: bool) -> Stretch:
-    """Some channels from `from_s` to `to_s`, both included. Filtered, they are as the detector sees them."""
+    """Reads some channels from `from_s` to `to_s`, both included, filtered or as recorded."""
     rate_hz = recording.rate_hz
     unmeasured = Unmeasured(recording)
     if not filtered:
@@ -56,9 +55,6 @@ def read_stretch(recording: Recording, rows: tuple[int, ...], from_s: float, to_
     kept = np.arange(first, last + 1)
     holes = np.isnan(padded_uv[:, np.rint(kept * rate_hz / RATE_HZ).astype(int)])
     return Stretch(start / rate_hz + first / RATE_HZ, RATE_HZ, np.where(holes, np.nan, filtered_uv[:, kept]))
-
-
-_SETTLING_S = 2.0  # for the filters
 
 
 @dataclass(frozen=True)

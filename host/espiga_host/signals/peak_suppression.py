@@ -25,7 +25,7 @@ _FILTER_MEAN_BLOCKS = 32
 
 @dataclass(frozen=True)
 class Clipping:
-    """Three arrays of the same samples."""
+    """The envelope, the clipped envelope and the rebuilt signal of the same samples."""
 
     envelope_uv: Samples
     clipped_envelope_uv: Samples
@@ -34,7 +34,7 @@ class Clipping:
 
 @dataclass(frozen=True)
 class Suppressor:
-    """Works on a fixed grid of blocks, so a sample's value does not depend on how it is asked for.
+    """Suppresses peaks on a fixed grid of blocks, so a sample's value does not depend on how it is read.
 
     The method presumes a signal around zero. `around_baseline` sets the offset and drift aside while it works.
     """
@@ -79,7 +79,7 @@ class Suppressor:
         return last[1]
 
     def _mean_uv(self, row: int) -> float:
-        """Of the smooth envelope. A gap is filled with a held value, which is no EEG and does not count."""
+        """Returns the mean of the smooth envelope. Gaps hold no EEG, and do not count."""
         n_blocks, rate_hz = math.ceil(self.recording.n_samples / self._size), self.recording.rate_hz
         gaps = [event for event in self.recording.events if event.trial_type == EventKind.GAP and not event.channels]
         total_uv, count = 0.0, 0
@@ -93,7 +93,7 @@ class Suppressor:
         return total_uv / max(count, 1)
 
     def _envelopes(self, block: int, row: int) -> tuple[Samples, Samples, Samples, Samples]:
-        """The signal less its baseline, the baseline, the envelope and the smooth envelope."""
+        """Returns the signal less its baseline, the baseline, the envelope and the smooth envelope."""
         rate_hz, start = self.recording.rate_hz, block * self._size
         margin = round(_MARGIN_S * rate_hz)
         first, stop = max(start - margin, 0), min(start + self._size + margin, self.recording.n_samples)
@@ -106,26 +106,26 @@ class Suppressor:
 
 
 def peaks_suppressed(recording: Recording) -> Recording:
-    """As a filter for any recording: at its own rate, on every voltage, with offsets and drift left as they are."""
+    """Returns the recording with every voltage's peaks suppressed, at its own rate and with its offsets kept."""
     source = Suppressor(recording, _FILTER_BLOCK_S, around_baseline=True, mean_blocks=_FILTER_MEAN_BLOCKS)
     return replace(recording, source=source, full_scale_uv=None)
 
 
 def read_channel_uv(recording: Recording, start: int, stop: int, row: int) -> Samples:
-    """A minute at a time: behind a resampled hour there may be a hundred times as many samples."""
+    """Reads a minute at a time, since a resampled hour may come from a hundred times as many samples."""
     stride = math.ceil(_READ_S * recording.rate_hz)
     pieces = [recording.read_uv(at, min(at + stride, stop), [row])[0] for at in range(start, stop, stride)]
     return np.concatenate(pieces)
 
 
 def envelope_of(signal: Samples) -> Samples:
-    """The magnitude of the analytic signal. `irfft` drops what the Hilbert transform has no use for: 0 and Nyquist."""
+    """Returns the magnitude of the analytic signal. `irfft` drops the terms at 0 and Nyquist, as it should."""
     envelope: Samples = np.hypot(signal, np.fft.irfft(-1j * np.fft.rfft(signal), len(signal)))
     return envelope
 
 
 def smoothed(signal: Samples, rate_hz: float) -> Samples:
-    """The published Hamming low-pass, forwards and backwards, with the ends mirrored about their last value."""
+    """Applies the published Hamming low-pass forwards and backwards, with the ends mirrored about their last value."""
     half = round(_HALF_LENGTH_S * rate_hz)
     taps = np.sinc(2 * _CUTOFF_HZ / rate_hz * np.arange(-half, half + 1)) * np.hamming(2 * half + 1)
     padded = np.pad(signal, 2 * half, mode="reflect", reflect_type="odd")

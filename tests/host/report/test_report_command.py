@@ -55,7 +55,7 @@ def quiet_edf(path, names=("Fp1-T7", "T7-O1", "Fp2-T8", "T8-O2")):
 def test_the_pdf_holds_every_part_and_follows_the_marks(espiga, reviewed_edf, tmp_path):
     assert espiga("report", reviewed_edf, "--out", tmp_path / "report.pdf").returncode == 0
     text = pdf_text(tmp_path / "report.pdf")
-    spikes = len(Analysis.of(open_results(reviewed_edf)).spikes) - 1
+    spikes = len(Analysis.of(open_results(reviewed_edf)).spikes)
     assert f"Spikes and sharp waves 0 0 {spikes} {spikes} 1" in text
     assert "Spike-wave runs 1 0 0 1 0" in text
     for part in ("Signal quality", "Blink", "Sharpness", "Where the spikes come from", "Band power", "Example traces"):

@@ -1,4 +1,4 @@
-"""A text recording is never held whole: one pass notes where each block of rows lies, and reads parse only those."""
+"""Reads a text recording block by block: one pass notes where each block lies, and a read parses only its own."""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
@@ -83,7 +83,7 @@ class TextFile:
 
 @dataclass(frozen=True)
 class TextSource:
-    """The rows end to end. A missing value is the one before it."""
+    """The samples of a text recording. A missing value repeats the one before it."""
 
     file: TextFile
     parser: RowParser

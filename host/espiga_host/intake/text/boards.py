@@ -1,7 +1,4 @@
-"""MERGED:
-What the programs of open EEG boards leave unsaid in their files.
-The PiEEG app's files: each frame of the ADS1299 as a list of its 27 bytes, `[192, 0, 8, ...][192, ...]`.
-"""
+"""The files of open EEG boards, which leave their layout unsaid: BrainFlow's, OpenBCI's and the PiEEG app's."""
 
 import re
 from collections.abc import Sequence
@@ -46,7 +43,7 @@ _BRAINFLOW_BY_TIME_COLUMN = {
 
 
 def brainflow_board(names: Sequence[str], values: NDArray[np.float64], numeric: Sequence[int]) -> Board | None:
-    """`values` is (columns, rows). Saved through pandas, the columns are numbered, and the rows may be too."""
+    """Recognises a BrainFlow table from its (columns, rows) of values. pandas may have numbered both."""
     shift = int(bool(names) and not names[0])
     time = next((at for at in numeric if is_epoch(values[at])), None)
     if (
@@ -68,12 +65,12 @@ def brainflow_board(names: Sequence[str], values: NDArray[np.float64], numeric: 
 
 
 def has_zeros_for_names(above: Sequence[str], first_row: Sequence[str]) -> bool:
-    """Files that OpenBCI converted for version 5 of its GUI have a row of zeros where the column names belong."""
+    """Whether zeros stand for the column names, as in files that OpenBCI converted for version 5 of its GUI."""
     return bool(above) and above[-1].startswith("%Board") and set(first_row) <= {"0", "0.0"}
 
 
 def openbci_board(preamble: str, n_numeric_columns: int) -> Board | None:
-    """The oldest files do not state their channels; after the sample index come 4, 8 or 16, then at most 3 others."""
+    """Recognises an OpenBCI file. The oldest state no channels: 4, 8 or 16 follow the index, then at most 3 others."""
     if not re.search(r"^\W*OpenBCI Raw", preamble, re.MULTILINE):
         return None
     stated = re.search(r"Number of channels\s*=\s*(\d{1,3})", preamble)
@@ -106,7 +103,7 @@ class FrameParser:
     row_ends: str = "]"
 
     def parse(self, text: str, first_line: int) -> Rows:
-        """A frame that is damaged keeps its place, with no values."""
+        """Parses frames such as `[192, 0, 8, ...]`, 27 bytes each. A damaged one keeps its place, with no values."""
         lists = re.findall(r"\[[^\[\]]*\]", text)
         frames = np.zeros((len(lists), _FRAME_BYTES), dtype=np.int64)
         if whole := [row for row, listed in enumerate(lists) if _FRAME.fullmatch(listed)]:

@@ -28,7 +28,7 @@ _DAY_S = 86_400
 
 
 def counter_step(column: Column) -> int | None:
-    """1 or 2 if the column counts samples (a Cyton with Daisy counts in twos); 0 is never given."""
+    """Returns 1 or 2 if the column counts samples (a Cyton with Daisy counts in twos), and else None."""
     steps = np.diff(column[~np.isnan(column)])
     if len(steps) and np.array_equal(steps, np.round(steps)):
         return next((step for step in (1, 2) if np.mean(steps == step) >= 0.9), None)
@@ -49,7 +49,7 @@ def is_epoch(column: Column) -> bool:
 
 
 def epoch_tick_s(value: float) -> float | None:
-    """The unit in which this is a Unix time of our day."""
+    """Returns the unit in seconds that makes this value a recent Unix time, or None."""
     return next((tick_s for tick_s in _TICKS_S if _UNIX_SECONDS[0] < value * tick_s < _UNIX_SECONDS[1]), None)
 
 
@@ -88,7 +88,7 @@ class Clock:
                 self.breaks.append(Break(first_row + int(at), pause_s, 0 if pause_s else int(counted[at])))
 
     def rate_hz(self, board_rates_hz: Sequence[float] = ()) -> float | None:
-        """The simplest rate that the times allow."""
+        """Returns the simplest rate that the times allow."""
         first = self._first_rise if self._first_rise and self._first_rise != self._last_rise else (0.0, 0.0)
         span_s = self._last_rise[0] - first[0]
         if span_s <= 0:
@@ -142,7 +142,7 @@ class Clock:
         return np.where(paused, steps_s - self._step_s, 0.0)
 
     def _add_steps(self, steps_s: Column, samples: Column | int) -> None:
-        """The rate is measured from the clock's first rise to its last, since stamps may stand still between."""
+        """Counts steps towards the rate, from the clock's first rise to its last, since stamps may stand still."""
         rises = np.flatnonzero(steps_s > 0)
         elapsed_s = self._elapsed_s + np.cumsum(steps_s)
         passed = self._passed + np.cumsum(np.broadcast_to(samples, len(steps_s)))
@@ -155,7 +155,7 @@ class Clock:
             self._largest_step_s = max(self._largest_step_s, float(steps_s.max()))
 
     def _find_step(self, times: Column) -> bool:
-        """A median over stretches: it passes over both the bursts within them and the pauses in a few."""
+        """Finds the usual step as a median over stretches, which ignores both bursts and the odd pause."""
         rows = np.flatnonzero(~np.isnan(times))
         rows = rows[np.diff(times[rows], prepend=-np.inf) != 0]
         stretches = pairwise(rows[:: max(1, len(rows) // 40)])

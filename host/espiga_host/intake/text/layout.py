@@ -55,7 +55,7 @@ class Layout:
 
 
 def find_layout(name: str, head: str, given_labels: Sequence[str] = ()) -> Layout:
-    """A label for every column of a table with no header stands in for the header."""
+    """Works out the columns. In a table with no header, a label for every column stands in for one."""
     lines = head.split("\n")
     dialect, has_comma_and_space = _dialect(lines)
     if has_comma_and_space:
@@ -122,7 +122,7 @@ def _dialect(lines: Sequence[str]) -> tuple[Dialect, bool]:
 
 
 def _body(name: str, lines: Sequence[str], dialect: Dialect) -> tuple[int, list[list[str]]]:
-    """The index of the first line of samples, and the cells of the first rows."""
+    """Returns the index of the first line of samples, and the cells of the first rows."""
     rows: list[tuple[int, list[str], int]] = []
     wordy, is_below_header = 0, False
     for index, line in enumerate(lines):
@@ -142,7 +142,7 @@ def _body(name: str, lines: Sequence[str], dialect: Dialect) -> tuple[int, list[
     usual_numbers = Counter(numbers for _, _, numbers in rows).most_common(1)[0][0]
 
     def may_be_sample(cells: list[str], numbers: int) -> bool:
-        """Not a title such as `Rate, 250`, nor a header that only numbers its columns."""
+        """Whether the row is neither a title such as `Rate, 250` nor a header that only numbers its columns."""
         filled = [cell for cell in cells if cell and not _TIME.fullmatch(cell.lower())]
         numbered = len(filled) > 2 and filled in ([str(at + base) for at in range(len(filled))] for base in (0, 1))
         pairs = zip(cells, usual, strict=False)
@@ -170,7 +170,7 @@ def _is_numeric(column: Sequence[str]) -> bool:
 def _header(
     name: str, above: Sequence[str], dialect: Dialect, n_columns: int, *, strict: bool
 ) -> tuple[list[str], list[str]]:
-    """The columns' names and the row of their units; either may be empty."""
+    """Returns the columns' names and the row of their units; either may be empty."""
     unit_row: list[str] = []
     for line in [line for line in reversed(above) if any(dialect.split(line))][:5]:
         text = line.lstrip("#%/ ") if is_comment(line) else line

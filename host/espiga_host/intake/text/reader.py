@@ -1,7 +1,4 @@
-"""MERGED:
-The one pass over a text recording: where its blocks lie, and all that is wrong in them.
-A text file as a recording.
-"""
+"""Opens a text file as a recording, in one pass that notes where its blocks lie and what is wrong in them."""
 
 import re
 from collections.abc import Sequence
@@ -26,6 +23,10 @@ from espiga_host.intake.text.blocks import TABLE_FORM, Place, RowParser, Rows, T
 from espiga_host.intake.text.clock import Clock, epoch_tick_s
 from espiga_host.intake.text.layout import Layout, find_layout
 from espiga_host.intake.text.table_rows import EPOCH
+
+_SNIFFED_BYTES = 4096
+_FORMATS_READ = "Besides text tables, Espiga reads EDF, BDF, BrainVision, EEGLAB, FIF, Nihon Kohden and Persyst."
+_USUAL_MOST_CHANNELS = 32  # a table that is wider than this, and than it is long, has its channels in rows
 
 
 @dataclass
@@ -78,11 +79,6 @@ def scan_file(file: TextFile, parser: RowParser, tick_s: float | None) -> Scan:
     return scan
 
 
-_SNIFFED_BYTES = 4096
-_FORMATS_READ = "Besides text tables, Espiga reads EDF, BDF, BrainVision, EEGLAB, FIF, Nihon Kohden and Persyst."
-_USUAL_MOST_CHANNELS = 32  # a table that is wider than this, and than it is long, has its channels in rows
-
-
 def open_text(path: Path, hints: Hints) -> Recording:
     file, start = _sniff(path)
     if boards.is_frame_list(start):
@@ -96,7 +92,7 @@ def open_text(path: Path, hints: Hints) -> Recording:
 
 
 def holds_samples(path: Path) -> bool:
-    """A quick look: whether this text is a recording, as against a table of results or a list of seizures."""
+    """Whether this text is a recording, and not a table of results or a list of seizures. It reads one block."""
     try:
         file, start = _sniff(path)
         return boards.is_frame_list(start) or _is_of_samples(_layout(file))
@@ -232,6 +228,6 @@ def _assemble(
 
 
 def _start(clock: Clock) -> datetime | None:
-    """A Unix time says nothing of the zone, so it is given in UTC."""
+    """Returns the start time, in UTC, since a Unix time says nothing of the zone."""
     tick_s = epoch_tick_s(clock.first_time or 0.0)
     return EPOCH + timedelta(seconds=clock.first_time * tick_s) if clock.first_time and tick_s else None

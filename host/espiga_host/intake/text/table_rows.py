@@ -59,7 +59,7 @@ class TableParser:
         return Rows(values, times, counters, markers, tuple(skipped), tuple(garbled))
 
     def _parse_regular(self, text: str, columns: list[int]) -> NDArray[np.float64] | None:
-        """Ten times as fast, for a block in which every row is whole and every cell a plain number."""
+        """Parses a block of whole rows of plain numbers, ten times as fast. Returns None for any other block."""
         separator = self.dialect.separator
         if self.dialect.decimal_mark == "," and separator != ",":
             if "." in text:
@@ -109,7 +109,7 @@ class TableParser:
 
 
 def cell_value(cell: str, dialect: Dialect) -> float | None:
-    """A number, or a clock time or date in seconds. NaN for an empty cell, None for anything else."""
+    """Returns a number, or a clock time or date in seconds. NaN for an empty cell, None for anything else."""
     if dialect.decimal_mark != "," and "_" not in cell:
         try:
             return float(cell)
@@ -122,7 +122,7 @@ def cell_value(cell: str, dialect: Dialect) -> float | None:
 
 
 def clock_seconds(cell: str) -> float | None:
-    """`12:00:53.329` counts from midnight, `2024-05-01 12:00:53.329` from 1970 on the same clock."""
+    """Returns seconds from midnight for `12:00:53.329`, and from 1970 for `2024-05-01 12:00:53.329`."""
     cell = cell.strip("'[]")
     if clock := _CLOCK.fullmatch(cell):
         return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
