@@ -71,7 +71,7 @@ def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
         rules = AlarmRules(config.alarms)
         sessions = SessionControl(acquisition, recorder, folders, scale, plan.origin, machine.wall_clock_s)
         operator = Operator(config, detector, rules, sessions)
-        listeners = [stack.enter_context(closing(outlet)) for outlet in _open_outlets(config.outlets, config.channels)]
+        listeners = [stack.enter_context(closing(outlet)) for outlet in open_outlets(config.outlets, config.channels)]
         page_url = None
         if config.bedside.enabled:
             from espiga_device.bedside.server import BedsideServer  # its web server loads while the reader starts
@@ -133,7 +133,7 @@ def open_planned_pins(plan: Plan) -> Pins:
     return open_pins(backend)
 
 
-def _open_outlets(settings: OutletSettings, channels: Sequence[Channel]) -> list[Listener]:
+def open_outlets(settings: OutletSettings, channels: Sequence[Channel]) -> list[Listener]:
     """Imports only the outlets that the configuration asks for."""
     outlets: list[Listener] = []
     if settings.lsl:
