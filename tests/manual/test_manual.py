@@ -74,7 +74,7 @@ def test_the_tree_in_the_architecture_page_is_the_real_one():
     for line in blocks(ROOT / "docs" / "architecture.md", "text")[1].splitlines():
         if line.startswith(" "):
             drawn.add(package + line.split()[0])
-        else:
+        elif line:
             package = line
     real = {f"{path.parent.relative_to(ROOT).as_posix()}/" for path in ROOT.glob("*/espiga_*/*/__init__.py")}
     assert drawn == real

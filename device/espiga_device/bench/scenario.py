@@ -19,7 +19,7 @@ Seconds = Annotated[float, Meta(ge=0, le=LONGEST_S)]
 Count = Annotated[int, Meta(ge=0)]
 PinName = Literal["spike", "spike_wave", "technical", "heartbeat"]
 MachineFaultKind = Literal["reader_killed", "analysis_stalls", "disk_full", "disk_stalls", "clock_jumps"]
-_EVENT_NAMES = "|".join(kind for kind in EventKind if kind.category not in ("artifact", "other"))
+_EVENT_NAMES = "|".join(kind for kind in EventKind if not kind.is_artifact and kind != EventKind.OTHER)
 CONVERTER_FAULTS: tuple[FaultKind, ...] = get_args(FaultKind)
 
 

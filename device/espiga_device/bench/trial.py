@@ -6,24 +6,21 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from espiga_device.alarms.settings import AlarmSettings
 from espiga_device.bench.scenario import CONVERTER_FAULTS, SCENARIO_VERSION, Patient, Scenario
 from espiga_device.configuration.config import Config, load_with_converter
 from espiga_device.eeg.recording import Recording
 from espiga_device.monitor.plan import Plan, plan_run
 from espiga_device.patient.synthetic import SyntheticPatient
 from espiga_firmware.converters.converter import RATE_HZ, ConverterSettings
-from espiga_firmware.drivers import pins_used, settings_type
+from espiga_firmware.drivers import pins_used
 from espiga_firmware.errors import EspigaError
 from espiga_firmware.simulated.simulation import Fault
 
 _WIRING_KEYS = (
     "gpio_backend",
     "active_level",
-    "spike_pin",
-    "spike_wave_pin",
-    "technical_pin",
-    "heartbeat_pin",
-    "button_pin",
+    *(key for key in AlarmSettings.__struct_fields__ if key.endswith("_pin")),
 )
 
 
@@ -75,7 +72,7 @@ def prepare(
 
 def _configuration(scenario: Scenario, folder: Path, board: Config | None, strict: bool) -> Config:
     config = scenario.config
-    converter = replace(config.converter or settings_type("ads1299")(), simulated=True)
+    converter = replace(config.converter_in_use, simulated=True)
     alarms = replace(config.alarms, gpio_backend="simulated")
     if board is not None:
         converter = board.converter or converter

@@ -57,6 +57,10 @@ class Config(Section, frozen=True):
         return tuple(_channel(name) for name in self.electrodes)
 
     @property
+    def converter_in_use(self) -> ConverterSettings:
+        return self.converter or settings_type("ads1299")(simulated=True)
+
+    @property
     def wiring(self) -> Wiring:
         return Wiring(len(self.electrodes), bipolar=self.channels[0].reference is not None)
 

@@ -32,13 +32,9 @@ _CAPTURE_S = 2.0  # resolves 1 Hz, and holds enough samples to know the noise wi
 _TEST_SIGNAL_S = 3.2  # three rising edges
 
 
-def converter_of(config: Config) -> ConverterSettings:
-    return config.converter or Ads1299Settings(simulated=True)
-
-
 def examine(config: Config) -> Generator[Check, None, None]:
     """Yields each check as it is made. Close the generator to leave early: that puts the lamps out."""
-    converter = converter_of(config)
+    converter = config.converter_in_use
     ports = list(_check_ports(converter))
     yield from ports
     yield machine.check_disk(config.recording, len(config.electrodes))
@@ -53,7 +49,7 @@ def examine(config: Config) -> Generator[Check, None, None]:
 
 
 def check_converter(config: Config, simulation: Simulation | None) -> Iterator[Check]:
-    converter = converter_of(config)
+    converter = config.converter_in_use
     names = [channel.name for channel in config.channels]
     # Only an ADS1299, on its own or in a Cyton, can switch its inputs to a test signal, a short or a current.
     switchable = converter if isinstance(converter, Ads1299Settings | CytonSettings) else None

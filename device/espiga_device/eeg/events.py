@@ -87,20 +87,13 @@ def kind_of(trial_type: str) -> EventKind:
 
 def kind_records() -> list[dict[str, str]]:
     """Returns the table of kinds as JSON-ready records, for the pages."""
-    return [
-        {
-            "name": kind.value,
-            "category": kind.category,
-            "alarm": kind.alarm,
-            "colour": kind.colour,
-            "dark_colour": kind.dark_colour,
-        }
-        for kind in EventKind
-    ]
+    columns = ("category", "alarm", "colour", "dark_colour")
+    return [{"name": kind.value, **{column: getattr(kind, column) for column in columns}} for kind in EventKind]
 
 
 # Of the channel as recorded or derived, not of the screen: "negative" is a wave that points up on EEG paper.
 Polarity = Literal["positive", "negative"]
+ChannelState = Literal["good", "hum", "muscle", "ecg", "loose", "flat", "saturated", "off"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -201,6 +194,6 @@ class ChannelQuality:
     """The last second of one recorded channel."""
 
     name: str
-    state: Literal["good", "hum", "muscle", "ecg", "loose", "flat", "saturated", "off"]
+    state: ChannelState
     rms_uv: float
     hum_uv: float

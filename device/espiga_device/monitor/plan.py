@@ -11,7 +11,7 @@ from espiga_device.eeg.recording import Recording
 from espiga_device.patient.replay import Replay
 from espiga_device.patient.synthetic import SyntheticPatient
 from espiga_firmware.converters.converter import RATE_HZ, ConverterSettings
-from espiga_firmware.drivers import check_faults, settings_type
+from espiga_firmware.drivers import check_faults
 from espiga_firmware.errors import EspigaError
 from espiga_firmware.simulated.simulation import AnalogSignal, Fault, Simulation
 
@@ -39,7 +39,7 @@ def plan_run(
     port: int | None = None,
 ) -> Plan:
     """Plans a run. The converter is real only if the configuration names a real one and nothing is replayed."""
-    converter = config.converter or settings_type("ads1299")(simulated=True)
+    converter = config.converter_in_use
     name = Path(converter.type).stem
     lengths = [] if duration_s is None else [max(round(duration_s * RATE_HZ), 1)]
     gaps: tuple[tuple[int, int], ...] = ()

@@ -29,10 +29,10 @@ def doctor_command(config_path: Path | None) -> int:
     With no board in the configuration it checks a simulated one. Exits with 1 if a check fails.
     """
     from espiga_device.configuration.config import load_config
-    from espiga_device.doctor.examination import converter_of, examine
+    from espiga_device.doctor.examination import examine
 
     config = load_config(config_path)
-    simulated = converter_of(config).simulated
+    simulated = config.converter_in_use.simulated
     if simulated:
         click.echo("The board and the patient are SIMULATED. To check a real board, give a --config that names it.\n")
     outcomes: Counter[str] = Counter()

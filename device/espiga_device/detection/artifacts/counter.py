@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from espiga_device.detection.artifacts.repeats import CLEAN_SAMPLES, WHOLE_BAND,
 from espiga_device.detection.block import RATE_HZ, TICK, TICKS_PER_SECOND, Block, Mask
 from espiga_device.detection.settings import ArtifactSettings
 from espiga_device.eeg.electrodes import Channel
-from espiga_device.eeg.events import ChannelQuality
+from espiga_device.eeg.events import ChannelQuality, ChannelState
 from espiga_device.eeg.montage import Montage, default_montage
 from espiga_device.eeg.recording import Samples
 from espiga_firmware.errors import EspigaError
@@ -24,8 +23,7 @@ ONLY_REPORTED = ("hum", "ecg")  # the filter removes one and the EEG is readable
 _MOVEMENT_UV = 500.0  # held for a whole tick: more than the brain gives
 _LOOSE_SECONDS, _LOOSE_OF_SECONDS = 4, 10  # with electrode artifacts; a single pop reaches into two or three
 
-State = Literal["good", "hum", "muscle", "ecg", "loose", "flat", "saturated", "off"]
-_WORST_FIRST: tuple[State, ...] = ("off", "saturated", "flat", "loose", "muscle", "hum", "ecg")
+_WORST_FIRST: tuple[ChannelState, ...] = ("off", "saturated", "flat", "loose", "muscle", "hum", "ecg")
 
 
 class ArtifactCounter:
