@@ -29,6 +29,7 @@ _TASK = "eeg"
 _MAX_TABLE_BYTES = 16 << 20
 _DISCHARGES = ", ".join(DISCHARGE_TYPES)
 _README = f"""EEG exported by Espiga, an open EEG monitor for research and teaching, not a certified medical device.
+
 Events of type {_DISCHARGES} and artifact_* come from its detectors or from marks made in its review page.
 """
 _RECORDED_KINDS = [kind for kind in EventKind if not kind.is_detected]

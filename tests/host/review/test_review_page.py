@@ -98,7 +98,7 @@ def test_a_whole_review_from_the_list_to_the_report(visit, recording, espiga):
 
     press(page, "p", "p", "Shift+A")  # back to the run, to accept the rest of its spikes
     expect(page.locator("#accept-run")).to_have_count(0)
-    assert len(saved(recording)) == len(Analysis.of(open_results(recording)).spikes) + 1
+    assert len(saved(recording)) == sum(bool(event.spike) for event in open_results(recording).events) + 1
     press(page, "z")
     expect(page.locator("#progress")).to_contain_text(re.compile("^3 of"))
 
