@@ -37,7 +37,7 @@ def measure(options: Options) -> Iterator[Figure]:
 def _outcomes(path: Path, table: Path, start: DetectionSettings) -> Iterator[tuple[str, str]]:
     recording = open_recording(path)
     rows = pick_rows(recording, DEFAULT_ELECTRODES)
-    marks = references_for([recording], table)[0].marks
+    marks = references_for([recording], table)[0].labels
     scored = tuple(mark for mark in marks if _AFTER_WARM_UP.holds(mark.onset_s))
     for given in (scored[::2], scored[1::2]):
         try:
