@@ -1,7 +1,4 @@
-"""MERGED:
-How often one address may ask.
-Version 1 of the HTTP API, and the page that uses it.
-"""
+"""Version 1 of the HTTP API, its rate limits, and the page that uses it."""
 
 import asyncio
 import math
@@ -33,6 +30,8 @@ _BURST_S = 3.0  # a client may spend this many seconds' allowance at once
 
 
 class RateLimit:
+    """Refuses an address that asks more than `per_s` times a second."""
+
     def __init__(self, per_s: float) -> None:
         self._per_s = per_s
         self._paid_up_at_s: dict[str | None, float] = {}
@@ -106,7 +105,7 @@ class BedsideApi:
         (self._alarm_actions if is_for_alarm else self._study_actions).spend(request)
         try:
             done = asyncio.wrap_future(self._controls.submit(action))
-            done.add_done_callback(lambda done: done.cancelled() or done.exception())  # heard, even if we have left
+            done.add_done_callback(lambda done: done.cancelled() or done.exception())  # so asyncio logs no error
             # Shielded: once the monitor has an action it carries it out, whatever becomes of the client.
             await asyncio.wait_for(asyncio.shield(done), _ACTION_WAIT_S)
         except EspigaError as error:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from importlib.metadata import version
 
 from espiga_device.eeg.electrodes import Channel, position
-from espiga_device.eeg.montage import MONTAGE_NAMES, MontageName, Pair, named_montage
+from espiga_device.eeg.montage import MONTAGE_NAMES, Montage, MontageName, Pair, named_montage
 from espiga_firmware.converters.converter import RATE_HZ
 
 
@@ -26,10 +26,18 @@ class ChannelPlace:
 
 
 @dataclass(frozen=True)
+class TraceRecipe:
+    name: str
+    row: int
+    reference_row: int | None  # the row that is subtracted from it, if any
+
+
+@dataclass(frozen=True)
 class MontageRecipe:
-    names: tuple[str, ...]
+    traces: tuple[TraceRecipe, ...]
+    averaged: tuple[int, ...]  # the rows whose mean is subtracted from each of them
+    names: tuple[str, ...]  # this and `pairs` are `traces` by position, as /api/v1 first gave it
     pairs: tuple[Pair, ...]
-    averaged: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -48,8 +56,13 @@ def describe(channels: Sequence[Channel], montage: MontageName) -> Description:
         RATE_HZ,
         tuple(map(_place, channels)),
         montage,
-        {name: MontageRecipe(each.names, each.pairs, each.averaged) for name, each in montages.items()},
+        {name: _recipe(each) for name, each in montages.items()},
     )
+
+
+def _recipe(montage: Montage) -> MontageRecipe:
+    traces = tuple(TraceRecipe(name, *pair) for name, pair in zip(montage.names, montage.pairs, strict=True))
+    return MontageRecipe(traces, montage.averaged, montage.names, montage.pairs)
 
 
 def _place(channel: Channel) -> ChannelPlace:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, Findings, Spike
+from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, Findings
 from espiga_device.eeg.recording import Samples
 from espiga_device.live.updates import Status, Update
 from espiga_firmware.converters.converter import RATE_HZ
@@ -37,7 +37,6 @@ class Latest:
 class _Found(NamedTuple):
     number: int
     event: Event
-    spike: Spike | None
 
 
 class History:
@@ -67,17 +66,17 @@ class History:
         samples_uv[:, (indices < max(self._claimed - _KEPT_SAMPLES, 0)) | (indices >= written)] = np.nan
         return samples_uv
 
-    def found_between(self, start: Position, stop: Position) -> tuple[list[Event], list[Spike]]:
+    def found_between(self, start: Position, stop: Position) -> list[Event]:
         if start.n_events == stop.n_events:
-            return [], []
+            return []
         kept = (each for of_a_type in self._kept.copy().values() for each in of_a_type.copy())
         found = sorted(each for each in kept if start.n_events <= each.number < stop.n_events)
-        return [each.event for each in found], [each.spike for each in found if each.spike]
+        return [each.event for each in found]
 
     def _note(self, findings: Findings) -> None:
         for event in findings.events:
             kept = self._kept[ARTIFACT_PREFIX if event.kind.is_artifact else event.trial_type]
-            kept.append(_Found(self._n_events, event, event.spike))
+            kept.append(_Found(self._n_events, event))
             self._n_events += 1
 
     def _store(self, first: int, samples_uv: Samples) -> None:

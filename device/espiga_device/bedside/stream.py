@@ -31,7 +31,7 @@ class _Message:
     first_sample: int
     samples_uv: list[list[float]]
     events: list[Event]
-    spikes: list[Spike]
+    spikes: list[Spike]  # each is also in its event; /api/v1 promises this list
     ongoing: tuple[Event, ...]
     status: Status
 
@@ -94,7 +94,8 @@ class LiveStream:
         stop = latest.position.n_samples
         start = max(position.n_samples, stop - BACKLOG_S * RATE_HZ)
         samples_uv = self._history.samples_uv(start, stop).round(_DECIMALS).tolist()
-        events, spikes = self._history.found_between(position, latest.position)
+        events = self._history.found_between(position, latest.position)
+        spikes = [event.spike for event in events if event.spike]
         now_s = time.monotonic()
         age_s = now_s - latest.sample_ready_ns / 1e9
         message = _Message(now_s, age_s, start, samples_uv, events, spikes, latest.ongoing, latest.status)

@@ -1,6 +1,7 @@
-"""MERGED:
-The server's socket. It is bound before anything else starts, so that a wrong address is the first thing said.
-Accepts connections, up to a limit: a flood must not use up the file descriptors that the recorder needs.
+"""Bind a server's socket and serve an application on it.
+
+The socket is bound before anything else starts, so that a wrong address is reported first. Connections are limited, so
+that a flood cannot use up the file descriptors that the recorder needs.
 """
 
 import asyncio

@@ -14,7 +14,7 @@ from espiga_host.analysis.results import Results
 from espiga_host.bands.comparison import compare, study_channel
 from espiga_host.bands.energy import ChannelEnergy, Fragment
 from espiga_host.bands.seizures import Seizure, apart_from, own_seizures
-from espiga_host.bands.settings import BandSettings, parse_bands
+from espiga_host.bands.settings import PHASES, BandSettings, parse_bands
 
 STATIC_FOLDER = Path(__file__).parent / "static"
 
@@ -64,7 +64,13 @@ def _comparison(results: Results, query: Mapping[str, str], last: _LastChannel) 
     energy, whole = last.measured(results.recording, replace(settings, offset_s=published.offset_s))
     standing = [each.event for each in results.reviewed() if each.status != "rejected"]
     compared = compare(energy, seizure, settings, apart_from(seizure, own_seizures(standing)), standing)
-    return {"bands": settings.bands, "top_hz": settings.top_hz, "whole": whole, "comparison": compared}
+    return {
+        "bands": settings.bands,
+        "top_hz": settings.top_hz,
+        "whole": whole,
+        "fragments": dict(zip(PHASES, compared.fragments, strict=True)),
+        "remarks": (*compared.lacks, *compared.flags),
+    }
 
 
 def _number(query: Mapping[str, str], name: str, default: float) -> float:

@@ -32,9 +32,14 @@ class _Correction(msgspec.Struct, forbid_unknown_fields=True):
     points_px: Annotated[list[tuple[_Place, _Place]], msgspec.Meta(min_length=2)]
 
 
+class _SavedPage(msgspec.Struct, forbid_unknown_fields=True):
+    id: str
+    zero_lines_px: list[_Place]
+
+
 class _SaveRequest(msgspec.Struct, forbid_unknown_fields=True):
     name: str
-    pages: Annotated[list[tuple[str, list[_Place]]], msgspec.Meta(min_length=1, max_length=500)]  # id, zero lines
+    pages: Annotated[list[_SavedPage], msgspec.Meta(min_length=1, max_length=500)]
     calibration: Calibration
     from_s: float | None = None
     to_s: float | None = None
@@ -109,10 +114,11 @@ class _Handlers:
 
     async def save(self, request: web.Request) -> web.Response:
         order = await read_json(request, msgspec.json.Decoder(_SaveRequest))
+        pages = [(page.id, page.zero_lines_px) for page in order.pages]
         interval_s = (order.from_s or 0.0, math.inf if order.to_s is None else order.to_s)
         try:
             path = await asyncio.to_thread(
-                self._workspace.save, order.pages, order.calibration, interval_s, self._folder, order.name
+                self._workspace.save, pages, order.calibration, interval_s, self._folder, order.name
             )
         except OSError as error:
             raise EspigaError(f"{error.filename}: {error.strerror}. Review a folder that you may write to.") from error

@@ -6,6 +6,7 @@ from operator import attrgetter
 import numpy as np
 
 from espiga_device.eeg.events import EventKind
+from espiga_device.words import catalogue
 from espiga_host.analysis.analyze import discharge_noun
 from espiga_host.analysis.reviewed_analysis import Analysis
 from espiga_host.analysis.reviewed_events import ReviewedEvent
@@ -14,17 +15,17 @@ from espiga_host.report.document import Block, Facts, Section, Table, Text
 from espiga_host.report.tallies import ACTIVATIONS, OTHER_EPISODES, REST, Tallies, Tally
 from espiga_host.report.wording import NOTHING, clock, counted, duration, measure, name_of, number, per_minute, percent
 
-_PARAMETERS = {
-    "duration_1_ms": ("Duration 1", "ms"),
-    "duration_2_ms": ("Duration 2", "ms"),
-    "duration_a_ms": ("Duration A", "ms"),
-    "duration_b_ms": ("Duration B", "ms"),
-    "amplitude_uv": ("Amplitude", "µV"),
-    "amplitude_a_uv": ("Amplitude A", "µV"),
-    "amplitude_b_uv": ("Amplitude B", "µV"),
-    "rise_slope_uv_ms": ("Rising slope", "µV/ms"),
-    "fall_slope_uv_ms": ("Falling slope", "µV/ms"),
-    "sharpness_uv_ms2": ("Sharpness", "µV/ms²"),
+_PARAMETER_UNITS = {
+    "duration_1_ms": "ms",
+    "duration_2_ms": "ms",
+    "duration_a_ms": "ms",
+    "duration_b_ms": "ms",
+    "amplitude_uv": "µV",
+    "amplitude_a_uv": "µV",
+    "amplitude_b_uv": "µV",
+    "rise_slope_uv_ms": "µV/ms",
+    "fall_slope_uv_ms": "µV/ms",
+    "sharpness_uv_ms2": "µV/ms²",
 }
 _LONG_RUN_S = 3.0  # from about here a run is likely to impair awareness
 _MAX_LISTED = 20
@@ -90,11 +91,12 @@ def parameters(analysis: Analysis) -> Section:
     measured = [each for each in kept if each.event.spike]
     if not measured:
         return Section(title, [Text("There is no spike to measure.")])
-    values = np.array([attrgetter(*_PARAMETERS)(spike.parameters) for spike in analysis.spikes])
+    values = np.array([attrgetter(*_PARAMETER_UNITS)(spike.parameters) for spike in analysis.spikes])
     reviewed = np.array([is_reviewed(each) for each in measured])
 
     rows, columns = [], []
-    for (name, unit), column in zip(_PARAMETERS.values(), values.T, strict=True):
+    for (key, unit), column in zip(_PARAMETER_UNITS.items(), values.T, strict=True):
+        name = catalogue()[f"spike.{key}"]
         spread = (column.mean(), column.std(ddof=1) if len(column) > 1 else np.nan, *np.percentile(column, (5, 50, 95)))
         medians = (np.median(column[part]) if part.any() else np.nan for part in (reviewed, ~reviewed))
         rows.append([f"{name}, {unit}", *map(measure, (*spread, *medians))])

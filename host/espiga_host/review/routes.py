@@ -29,6 +29,17 @@ Answer = TypeVar("Answer")
 routes = web.RouteTableDef()
 
 
+class _BriefEvent(msgspec.Struct, omit_defaults=True):
+    """An event without its details or its empty fields, since a day of discharges has a hundred thousand."""
+
+    onset_s: float
+    duration_s: float
+    trial_type: str
+    channels: tuple[str, ...] = ()
+    label: str = ""
+    text: str = ""
+
+
 class _PieceQuery(msgspec.Struct):
     piece: Annotated[int, msgspec.Meta(ge=0)] | None = None  # None: the sketch
 
@@ -65,7 +76,11 @@ async def _peaks(request: web.Request) -> web.Response:
 
     def peaks() -> object:
         spikes = (event.spike for event in opened.results.events)
-        return [(index, spike.peak_s, spike.channel) for index, spike in enumerate(spikes) if spike]
+        return [
+            {"id": index, "peak_s": spike.peak_s, "channel": spike.channel}
+            for index, spike in enumerate(spikes)
+            if spike
+        ]
 
     return json_reply(await _in_thread(peaks))
 
@@ -151,22 +166,21 @@ def _description(opened: OpenRecording) -> object:
         "channels": [recording.channels[row].name for row in opened.rows],
         "montages": {name: montage.names for name, (_, montage) in montages_of(opened).items()},
         "spectrogram": Spectrogram(recording, opened.rows).plan,
-        "events": [_row(event) for event in opened.events],
+        "events": [_brief(event) for event in opened.events],
         "marks": _marks(opened),
     }
 
 
-def _row(event: Event) -> tuple[object, ...]:
-    """A row rather than an object, since a day of discharges has a hundred thousand."""
-    return event.onset_s, event.duration_s, event.trial_type, event.channels, event.label, event.text
+def _brief(event: Event) -> _BriefEvent:
+    return _BriefEvent(event.onset_s, event.duration_s, event.trial_type, event.channels, event.label, event.text)
 
 
 def _marks(opened: OpenRecording) -> object:
     judgements = opened.judgements()
     return {
-        "statuses": [(index, judgement.status) for index, judgement in judgements.matched.items()],
-        "vouched": [
-            (key, judgement.status, _row(judgement.as_event()), judgement.peak_s)
+        "statuses": [{"id": index, "status": judgement.status} for index, judgement in judgements.matched.items()],
+        "unmatched": [
+            {"id": key, "status": judgement.status, "event": _brief(judgement.as_event()), "peak_s": judgement.peak_s}
             for key, judgement in judgements.unmatched.items()
         ],
         "can_undo": judgements.can_undo,

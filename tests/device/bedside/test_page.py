@@ -3,8 +3,10 @@
 import dataclasses
 import io
 import re
+import shutil
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,10 +14,12 @@ from PIL import Image
 from playwright.sync_api import expect
 from scipy import signal
 
+from espiga_device import words
 from espiga_device.alarms.state import AlarmState, TechnicalFault
 from espiga_device.eeg.events import Event
 from espiga_device.live import actions
 from espiga_device.live.updates import SessionStatus
+from espiga_device.web.page_tables import tables_module
 from espiga_host.secure.setup import secure
 from tests.device.bedside.stand_in import QUIET, StandIn, spike_at, wait_until
 
@@ -266,3 +270,32 @@ def test_the_display_filters_agree_with_scipys(page, monitor):
     warped = 2 * 250 * np.tan(np.pi * 50 / 250)
     notch = signal.bilinear([1, 0, warped**2], [1, warped / 12, warped**2], 250)
     np.testing.assert_allclose(filtered_uv, signal.lfilter(*notch, expected_uv), atol=1e-8)
+
+
+def test_a_third_language_is_one_file_and_falls_back_to_english(page, monitor, tmp_path, monkeypatch):
+    folder = shutil.copytree(Path(words.__file__).parent, tmp_path / "words")
+    (folder / "pt.json").write_text('{"language.name": "Português", "alarm.calm": "Monitorando"}', "utf-8")
+    monkeypatch.setattr(words, "_FOLDER", folder)
+    open_live(page, monitor)
+    page.get_by_role("button", name="Español").click()
+    page.get_by_role("button", name="Português").click()
+    expect(page.locator("#banner-title")).to_have_text("Monitorando")
+    expect(page.locator("#banner-detail")).to_have_text("No alarm")
+    page.get_by_role("button", name="English").click()
+    expect(page.locator("#banner-title")).to_have_text("Monitoring")
+
+
+def test_a_new_alarming_kind_needs_only_its_row_and_its_name(page, monitor):
+    new_kind = """
+        const seizure = EVENT_KINDS.find((kind) => kind.name === "seizure");
+        EVENT_KINDS.push({ ...seizure, name: "periodic", colour: "#008000" });
+        CATALOGUES.en["event.periodic"] = "Periodic discharges";
+    """
+    module = tables_module().decode() + new_kind
+    page.route("**/shared/tables.js", lambda route: route.fulfill(body=module, content_type="text/javascript"))
+    open_live(page, monitor)
+    monitor.set(alarms=AlarmState(clinical_lamp=True, clinical="periodic"), counts={"periodic": 1})
+    monitor.find(Event(0.0, 2.0, "periodic"))
+    expect(page.locator("#banner-title")).to_have_text("Periodic discharges")
+    expect(page.locator("#count-periodic")).to_have_text("1")
+    expect(page.locator("#events [data-type=periodic] .name")).to_have_css("color", "rgb(0, 128, 0)")

@@ -28,7 +28,7 @@ class Opened:
         self.facts = ask_json(self.url)
 
     def first(self, trial_type):
-        return next(index for index, row in enumerate(self.facts["events"]) if row[2] == trial_type)
+        return next(index for index, event in enumerate(self.facts["events"]) if event["trial_type"] == trial_type)
 
     def page(self, montage="longitudinal", view="raw", from_s=0):
         with ask(f"{self.url}/page?from_s={from_s}&montage={montage}&view={view}") as response:
@@ -113,11 +113,12 @@ def test_an_added_spike_is_measured_as_its_sine_demands(open_file, tmp_path):
 
 
 def test_adding_what_was_detected_accepts_it_rather_than_doubling_it(opened):
-    spike, peak_s, channel = ask_json(f"{opened.url}/peaks")[0]
+    peak = ask_json(f"{opened.url}/peaks")[0]
+    spike, peak_s, channel = peak["id"], peak["peak_s"], peak["channel"]
 
     marks = opened.edit("add", trial_type="spike", onset_s=peak_s + 0.01, channel=channel)["marks"]
 
-    assert (marks["statuses"], marks["vouched"]) == ([[spike, "accepted"]], [])
+    assert (marks["statuses"], marks["unmatched"]) == ([{"id": spike, "status": "accepted"}], [])
 
 
 @pytest.mark.parametrize(

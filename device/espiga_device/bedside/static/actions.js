@@ -1,28 +1,35 @@
 // Asks the monitor to do something, and says so if it would not.
 
-import { postJson } from "/shared/api.js";
-import { element } from "/shared/dom.js";
+import { messageOf, postJson, RequestError } from "/shared/api.js";
+import { byId, element } from "/shared/dom.js";
 import { t } from "/shared/language.js";
+
+/** @import { Action } from "./types.js" */
 
 const ANSWER_MS = 7000;
 const NOTICE_MS = 8000;
-const notice = document.querySelector("#notice");
-let hiding = null;
+const notice = byId("notice");
+let hiding = 0;
 
-/** Resolves to whether it was done. `hint` names a string that explains a refusal in the page's language. */
-export async function act(action, hint = null) {
+/**
+ * Resolves to whether it was done. `hint` names a string that explains a refusal in the page's language.
+ * @param {Action} action
+ */
+export async function act(action, hint = "") {
   try {
     await postJson("/api/v1/actions", action, { signal: AbortSignal.timeout(ANSWER_MS) });
     return true;
   } catch (error) {
-    const reason = [hint && t(hint), element("small", { lang: "en" }, error.message)];
-    showNotice(error.status ? [t("notice.refused"), ...reason] : [t("notice.unanswered")], { isProblem: true });
+    const reason = [hint && t(hint), element("small", { lang: "en" }, messageOf(error))];
+    const isRefused = error instanceof RequestError && error.status > 0;
+    showNotice(isRefused ? [t("notice.refused"), ...reason] : [t("notice.unanswered")], { isProblem: true });
     return false;
   }
 }
 
+/** @param {(string | Node)[]} parts */
 export function showNotice(parts, { isProblem = false } = {}) {
-  notice.replaceChildren(...parts.filter(Boolean).flatMap((part) => [part, " "]));
+  notice.replaceChildren(...parts.filter((part) => part !== "").flatMap((part) => [part, " "]));
   notice.classList.toggle("refused", isProblem);
   notice.hidden = false;
   clearTimeout(hiding);

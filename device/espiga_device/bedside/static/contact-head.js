@@ -1,9 +1,13 @@
 // The head from above, nose up, with each electrode's contact, and advice where technique is at fault.
 
-import { element, svgElement } from "/shared/dom.js";
+import { byId, element, svgElement } from "/shared/dom.js";
 import { language, t } from "/shared/language.js";
 
+/** @import { Feed } from "./feed.js" */
+/** @import { Contact, ElectrodePlace } from "./types.js" */
+
 // Worst first. Each has a sign as well as a colour. `reference`: on every electrode at once, it points to the reference.
+/** @type {Record<string, { sign: string, nameKey: string, reference?: boolean }>} */
 const STATES = {
   off: { sign: "×", nameKey: "event.lead_off", reference: true },
   saturated: { sign: "×", nameKey: "event.artifact_saturated", reference: true },
@@ -24,23 +28,24 @@ export class ContactHead {
   #feed;
   #drawn = "";
 
+  /** @param {Feed} feed */
   constructor(feed) {
     this.#feed = feed;
   }
 
   render() {
-    const { monitor, status, isLive, isConnected } = this.#feed;
-    const isKnown = isLive || (isConnected && status.alarms.faults.some(({ name }) => name === "electrode"));
+    const { monitor, currentStatus: status, isLive } = this.#feed;
+    const isKnown = isLive || status?.alarms.faults.some(({ name }) => name === "electrode");
     const channels = (monitor?.channels ?? []).map((channel) => {
-      const quality = isKnown && status.quality.find(({ name }) => name === channel.name);
-      return { ...channel, state: "unknown", ...quality };
+      const quality = status?.quality.find(({ name }) => name === channel.name);
+      return { ...channel, state: isKnown && quality ? quality.state : "unknown" };
     });
     const look = language() + channels.map(({ name, state }) => name + state).join();
     if (look !== this.#drawn) {
       this.#drawn = look;
       const placed = channels.filter(({ electrodes }) => electrodes.length > 0);
-      document.querySelector("#head").replaceChildren(...outline(), ...placed.map(contact), ...labels(placed));
-      document.querySelector("#advice").replaceChildren(...advice(channels));
+      byId("head").replaceChildren(...outline(), ...placed.map(contact), ...labels(placed));
+      byId("advice").replaceChildren(...advice(channels));
     }
   }
 }
@@ -54,13 +59,17 @@ function outline() {
   ];
 }
 
+/** @param {ElectrodePlace} electrode */
 function onHead({ x, y }) {
   return { x: x * RING_RADIUS, y: -y * RING_RADIUS };
 }
 
-/** An electrode is a dot with a sign. A bipolar pair is a line, which gets that dot only when it is at fault. */
+/**
+ * An electrode is a dot with a sign. A bipolar pair is a line, which gets that dot only when it is at fault.
+ * @param {Contact} channel
+ */
 function contact({ name, electrodes, state }) {
-  const [from, to] = [onHead(electrodes[0]), onHead(electrodes.at(-1))];
+  const [from, to] = [onHead(electrodes[0]), onHead(electrodes[electrodes.length - 1])];
   const [x, y] = [(from.x + to.x) / 2, (from.y + to.y) / 2];
   const isPair = electrodes.length > 1;
   const dot = [
@@ -76,19 +85,24 @@ function contact({ name, electrodes, state }) {
   );
 }
 
-/** A pair's names stand at the ends of its line; a dot's stands beside it, towards the middle of the head. */
+/**
+ * A pair's names stand at the ends of its line; a dot's stands beside it, towards the middle of the head.
+ * @param {Contact[]} channels
+ */
 function labels(channels) {
+  /** @param {ElectrodePlace} electrode @param {boolean} isPair */
   const label = (electrode, isPair) => {
     const { x, y } = onHead(electrode);
     const besideDot = electrode.y < -0.5 ? -DOT_RADIUS - 4 : DOT_RADIUS + 11;
     return svgElement("text", { class: "name", x, y: y + (isPair ? 4 : besideDot) }, electrode.name);
   };
-  const named = channels.flatMap(({ electrodes }) =>
-    electrodes.map((electrode) => [electrode.name, label(electrode, electrodes.length > 1)]),
+  const byName = channels.flatMap(({ electrodes }) =>
+    electrodes.map((electrode) => /** @type {const} */ ([electrode.name, label(electrode, electrodes.length > 1)])),
   );
-  return new Map(named).values();
+  return new Map(byName).values();
 }
 
+/** @param {Contact[]} channels */
 function advice(channels) {
   const present = Object.keys(STATES).filter((state) => channels.some((channel) => channel.state === state));
   return present

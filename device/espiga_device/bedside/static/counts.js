@@ -1,43 +1,55 @@
 // The running count of the latest recording.
 
-import { element, setText } from "/shared/dom.js";
+import { byId, element, setText } from "/shared/dom.js";
+import { countKey, DISCHARGE_KINDS } from "/shared/events.js";
 import { formatNumber, translated } from "/shared/language.js";
+
+/** @import { EventKind } from "/shared/tables.js" */
+/** @import { EegEvent } from "/shared/types.js" */
+/** @import { Feed } from "./feed.js" */
+/** @import { Count, Status } from "./types.js" */
 
 const MB_PER_GB = 1000;
 
-/** A run counts from the moment it alarms; the monitor counts it once it has ended. */
-function discharges(type) {
-  const isOne = (event) => event.trial_type === type;
-  return (status, ongoing) => formatNumber((status.counts[type] ?? 0) + ongoing.filter(isOne).length);
-}
+/** @type {Count[]} */
+const COUNTS = [
+  { id: "clean", nameKey: "counts.clean", text: (status) => formatNumber(Math.floor(status.clean_s / 6) / 10, 1) },
+  ...DISCHARGE_KINDS.map(dischargeCount),
+  { id: "lost", nameKey: "event.gap", text: (status) => formatNumber(status.samples_lost) },
+  {
+    id: "disk",
+    nameKey: "counts.disk",
+    text: ({ disk_free_mb: freeMb }) => (freeMb === null ? "–" : `${formatNumber(freeMb / MB_PER_GB, 1)} GB`),
+  },
+];
 
-const COUNTS = {
-  clean: (status) => formatNumber(Math.floor(status.clean_s / 6) / 10, 1),
-  spike: discharges("spike"),
-  spike_wave: discharges("spike_wave"),
-  seizure: discharges("seizure"),
-  lost: (status) => formatNumber(status.samples_lost),
-  disk: ({ disk_free_mb: freeMb }) => (freeMb === null ? "–" : `${formatNumber(freeMb / MB_PER_GB, 1)} GB`),
-};
+/**
+ * The monitor counts a run once it has ended. The page adds those under way, so that a run counts as it alarms.
+ * @param {EventKind} kind
+ */
+function dischargeCount(kind) {
+  /** @param {Status} status @param {EegEvent[]} ongoing */
+  const text = (status, ongoing) =>
+    formatNumber((status.counts[kind.name] ?? 0) + ongoing.filter((event) => event.trial_type === kind.name).length);
+  return { id: kind.name, nameKey: countKey(kind), text };
+}
 
 export class Counts {
   #feed;
-  #values = {};
 
+  /** @param {Feed} feed */
   constructor(feed) {
     this.#feed = feed;
-    for (const name of Object.keys(COUNTS)) {
-      this.#values[name] = element("dd", { id: `count-${name}` }, "–");
-      const label = translated("dt", name === "lost" ? "event.gap" : `counts.${name}`);
-      document.querySelector("#counts").append(element("div", {}, label, this.#values[name]));
+    for (const { id, nameKey } of COUNTS) {
+      byId("counts").append(element("div", {}, translated("dt", nameKey), element("dd", { id: `count-${id}` }, "–")));
     }
   }
 
   render() {
     const { status, ongoing } = this.#feed;
     if (status) {
-      Object.entries(COUNTS).forEach(([name, count]) => setText(this.#values[name], count(status, ongoing)));
-      this.#values.lost.classList.toggle("problem", status.samples_lost > 0);
+      COUNTS.forEach(({ id, text }) => setText(byId(`count-${id}`), text(status, ongoing)));
+      byId("count-lost").classList.toggle("problem", status.samples_lost > 0);
     }
   }
 }

@@ -1,29 +1,35 @@
 // Sensitivity, the artifact counter's repeat count, and its window.
 
-import { setText } from "/shared/dom.js";
+import { byId, control, setText } from "/shared/dom.js";
 import { t } from "/shared/language.js";
 import { act, showNotice } from "./actions.js";
 
-const part = (id) => document.getElementById(id);
+/** @import { Feed } from "./feed.js" */
+/** @import { Action } from "./types.js" */
+
+const sensitivity = control("sensitivity", "select");
+const repeatCount = control("repeat-count", "input");
 
 export class DetectionControls {
   #feed;
-  #shown = {};
+  /** @type {Map<HTMLElement, string>} */
+  #shown = new Map();
 
+  /** @param {Feed} feed */
   constructor(feed) {
     this.#feed = feed;
-    part("sensitivity").addEventListener("change", ({ target }) => this.#set("sensitivity", target.value));
-    part("repeat-count").addEventListener("change", ({ target }) => {
-      if (target.reportValidity()) {
-        this.#set("repeat_count", target.valueAsNumber);
+    sensitivity.addEventListener("change", () => this.#set({ action: "sensitivity", value: sensitivity.value }));
+    repeatCount.addEventListener("change", () => {
+      if (repeatCount.reportValidity()) {
+        this.#set({ action: "repeat_count", value: repeatCount.valueAsNumber });
       }
     });
-    part("repeat-count").addEventListener("blur", ({ target }) => {
-      if (!target.validity.valid) {
-        this.#shown = {};
+    repeatCount.addEventListener("blur", () => {
+      if (!repeatCount.validity.valid) {
+        this.#shown.clear();
       }
     });
-    part("confirm-window").addEventListener("click", async () => {
+    byId("confirm-window").addEventListener("click", async () => {
       if (await act({ action: "confirm_window" }, "detection.notClean")) {
         showNotice([t("detection.confirmed")]);
       }
@@ -33,19 +39,27 @@ export class DetectionControls {
   /** A field is rewritten only when the monitor's value changes, so that it can be typed in. */
   render() {
     const { status, isConnected } = this.#feed;
-    part("detection").disabled = !isConnected;
+    control("detection", "fieldset").disabled = !isConnected;
     const windowState = status?.window_confirmed ? "detection.windowConfirmed" : "detection.windowAutomatic";
-    setText(part("window-state"), t(windowState));
-    for (const [key, id] of Object.entries({ sensitivity: "sensitivity", repeat_count: "repeat-count" })) {
-      if (status && status[key] !== this.#shown[key]) {
-        part(id).value = this.#shown[key] = status[key];
-      }
+    setText(byId("window-state"), t(windowState));
+    if (status) {
+      this.#show(sensitivity, status.sensitivity);
+      this.#show(repeatCount, String(status.repeat_count));
     }
   }
 
-  async #set(action, value) {
-    if (!(await act({ action, value }))) {
-      this.#shown = {};
+  /** @param {HTMLInputElement | HTMLSelectElement} input @param {string} value */
+  #show(input, value) {
+    if (this.#shown.get(input) !== value) {
+      this.#shown.set(input, value);
+      input.value = value;
+    }
+  }
+
+  /** @param {Action} action */
+  async #set(action) {
+    if (!(await act(action))) {
+      this.#shown.clear();
     }
   }
 }

@@ -7,71 +7,83 @@ import { recall, remember } from "/shared/preferences.js";
 
 const isPhone = matchMedia("(max-width: 640px), (max-height: 500px)").matches;
 
-const CHOICES = {
-  montage: {
-    nameKey: "display.montage",
-    values: ["longitudinal", "transverse", "referential", "average"],
-    name: (value) => t(`display.montage.${value}`),
-  },
-  gain: {
-    nameKey: "display.uvPerMm",
-    values: [2, 3, 5, 7, 10, 15, 20, 30, 50, 100],
-    usual: isPhone ? 20 : 10,
-    name: (value) => `${value} µV/mm`,
-  },
-  highPass: { nameKey: "display.highPassHz", values: [0.1, 0.3, 0.5, 1, 1.6, 5], usual: 0.5, name: formatCutoff },
-  lowPass: { nameKey: "display.lowPassHz", values: [15, 35, 70, 0], usual: 70, name: formatCutoff },
-  notch: {
-    nameKey: "display.notch",
-    values: ["50+60", "50", "60", ""],
-    usual: "50+60",
-    name: (value) => (value ? `${value} Hz` : t("display.off")),
-  },
-};
+const MONTAGES = ["longitudinal", "transverse", "referential", "average"];
+const GAINS_UV_PER_MM = [2, 3, 5, 7, 10, 15, 20, 30, 50, 100];
+const NOTCHES = ["50+60", "50", "60", ""];
+
+/**
+ * One labelled list, whose choice the browser remembers.
+ * @template {string | number} Value
+ */
+class Choice {
+  #select;
+  #values;
+  #name;
+
+  /**
+   * @param {string} id
+   * @param {string} nameKey
+   * @param {Value[]} values
+   * @param {Value} usual
+   * @param {(value: Value) => string} name
+   */
+  constructor(id, nameKey, values, usual, name) {
+    const remembered = recall(`bedside.${id}`, usual);
+    this.value = values.includes(remembered) ? remembered : usual;
+    this.#values = values;
+    this.#name = name;
+    this.#select = element("select", { id });
+    this.#select.addEventListener("change", () => {
+      this.value = values[this.#select.selectedIndex];
+      remember(`bedside.${id}`, this.value);
+    });
+    this.element = element("label", { class: "field" }, translated("span", nameKey), this.#select);
+    onLanguageChange(() => this.show());
+    this.show();
+  }
+
+  show() {
+    /** @param {Value} value */
+    const option = (value) => element("option", { value, selected: value === this.value }, this.#name(value));
+    this.#select.replaceChildren(...this.#values.map(option));
+  }
+}
 
 export class DisplayControls {
-  #chosen = {};
-  #selects = {};
+  /** @type {Choice<string>} */
+  #montage = new Choice("montage", "display.montage", MONTAGES, "", (name) => t(`display.montage.${name}`));
+  #gain = new Choice("gain", "display.uvPerMm", GAINS_UV_PER_MM, isPhone ? 20 : 10, (gain) => `${gain} µV/mm`);
+  #highPass = new Choice("highPass", "display.highPassHz", [0.1, 0.3, 0.5, 1, 1.6, 5], 0.5, formatCutoff);
+  #lowPass = new Choice("lowPass", "display.lowPassHz", [15, 35, 70, 0], 70, formatCutoff);
+  /** @type {Choice<string>} */
+  #notch = new Choice("notch", "display.notch", NOTCHES, "50+60", (hz) => (hz ? `${hz} Hz` : t("display.off")));
 
+  /** @param {HTMLElement} container @param {() => void} onChange */
   constructor(container, onChange) {
-    for (const [key, { nameKey, values, usual }] of Object.entries(CHOICES)) {
-      const remembered = recall(`bedside.${key}`);
-      this.#chosen[key] = values.includes(remembered) ? remembered : usual;
-      const choose = ({ target }) => {
-        this.#chosen[key] = values[target.selectedIndex];
-        remember(`bedside.${key}`, this.#chosen[key]);
-        onChange();
-      };
-      this.#selects[key] = element("select", { id: key, onchange: choose });
-      container.append(element("label", { class: "field" }, translated("span", nameKey), this.#selects[key]));
-    }
-    onLanguageChange(() => this.#fill());
-    this.#fill();
+    const choices = [this.#montage, this.#gain, this.#highPass, this.#lowPass, this.#notch];
+    container.append(...choices.map((choice) => choice.element));
+    container.addEventListener("change", onChange);
   }
 
   get montage() {
-    return this.#chosen.montage;
+    return this.#montage.value;
   }
 
   get uvPerMm() {
-    return this.#chosen.gain;
+    return this.#gain.value;
   }
 
   get filters() {
-    const { highPass, lowPass, notch } = this.#chosen;
-    return { highPassHz: highPass, lowPassHz: lowPass, notchesHz: notch.split("+").map(Number) };
+    const notchesHz = this.#notch.value.split("+").map(Number);
+    return { highPassHz: this.#highPass.value, lowPassHz: this.#lowPass.value, notchesHz };
   }
 
-  /** Until the user chooses, the page shows the montage that the detector reads. */
+  /**
+   * Until the user chooses, the page shows the montage that the detector reads.
+   * @param {string} name
+   */
   suggestMontage(name) {
-    this.#chosen.montage ??= name;
-    this.#selects.montage.value = this.#chosen.montage;
-  }
-
-  #fill() {
-    for (const [key, { values, name }] of Object.entries(CHOICES)) {
-      const option = (value) => element("option", { value, selected: value === this.#chosen[key] }, name(value));
-      this.#selects[key].replaceChildren(...values.map(option));
-    }
+    this.#montage.value ||= name;
+    this.#montage.show();
   }
 }

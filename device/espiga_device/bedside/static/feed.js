@@ -1,12 +1,15 @@
-// The monitor's live stream, and whether what it last said can still be believed.
+// The monitor's live stream, and whether what it last said is still current.
 
-import { request } from "/shared/api.js";
-import { newestOfEachType } from "./newest-events.js";
+import { request, RequestError } from "/shared/api.js";
+import { isArtifact } from "/shared/events.js";
+
+/** @import { EegEvent } from "/shared/types.js" */
+/** @import { Monitor, Status, StreamMessage, Update } from "./types.js" */
 
 const STALE_S = 2;
-const SILENT_CONNECTION_MS = 5000; // a network that vanishes or falls behind closes nothing, so we do
+const SILENT_CONNECTION_MS = 5000; // a lost network does not close the connection, so the page does
 const RETRY_MS = 1000;
-const CLOCK_DRIFT = 0.001; // far more than two quartz clocks part by
+const CLOCK_DRIFT = 0.001; // seconds a second: far more than two quartz clocks differ by
 const KEPT_EVENTS = 200; // of each type
 const TOO_MANY_VIEWERS = 503;
 
@@ -14,19 +17,24 @@ const nowS = () => performance.now() / 1000;
 
 /** Sends "change" when anything below has changed, "restart" on a new connection, and "samples" with each update. */
 export class Feed extends EventTarget {
+  /** @type {Monitor | null} */
   monitor = null; // its channels and montages
+  /** @type {Status | null} */
   status = null;
-  events = []; // those that have ended; one of type spike has its measures in `spike`
+  /** @type {EegEvent[]} */
+  events = []; // those that have ended
+  /** @type {EegEvent[]} */
   ongoing = [];
   isFull = false; // the monitor has no room for another viewer
+  /** @type {Status | null} */
   beforeRestart = null; // the last status of a monitor that has since started afresh
 
   #samplesAtS = -Infinity; // on our clock: when the newest measured sample was taken
   #statusAtS = -Infinity;
-  #clockOffset = null; // { valueS, atS }: our clock minus the monitor's, by the quickest message so far
+  #clockOffset = { valueS: 0, atS: 0 }; // our clock minus the monitor's, by the quickest message so far
   #replacesEvents = false;
   #startedS = nowS();
-  #watchdog = null;
+  #watchdog = 0;
 
   /** Measured samples have come within the last two seconds. */
   get isLive() {
@@ -46,13 +54,18 @@ export class Feed extends EventTarget {
     return nowS() - (this.#samplesAtS === -Infinity ? this.#startedS : this.#samplesAtS);
   }
 
+  /** The status, while it is the present one. */
+  get currentStatus() {
+    return this.isConnected ? this.status : null;
+  }
+
   async start() {
     this.#changed();
     for (;;) {
       try {
         await this.#listen();
       } catch (error) {
-        this.isFull = error.status === TOO_MANY_VIEWERS;
+        this.isFull = error instanceof RequestError && error.status === TOO_MANY_VIEWERS;
       }
       await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
     }
@@ -63,11 +76,11 @@ export class Feed extends EventTarget {
     let silence = setTimeout(() => connection.abort(), SILENT_CONNECTION_MS);
     try {
       const response = await request("/api/v1/stream", { signal: connection.signal });
-      for await (const [kind, content] of serverSentEvents(response.body)) {
-        if (kind === "monitor") {
-          this.#greet(content);
-        } else if (kind === "update") {
-          this.#update(content);
+      for await (const { name, data } of serverSentEvents(response)) {
+        if (name === "monitor") {
+          this.#greet(data);
+        } else if (name === "update") {
+          this.#update(data);
         }
         if (this.isConnected) {
           clearTimeout(silence);
@@ -80,6 +93,7 @@ export class Feed extends EventTarget {
     }
   }
 
+  /** @param {Monitor} monitor */
   #greet(monitor) {
     this.monitor = monitor;
     this.isFull = false;
@@ -87,6 +101,7 @@ export class Feed extends EventTarget {
     this.#replacesEvents = true;
   }
 
+  /** @param {Update} update */
   #update(update) {
     if (this.#replacesEvents) {
       this.events = [];
@@ -94,9 +109,9 @@ export class Feed extends EventTarget {
       this.dispatchEvent(new Event("restart"));
     }
     if (update.events.length > 0) {
-      this.#keep(update);
+      this.events = newestOfEachType([...this.events, ...update.events], KEPT_EVENTS);
     }
-    if (update.status.time_s < this.status?.time_s) {
+    if (this.status && update.status.time_s < this.status.time_s) {
       this.beforeRestart = this.status;
     }
     this.ongoing = update.ongoing;
@@ -109,12 +124,10 @@ export class Feed extends EventTarget {
     this.#changed();
   }
 
-  #keep({ events, spikes }) {
-    events.filter((event) => event.trial_type === "spike").forEach((event, index) => (event.spike = spikes[index]));
-    this.events = newestOfEachType([...this.events, ...events], KEPT_EVENTS);
-  }
-
-  /** Messages that were held up on the way are old when they come, however steadily they come. */
+  /**
+   * When a message was sent, on our clock, so that one delayed by the network counts as old.
+   * @param {number} sentS
+   */
   #onOurClock(sentS) {
     const known = this.#clockOffset;
     const allowedS = known.valueS + CLOCK_DRIFT * (nowS() - known.atS);
@@ -122,7 +135,7 @@ export class Feed extends EventTarget {
     return sentS + this.#clockOffset.valueS;
   }
 
-  /** Looks again just as the samples go stale, and each second after. */
+  /** Announces a change now, again when the samples go stale, and each second after that. */
   #changed() {
     this.dispatchEvent(new Event("change"));
     clearTimeout(this.#watchdog);
@@ -131,16 +144,42 @@ export class Feed extends EventTarget {
   }
 }
 
-/** `EventSource` would hide a refusal's status, and gives up after one. */
-async function* serverSentEvents(body) {
+/**
+ * `EventSource` would hide a refusal's status, and gives up after one.
+ * @param {Response} response
+ */
+async function* serverSentEvents({ body }) {
+  if (!body) {
+    return;
+  }
   const reader = body.pipeThrough(new TextDecoderStream()).getReader();
   let unfinished = "";
   for (let piece = await reader.read(); !piece.done; piece = await reader.read()) {
     const messages = (unfinished + piece.value).split("\n\n");
-    unfinished = messages.pop();
+    unfinished = messages.pop() ?? "";
     for (const message of messages) {
-      const [kind, data] = message.split("\n");
-      yield [kind.slice("event: ".length), JSON.parse(data.slice("data: ".length))];
+      const [name, data] = message.split("\n");
+      yield/** @type {StreamMessage} */ ({
+        name: name.slice("event: ".length),
+        data: JSON.parse(data.slice("data: ".length)),
+      });
     }
   }
+}
+
+/**
+ * Keeps the last `count` events of each type, so that a night of blinks does not push out its one seizure.
+ * @param {EegEvent[]} events @param {number} count
+ */
+export function newestOfEachType(events, count) {
+  /** @type {Map<string, number>} */
+  const seen = new Map();
+  /** @param {EegEvent} event */
+  const hasRoom = (event) => {
+    const type = isArtifact(event) ? "artifact" : event.trial_type; // all artifacts share one allowance
+    const place = (seen.get(type) ?? 0) + 1;
+    seen.set(type, place);
+    return place <= count;
+  };
+  return [...events].reverse().filter(hasRoom).reverse();
 }

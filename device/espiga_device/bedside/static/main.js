@@ -1,5 +1,6 @@
 // The bedside page: one feed from the monitor, and the views that follow it.
 
+import { byId } from "/shared/dom.js";
 import { languageButton, onLanguageChange, translate } from "/shared/language.js";
 import { themeButton } from "/shared/theme.js";
 import { Banner } from "./banner.js";
@@ -27,7 +28,7 @@ const views = [
 ];
 
 function render() {
-  document.querySelector("#simulated").hidden = !feed.status?.simulated;
+  byId("simulated").hidden = !feed.status?.simulated;
   document.body.classList.toggle("frozen", !feed.isLive);
   views.forEach((view) => view.render());
 }
@@ -37,7 +38,7 @@ function keepScreenOn() {
   navigator.wakeLock?.request("screen").catch(() => {});
 }
 
-document.querySelector("#preferences").append(sound.button, languageButton(), themeButton());
+byId("preferences").append(sound.button, languageButton(), themeButton());
 translate();
 onLanguageChange(render);
 feed.addEventListener("change", render);

@@ -1,6 +1,6 @@
 // Alarm sounds. Each is a looped buffer, because browsers slow the timers of a page that is in the background.
 
-import { element, setText, svgElement } from "/shared/dom.js";
+import { element, icon, setText } from "/shared/dom.js";
 import { onLanguageChange, t } from "/shared/language.js";
 
 // Clinical is high, quick and rising; technical is low, slow and falling. A pitch of 0 is a rest.
@@ -16,12 +16,13 @@ const SPEAKER = "M3 8v4h3l4 4V4L6 8zM13 7.5a4 4 0 0 1 0 5M15.5 5a7 7 0 0 1 0 10"
 
 export class AlarmSound {
   #context = new AudioContext();
-  #playing = null; // { name, source }
+  /** @type {{ name: keyof typeof TUNES, source: AudioBufferSourceNode } | null} */
+  #playing = null;
   #label = element("span");
   button = element(
     "button",
     { id: "sound", type: "button", onclick: () => this.#playing || this.#start("technical") },
-    svgElement("svg", { class: "icon", viewBox: "0 0 20 20" }, svgElement("path", { d: SPEAKER })),
+    icon(SPEAKER),
     this.#label,
   );
 
@@ -38,7 +39,10 @@ export class AlarmSound {
     this.#showState();
   }
 
-  /** Loops "clinical" or "technical"; null is silence. */
+  /**
+   * Loops a tune. Null is silence.
+   * @param {keyof typeof TUNES | null} name
+   */
   play(name) {
     if (name !== (this.#playing?.name ?? null)) {
       this.#playing?.source.stop();
@@ -59,6 +63,7 @@ export class AlarmSound {
     setText(this.#label, this.button.title);
   }
 
+  /** @param {keyof typeof TUNES} name */
   #start(name, { loop = false } = {}) {
     const source = new AudioBufferSourceNode(this.#context, { buffer: render(TUNES[name], this.#context), loop });
     source.connect(this.#context.destination);
@@ -67,6 +72,7 @@ export class AlarmSound {
   }
 }
 
+/** @param {(typeof TUNES)[keyof typeof TUNES]} tune @param {AudioContext} context */
 function render({ lengthS, beatS, level, pitchesHz }, { sampleRate }) {
   const buffer = new AudioBuffer({ length: Math.ceil(lengthS * sampleRate), sampleRate });
   const samples = buffer.getChannelData(0);

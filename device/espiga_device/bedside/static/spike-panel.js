@@ -1,33 +1,41 @@
 // A spike's wave and parameters. It is never modal: the banner stays in reach while it is open.
 
-import { getJson } from "/shared/api.js";
+import { getJson, queryOf } from "/shared/api.js";
+import { byId, control } from "/shared/dom.js";
 import { onLanguageChange, t } from "/shared/language.js";
 import { SpikeView } from "/shared/spike-view.js";
 import { studyClock } from "./study-clock.js";
 
+/** @import { Spike, Wave } from "/shared/types.js" */
+/** @import { Feed } from "./feed.js" */
+
 export class SpikePanel {
+  /** @type {Spike | null} */
   shown = null;
   #feed;
-  #dialog = document.querySelector("#spike");
-  #view = new SpikeView(document.querySelector("#spike-view"));
+  #dialog = control("spike", "dialog");
+  #view = new SpikeView(byId("spike-view"));
 
+  /** @param {Feed} feed */
   constructor(feed) {
     this.#feed = feed;
-    document.querySelector("#close-spike").addEventListener("click", () => this.close());
+    byId("close-spike").addEventListener("click", () => this.close());
     document.addEventListener("keydown", ({ key }) => key === "Escape" && this.close());
-    onLanguageChange(() => this.shown && this.#name());
+    onLanguageChange(() => this.shown && this.#name(this.shown));
   }
 
+  /** @param {Spike} spike */
   async open(spike) {
     this.shown = spike;
-    this.#name();
+    this.#name(spike);
     this.#view.show(spike);
     this.#dialog.show();
-    const query = new URLSearchParams({ channel: spike.channel, peak_s: spike.peak_s });
+    const query = queryOf({ channel: spike.channel, peak_s: spike.peak_s });
     // Without the wave, which the monitor keeps for some minutes only, the key points and parameters still show.
+    /** @type {Wave | null} */
     const wave = await getJson(`/api/v1/wave?${query}`).catch(() => null);
     if (wave && this.shown === spike) {
-      this.#view.show(spike, { startS: wave.start_s, rateHz: wave.rate_hz, samplesUv: wave.samples_uv });
+      this.#view.show(spike, wave);
     }
   }
 
@@ -36,8 +44,9 @@ export class SpikePanel {
     this.#dialog.close();
   }
 
-  #name() {
-    const clock = studyClock(this.shown.peak_s, this.#feed);
-    document.querySelector("#spike-title").textContent = t("spike.title", { clock });
+  /** @param {Spike} spike */
+  #name(spike) {
+    const clock = studyClock(spike.peak_s, this.#feed);
+    byId("spike-title").textContent = t("spike.title", { clock });
   }
 }

@@ -1,86 +1,95 @@
 // Recording, phases and marks.
 
-import { element, setText } from "/shared/dom.js";
-import { phaseName } from "/shared/event-names.js";
+import { byId, control, element, setFlag, setText } from "/shared/dom.js";
+import { phaseName } from "/shared/events.js";
 import { formatClock, t, translated } from "/shared/language.js";
 import { act, showNotice } from "./actions.js";
-import { countdown } from "./alarm-words.js";
+import { countdown } from "./study-clock.js";
 
+/** @import { Feed } from "./feed.js" */
+/** @import { Phase, Session } from "./types.js" */
+
+/** @type {Record<string, number>} */
 const USUAL_LENGTHS_S = { eyes_open: 30, eyes_closed: 30, hyperventilation: 180, photic: 120 };
 const OTHER_LENGTHS_S = [10, 20, 30, 60, 120, 180, 240, 300, 600];
 const CONFIRM_STOP_MS = 4000;
 
-const part = (id) => document.getElementById(id);
-
 export class StudyControls {
   #feed;
   #stopPressedMs = -Infinity;
+  /** @type {Phase | null} */
   #phase = null;
 
+  /** @param {Feed} feed */
   constructor(feed) {
     this.#feed = feed;
+    /** @param {string} name */
     const phaseButton = (name) =>
       translated("button", `phase.${name}`, { id: name, type: "button", onclick: () => this.#startPhase(name) });
-    part("phases").append(...Object.keys(USUAL_LENGTHS_S).map(phaseButton));
-    part("phase-length").append(
+    byId("phases").append(...Object.keys(USUAL_LENGTHS_S).map(phaseButton));
+    byId("phase-length").append(
       translated("option", "study.usualLength", { value: "" }),
       ...OTHER_LENGTHS_S.map((value) => element("option", { value }, value < 60 ? `${value} s` : `${value / 60} min`)),
     );
-    part("end-phase").addEventListener("click", () => act({ action: "end_phase" }));
-    onSubmit(part("recording-form"), () => this.#startOrStop());
-    onSubmit(part("mark-form"), () => this.#mark());
-    part("mark").addEventListener("keydown", (key) => {
+    byId("end-phase").addEventListener("click", () => act({ action: "end_phase" }));
+    onSubmit(byId("recording-form"), () => this.#startOrStop());
+    onSubmit(byId("mark-form"), () => this.#mark());
+    byId("mark").addEventListener("keydown", (key) => {
       if (key.key === "Enter" && !key.shiftKey && !key.isComposing) {
         key.preventDefault();
-        part("mark-form").requestSubmit();
+        control("mark-form", "form").requestSubmit();
       }
     });
   }
 
   render() {
     const { status, isConnected } = this.#feed;
-    part("study").disabled = !isConnected;
+    control("study", "fieldset").disabled = !isConnected;
     this.#renderRecording(status?.session ?? null);
     this.#renderPhase(status?.phase ?? null);
   }
 
+  /** @param {Session | null} session */
   #renderRecording(session) {
     const { status, isConnected } = this.#feed;
-    const facts = session && [t("study.recording"), session.subject, formatClock(status.time_s - session.onset_s)];
-    setText(part("recording"), facts ? facts.filter(Boolean).join(" · ") : t("study.notRecording"));
-    part("recording").hidden = !isConnected;
-    part("recording").classList.toggle("on", session !== null);
+    const facts = status &&
+      session && [t("study.recording"), session.subject, formatClock(status.time_s - session.onset_s)];
+    setText(byId("recording"), facts ? facts.filter(Boolean).join(" · ") : t("study.notRecording"));
+    byId("recording").hidden = !isConnected;
+    byId("recording").classList.toggle("on", session !== null);
 
-    part("subject").disabled = session !== null;
+    control("subject", "input").disabled = session !== null;
     if (session) {
-      part("subject").value = session.subject;
+      control("subject", "input").value = session.subject;
     }
     const stop = this.#isAskingToStop ? "study.confirmStop" : "study.stop";
-    setText(part("record"), t(session ? stop : "study.start"));
-    part("record").classList.toggle("primary", session === null);
-    part("record").classList.toggle("asking", session !== null && this.#isAskingToStop);
+    setText(byId("record"), t(session ? stop : "study.start"));
+    byId("record").classList.toggle("primary", session === null);
+    byId("record").classList.toggle("asking", session !== null && this.#isAskingToStop);
 
     // Between recordings there is no events.tsv to hold them.
-    for (const control of [...part("phases").children, part("mark"), part("add-mark")]) {
-      control.disabled = session === null;
-      control.title = session ? "" : t("study.needsRecording");
+    for (const input of [...byId("phases").querySelectorAll("button"), byId("mark"), byId("add-mark")]) {
+      input.toggleAttribute("disabled", session === null);
+      input.title = session ? "" : t("study.needsRecording");
     }
   }
 
+  /** @param {Phase | null} phase */
   #renderPhase(phase) {
     if (this.#phase && !phase) {
       showNotice([t("study.phaseOver", { phase: phaseName(this.#phase.name) })]);
     }
     this.#phase = phase;
-    for (const button of part("phases").children) {
-      button.setAttribute("aria-pressed", button.id === phase?.name);
+    for (const button of byId("phases").children) {
+      setFlag(button, "aria-pressed", button.id === phase?.name);
     }
-    part("phase-choice").hidden = phase !== null;
-    part("phase-progress").hidden = phase === null;
-    if (phase) {
-      const elapsedS = Math.min(this.#feed.status.time_s - phase.onset_s, phase.duration_s);
-      part("phase-progress").querySelector("progress").value = elapsedS / phase.duration_s;
-      setText(part("phase-left"), countdown(phase.duration_s - elapsedS));
+    byId("phase-choice").hidden = phase !== null;
+    byId("phase-progress").hidden = phase === null;
+    const { status } = this.#feed;
+    if (phase && status) {
+      const elapsedS = Math.min(status.time_s - phase.onset_s, phase.duration_s);
+      control("phase-bar", "progress").value = elapsedS / phase.duration_s;
+      setText(byId("phase-left"), countdown(phase.duration_s - elapsedS));
     }
   }
 
@@ -90,8 +99,8 @@ export class StudyControls {
 
   /** Stopping takes two presses, since a sleeve can brush a tablet. */
   #startOrStop() {
-    if (!this.#feed.status.session) {
-      act({ action: "start_recording", subject: part("subject").value.trim() });
+    if (!this.#feed.status?.session) {
+      act({ action: "start_recording", subject: control("subject", "input").value.trim() });
     } else if (this.#isAskingToStop) {
       this.#stopPressedMs = -Infinity;
       act({ action: "stop_recording" });
@@ -101,22 +110,28 @@ export class StudyControls {
     }
   }
 
+  /** @param {string} name */
   #startPhase(name) {
     if (name !== this.#phase?.name) {
-      act({ action: "start_phase", name, duration_s: Number(part("phase-length").value) || USUAL_LENGTHS_S[name] });
+      act({
+        action: "start_phase",
+        name,
+        duration_s: Number(control("phase-length", "select").value) || USUAL_LENGTHS_S[name],
+      });
     }
   }
 
   /** The box is emptied at once, so that a second press cannot repeat the mark; a refused one comes back. */
   async #mark() {
-    const text = part("mark").value;
-    part("mark").value = "";
+    const text = control("mark", "textarea").value;
+    control("mark", "textarea").value = "";
     if (text.trim() && !(await act({ action: "note", text }))) {
-      part("mark").value = text + part("mark").value;
+      control("mark", "textarea").value = text + control("mark", "textarea").value;
     }
   }
 }
 
+/** @param {HTMLElement} form @param {() => void} handle */
 function onSubmit(form, handle) {
   form.addEventListener("submit", (event) => {
     event.preventDefault();

@@ -4,17 +4,32 @@ import { element } from "./dom.js";
 import { t, translated } from "./language.js";
 
 const UNAUTHORIZED = 401;
+/** @type {Promise<void> | null} */
 let signingIn = null;
 
 export class RequestError extends Error {
-  /** `status` is 0 when there was no answer. */
+  /**
+   * `status` is 0 when there was no answer.
+   * @param {string} message @param {number} status
+   */
   constructor(message, status) {
     super(message);
     this.status = status;
   }
 }
 
-/** Like `fetch`, but asks for the token if need be, and throws the server's message as a RequestError. */
+/**
+ * The text of whatever was thrown.
+ * @param {unknown} error
+ */
+export function messageOf(error) {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/**
+ * Like `fetch`, but asks for the token if need be, and throws the server's message as a RequestError.
+ * @param {string} path @param {RequestInit} [options]
+ */
 export async function request(path, options = {}) {
   await linkSignIn;
   let response = await send(path, options);
@@ -30,26 +45,52 @@ export async function request(path, options = {}) {
   return response;
 }
 
+/**
+ * The caller states the shape of the answer, from its folder's types.d.ts.
+ * @template Answer
+ * @param {string} path @param {RequestInit} [options] @returns {Promise<Answer>}
+ */
 export async function getJson(path, options = {}) {
   return (await request(path, options)).json();
 }
 
+/**
+ * @template Answer
+ * @param {string} path @param {object} body @param {RequestInit} [options] @returns {Promise<Answer>}
+ */
 export async function postJson(path, body, options = {}) {
   return (await request(path, { ...asJsonPost(body), ...options })).json();
 }
 
+/** @param {unknown} error */
+export function isAborted(error) {
+  return error instanceof Error && error.name === "AbortError";
+}
+
+/**
+ * A query string. Parameters with no value are left out, and a list is joined by commas.
+ * @param {object} parameters
+ */
+export function queryOf(parameters) {
+  const given = Object.entries(parameters).filter(([, value]) => value !== null && value !== undefined);
+  return new URLSearchParams(given.map(([name, value]) => [name, String(value)]));
+}
+
+/** @param {object} body */
 function asJsonPost(body) {
   return { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
 }
 
+/** @param {string} path @param {RequestInit} options */
 async function send(path, options) {
   try {
     return await fetch(path, options);
   } catch (error) {
-    throw error.name === "AbortError" ? error : new RequestError(t("api.unreachable"), 0);
+    throw isAborted(error) ? error : new RequestError(t("api.unreachable"), 0);
   }
 }
 
+/** @returns {Promise<void>} */
 function askForToken() {
   const input = element("input", { id: "token", type: "password", autocomplete: "current-password", required: true });
   const problem = element("p", { class: "problem", role: "alert" });

@@ -1,21 +1,23 @@
 // One spike: its wave, the five key points and the ten parameters.
 
 import { element, svgElement } from "./dom.js";
-import { criterionName } from "./event-names.js";
+import { criterionName } from "./events.js";
 import { formatNumber, onLanguageChange, t } from "./language.js";
 
-// Each parameter's column, unit, decimals, and the key points that it is measured between or at.
+/** @import { Spike, Wave } from "./types.js" */
+
+// `points` are the key points that a parameter is measured between or at.
 const PARAMETERS = [
-  ["duration_1_ms", "ms", 1, "1–5"],
-  ["duration_2_ms", "ms", 1, "2–4"],
-  ["duration_a_ms", "ms", 1, "1–3"],
-  ["duration_b_ms", "ms", 1, "3–5"],
-  ["amplitude_uv", "µV", 1, "3"],
-  ["amplitude_a_uv", "µV", 1, "1–3"],
-  ["amplitude_b_uv", "µV", 1, "3–5"],
-  ["rise_slope_uv_ms", "µV/ms", 2, "2"],
-  ["fall_slope_uv_ms", "µV/ms", 2, "4"],
-  ["sharpness_uv_ms2", "µV/ms²", 3, "3"],
+  { column: "duration_1_ms", unit: "ms", decimals: 1, points: "1–5" },
+  { column: "duration_2_ms", unit: "ms", decimals: 1, points: "2–4" },
+  { column: "duration_a_ms", unit: "ms", decimals: 1, points: "1–3" },
+  { column: "duration_b_ms", unit: "ms", decimals: 1, points: "3–5" },
+  { column: "amplitude_uv", unit: "µV", decimals: 1, points: "3" },
+  { column: "amplitude_a_uv", unit: "µV", decimals: 1, points: "1–3" },
+  { column: "amplitude_b_uv", unit: "µV", decimals: 1, points: "3–5" },
+  { column: "rise_slope_uv_ms", unit: "µV/ms", decimals: 2, points: "2" },
+  { column: "fall_slope_uv_ms", unit: "µV/ms", decimals: 2, points: "4" },
+  { column: "sharpness_uv_ms2", unit: "µV/ms²", decimals: 3, points: "3" },
 ];
 const BOX = { width: 360, height: 230, left: 44, right: 352, top: 24, bottom: 204 };
 const BEFORE_PEAK_S = 0.15;
@@ -26,22 +28,24 @@ const MAX_VOLTAGE_TICKS = 6;
 
 export class SpikeView {
   #container;
+  /** @type {[Spike, Wave | null] | null} */
   #shown = null;
   #stopFollowing = onLanguageChange(() => this.#shown && this.show(...this.#shown));
 
+  /** @param {HTMLElement} container */
   constructor(container) {
     this.#container = container;
     container.classList.add("spike-view");
   }
 
   /**
-   * `spike` has the fields of the Python `Spike`. `wave` is { startS, rateHz, samplesUv }: its channel as the
-   * detector filtered it, from 0.2 s before the peak to 0.3 s after. Without one, the key points are joined.
+   * Without a `wave`, the key points are joined by straight lines.
+   * @param {Spike} spike @param {Wave | null} [wave]
    */
   show(spike, wave = null) {
     this.#shown = [spike, wave];
     const figure = element("figure", {}, picture(spike, wave), legend());
-    this.#container.replaceChildren(summary(spike), figure, table(spike.parameters), criteria(spike.criteria ?? []));
+    this.#container.replaceChildren(summary(spike), figure, table(spike.parameters), criteria(spike.criteria));
   }
 
   clear() {
@@ -55,26 +59,30 @@ export class SpikeView {
   }
 }
 
+/** @param {Spike} spike */
 function summary(spike) {
   const facts = [t(`spike.${spike.polarity}`)];
-  if (Number.isFinite(spike.confidence)) {
+  if (spike.confidence !== null) {
     facts.push(t("spike.confidence", { percent: formatNumber(100 * spike.confidence) }));
   }
   return element("p", { class: "spike-summary" }, element("strong", {}, spike.channel), ` · ${facts.join(" · ")}`);
 }
 
+/** @param {Spike} spike @param {Wave | null} wave */
 function picture(spike, wave) {
   const keyPoints = spike.key_times_s.map((timeS, index) => [timeS, spike.key_values_uv[index]]);
   const fromS = Math.min(spike.peak_s - BEFORE_PEAK_S, keyPoints[0][0]);
   const toS = Math.max(spike.peak_s + AFTER_PEAK_S, keyPoints[4][0]);
-  const samples = Array.from(wave?.samplesUv ?? [], (valueUv, index) => [wave.startS + index / wave.rateHz, valueUv]);
+  const samples = wave?.samples_uv.map((valueUv, index) => [wave.start_s + index / wave.rate_hz, valueUv ?? NaN]) ?? [];
   const shown = samples.filter(([timeS, valueUv]) => timeS >= fromS && timeS <= toS && Number.isFinite(valueUv));
   const curve = shown.length > 0 ? shown : keyPoints;
 
   const valuesUv = [0, ...[...curve, ...keyPoints].map(([, valueUv]) => valueUv)];
   const marginUv = 0.1 * (Math.max(...valuesUv) - Math.min(...valuesUv)) || 1;
   const [topUv, bottomUv] = [Math.min(...valuesUv) - marginUv, Math.max(...valuesUv) + marginUv];
+  /** @param {number} timeS */
   const x = (timeS) => BOX.left + ((timeS - fromS) / (toS - fromS)) * (BOX.right - BOX.left);
+  /** @param {number} valueUv */
   const y = (valueUv) => BOX.top + ((valueUv - topUv) / (bottomUv - topUv)) * (BOX.bottom - BOX.top);
 
   const tickUv = VOLTAGE_TICKS_UV.find((size) => (bottomUv - topUv) / size <= MAX_VOLTAGE_TICKS) ?? bottomUv - topUv;
@@ -101,12 +109,16 @@ function picture(spike, wave) {
   );
 }
 
+/** @param {number} step @param {number} from @param {number} to */
 function multiples(step, from, to) {
   const first = Math.ceil(from / step);
   return Array.from({ length: Math.floor(to / step) - first + 1 }, (_, index) => (first + index) * step + 0);
 }
 
-/** Its number stands outside the wave: left of the first limb, right of the second, beyond the peak. */
+/**
+ * Its number stands outside the wave: left of the first limb, right of the second, beyond the peak.
+ * @param {number} index @param {number} x @param {number} y @param {string} polarity
+ */
 function keyPoint(index, x, y, polarity) {
   const beyondPeak = polarity === "negative" ? -9 : 18;
   const label = { x: x + 12 * Math.sign(index - 2), y: y + (index === 2 ? beyondPeak : 4), "text-anchor": "middle" };
@@ -119,22 +131,26 @@ function keyPoint(index, x, y, polarity) {
 }
 
 function legend() {
+  /** @param {number} number */
   const entry = (number) => element("span", {}, element("b", {}, String(number)), ` ${t(`spike.point.${number}`)}`);
   return element("figcaption", {}, [1, 2, 3, 4, 5].map(entry));
 }
 
+/** @param {Record<string, number>} parameters */
 function table(parameters) {
-  const row = ([column, unit, decimals, points]) =>
+  const rows = PARAMETERS.map(({ column, unit, decimals, points }) =>
     element(
       "tr",
       { "data-parameter": column },
       element("th", { scope: "row" }, t(`spike.${column}`), " ", element("small", {}, points)),
       element("td", { class: "number" }, formatNumber(parameters[column], decimals)),
       element("td", { class: "soft" }, unit),
-    );
-  return element("table", {}, element("tbody", {}, PARAMETERS.map(row)));
+    ),
+  );
+  return element("table", {}, element("tbody", {}, rows));
 }
 
+/** @param {string[]} names */
 function criteria(names) {
   const chips = names.map((name) => element("span", { class: "chip" }, criterionName(name)));
   return element("p", { class: "spike-criteria", hidden: names.length === 0 }, `${t("spike.criteria")}:`, chips);

@@ -1,5 +1,7 @@
 // Where the trace view puts things, in CSS pixels.
 
+/** @import { Scene } from "./types.js" */
+
 const PX_PER_MM = 96 / 25.4; // by the definition of CSS; screens differ, so the scale bar is what to trust
 const NARROW_PX = 520;
 const CAPTIONS_PX = 22;
@@ -9,6 +11,7 @@ const MAX_LABEL_CHARACTERS = 12;
 export class TraceLayout {
   #scene;
 
+  /** @param {Scene} scene @param {number} width @param {number} height */
   constructor(scene, width, height) {
     this.#scene = scene;
     this.width = width;
@@ -24,37 +27,49 @@ export class TraceLayout {
     this.pxPerUv = PX_PER_MM / scene.uvPerMm;
   }
 
+  /** @param {number} timeS */
   x(timeS) {
     return this.left + (timeS - this.#scene.fromS) * this.pxPerS;
   }
 
+  /** @param {number} x */
   timeAt(x) {
     return this.#scene.fromS + (x - this.left) / this.pxPerS;
   }
 
+  /** @param {number} row */
   baseline(row) {
     return this.top + (row + 0.75) * this.rowHeight;
   }
 
-  /** Negative is up: a canvas counts downwards. */
+  /**
+   * Negative is up: a canvas counts downwards.
+   * @param {number} row @param {number} valueUv
+   */
   y(row, valueUv) {
     return this.baseline(row) + valueUv * this.pxPerUv;
   }
 
+  /** @param {number} y */
   rowAt(y) {
     const row = Math.round((y - this.baseline(0)) / this.rowHeight);
     return Math.min(Math.max(row, 0), this.#scene.names.length - 1);
   }
 
-  /** The rows that show these channels: those of the same name, or else those that share an electrode with one. */
+  /**
+   * The rows that show these channels: those of the same name, or else those that share an electrode with one.
+   * @param {string[]} channels
+   */
   rowsOf(channels) {
     const { names } = this.#scene;
+    /** @type {Set<number>} */
     const rows = new Set();
     for (const channel of channels) {
       const electrodes = channel.split("-");
-      const shows = names.includes(channel)
-        ? (name) => name === channel
-        : (name) => name.split("-").some((electrode) => electrodes.includes(electrode));
+      const isShown = names.includes(channel);
+      /** @param {string} name */
+      const shows = (name) =>
+        isShown ? name === channel : name.split("-").some((electrode) => electrodes.includes(electrode));
       names.forEach((name, row) => shows(name) && rows.add(row));
     }
     return [...rows];

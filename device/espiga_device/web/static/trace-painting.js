@@ -1,7 +1,11 @@
 // Paints a scene of the trace view, back to front.
 
-import { eventTitle, isArtifact } from "./event-names.js";
+import { eventTitle, isArtifact, isNoSignal, isNote, isSpike, kindColour, kindOf, SPIKE } from "./events.js";
+import { formatClock } from "./language.js";
 import { colour } from "./theme.js";
+
+/** @import { TraceLayout } from "./trace-layout.js" */
+/** @import { DrawnEvent, DrawnSpike, Scene } from "./types.js" */
 
 const GRID_STEPS_S = [1, 5, 10, 30, 60, 300, 600, 1800, 3600];
 const MIN_GRID_PX = 12;
@@ -14,15 +18,15 @@ const MAX_CAPTION_CHARACTERS = 32;
 const MAX_SWING_PX = 1e4; // a saturated channel is far off the canvas, and very long lines are slow to clip
 const DIMMED = 0.35;
 const SHADE = 0.16;
-const LASTING_TYPES = ["artifact_hum", "artifact_ecg"]; // can last for hours, so they get a bar and no shade
 
+/** @param {CanvasRenderingContext2D} context @param {Scene} scene @param {TraceLayout} layout */
 export function paintScene(context, scene, layout) {
   context.fillStyle = colour("paper");
   context.fillRect(0, 0, layout.width, layout.height);
   context.textBaseline = "middle";
   const toS = scene.fromS + scene.spanS;
   const events = scene.events.filter(
-    (event) => event.trial_type !== "spike" && event.onset_s <= toS && event.onset_s + event.duration_s >= scene.fromS,
+    (event) => !isSpike(event) && event.onset_s <= toS && event.onset_s + event.duration_s >= scene.fromS,
   );
 
   context.save();
@@ -38,32 +42,34 @@ export function paintScene(context, scene, layout) {
   context.restore();
 
   paintNames(context, scene, layout);
-  paintScaleBar(context, scene, layout);
+  paintScaleBar(context, layout);
 }
 
-/** The colour of an event's class, for legends and overviews too. */
-export function eventColour(trialType) {
-  return colour(`event-${trialType}`) || colour("event-other");
-}
-
+/** @param {number} sizePx @param {number} [weight] */
 function font(sizePx, weight = 400) {
   return `${weight} ${sizePx}px ${colour("font")}`;
 }
 
+/**
+ * @param {CanvasRenderingContext2D} context
+ * @param {DrawnEvent} event
+ * @param {Scene} scene
+ * @param {TraceLayout} layout
+ */
 function paintShade(context, event, scene, layout) {
   const left = Math.max(layout.x(event.onset_s), layout.left - 2);
   const width = Math.max(Math.min(layout.x(event.onset_s + event.duration_s), layout.right + 2) - left, 2);
   const strength = event.dimmed ? DIMMED : 1;
-  context.fillStyle = eventColour(event.trial_type);
+  context.fillStyle = kindColour(kindOf(event));
   context.globalAlpha = strength;
-  if (event.trial_type === "mark") {
+  if (isNote(event)) {
     context.fillRect(layout.x(event.onset_s) - 0.75, layout.top, 1.5, layout.bottom - layout.top);
     context.fillRect(left, layout.bottom - 3, width, 3);
   } else {
     context.fillRect(left, layout.top - 2, width, 2);
-    context.globalAlpha = strength * (LASTING_TYPES.includes(event.trial_type) ? 0 : SHADE);
-    const onSomeTraces = isArtifact(event) || event.trial_type === "lead_off";
-    const rows = onSomeTraces ? layout.rowsOf(event.channels ?? []) : [];
+    context.globalAlpha = strength * (kindOf(event).is_steady ? 0 : SHADE); // hours of shade would hide the others
+    const onSomeTraces = isArtifact(event) || isNoSignal(event);
+    const rows = onSomeTraces ? layout.rowsOf(event.channels) : [];
     for (const row of rows) {
       context.fillRect(left, layout.baseline(row) - layout.rowHeight / 2, width, layout.rowHeight);
     }
@@ -79,14 +85,19 @@ function paintShade(context, event, scene, layout) {
   }
 }
 
+/** @param {CanvasRenderingContext2D} context @param {Scene} scene @param {TraceLayout} layout */
 function paintGrid(context, scene, layout) {
-  const stepFor = (pixels) => GRID_STEPS_S.find((stepS) => stepS * layout.pxPerS >= pixels) ?? GRID_STEPS_S.at(-1);
+  /** @param {number} pixels */
+  const stepFor = (pixels) =>
+    GRID_STEPS_S.find((stepS) => stepS * layout.pxPerS >= pixels) ?? Math.max(...GRID_STEPS_S);
+  /** @param {number} stepS @param {(x: number, clockS: number) => void} paint */
   const eachStep = (stepS, paint) => {
     const first = Math.floor((scene.fromS - scene.clockZeroS) / stepS);
     for (let step = first; step <= first + scene.spanS / stepS + 1; step++) {
       paint(layout.x(scene.clockZeroS + step * stepS), step * stepS);
     }
   };
+  /** @param {number} x */
   const line = (x) => context.fillRect(x - 0.5, layout.top, 1, layout.bottom - layout.top);
 
   if (FINE_GRID_S * layout.pxPerS >= MIN_FINE_GRID_PX) {
@@ -102,7 +113,7 @@ function paintGrid(context, scene, layout) {
   context.textAlign = "center";
   const labelStepS = layout.pxPerS < MIN_LABEL_PX && layout.pxPerS * 2 >= MIN_LABEL_PX ? 2 : stepFor(MIN_LABEL_PX);
   eachStep(labelStepS, (x, clockS) => {
-    const label = scene.formatTime(clockS);
+    const label = formatClock(clockS);
     const half = context.measureText(label).width / 2;
     if (x >= layout.left && x + half <= layout.right) {
       context.fillText(label, Math.max(x, layout.left + half), layout.bottom + 12);
@@ -110,14 +121,16 @@ function paintGrid(context, scene, layout) {
   });
 }
 
+/** @param {string} name */
 function traceColour(name) {
   const number = /^[A-Za-z]{1,2}(\d+)(-|$)/.exec(name)?.[1];
   if (number === undefined) {
     return colour("trace");
   }
-  return colour(number % 2 ? "trace-left" : "trace-right");
+  return colour(Number(number) % 2 ? "trace-left" : "trace-right");
 }
 
+/** @param {CanvasRenderingContext2D} context @param {Scene} scene @param {TraceLayout} layout */
 function paintTraces(context, scene, layout) {
   context.save();
   context.beginPath();
@@ -134,14 +147,23 @@ function paintTraces(context, scene, layout) {
   context.restore();
 }
 
-/** Where many samples share a pixel, only their lowest and highest are drawn: no peak is ever skipped. */
+/**
+ * Where many samples share a pixel, only their lowest and highest are drawn: no peak is ever skipped.
+ * @param {CanvasRenderingContext2D} context
+ * @param {Float32Array} samplesUv
+ * @param {number} row
+ * @param {Scene} scene
+ * @param {TraceLayout} layout
+ */
 function outline(context, samplesUv, row, scene, layout) {
   const perColumn = Math.max(1, Math.floor((2 * scene.rateHz) / (layout.pxPerS * devicePixelRatio)));
   const stride = perColumn > 2 ? perColumn : 1;
+  /** @param {number} timeS */
   const indexAt = (timeS) => (timeS - scene.startS) * scene.rateHz;
   const first = Math.max(0, Math.floor(indexAt(scene.fromS) / stride) * stride);
   const end = Math.min(samplesUv.length, Math.ceil(indexAt(scene.fromS + scene.spanS)) + 1);
   let penDown = false;
+  /** @param {number} index */
   const reach = (index) => {
     const x = layout.x(scene.startS + index / scene.rateHz);
     const y = Math.min(Math.max(layout.y(row, samplesUv[index]), -MAX_SWING_PX), MAX_SWING_PX);
@@ -173,11 +195,17 @@ function outline(context, samplesUv, row, scene, layout) {
   }
 }
 
+/**
+ * @param {CanvasRenderingContext2D} context
+ * @param {DrawnSpike} spike
+ * @param {Scene} scene
+ * @param {TraceLayout} layout
+ */
 function paintSpike(context, spike, scene, layout) {
   const x = layout.x(spike.peak_s);
   const selected = spike.peak_s === scene.selectedS;
   context.globalAlpha = spike.dimmed ? DIMMED : 1;
-  context.fillStyle = context.strokeStyle = selected ? colour("accent") : eventColour("spike");
+  context.fillStyle = context.strokeStyle = selected ? colour("accent") : kindColour(SPIKE);
   context.beginPath();
   context.moveTo(x - 6, layout.top);
   context.lineTo(x + 6, layout.top);
@@ -203,9 +231,14 @@ function paintSpike(context, spike, scene, layout) {
   context.globalAlpha = 1;
 }
 
-/** Each shade is named in words too. Where names would overlap, a discharge comes first and an artifact last. */
+/**
+ * Each shade is named in words too. Where names would overlap, a discharge comes first and an artifact last.
+ * @param {CanvasRenderingContext2D} context @param {DrawnEvent[]} events @param {TraceLayout} layout
+ */
 function paintCaptions(context, events, layout) {
-  const rank = (event) => (isArtifact(event) ? 2 : Number(event.trial_type === "mark"));
+  /** @param {DrawnEvent} event */
+  const rank = (event) => (isArtifact(event) ? 2 : Number(isNote(event)));
+  /** @type {{ left: number, right: number }[]} */
   const taken = [];
   context.font = font(11, 600);
   context.textAlign = "left";
@@ -217,12 +250,13 @@ function paintCaptions(context, events, layout) {
     const right = left + context.measureText(caption).width + 6;
     if (taken.every((other) => right <= other.left || left >= other.right)) {
       taken.push({ left, right });
-      context.fillStyle = eventColour(event.trial_type);
+      context.fillStyle = kindColour(kindOf(event));
       context.fillText(caption, left, layout.top - 11);
     }
   }
 }
 
+/** @param {CanvasRenderingContext2D} context @param {Scene} scene @param {TraceLayout} layout */
 function paintCursor(context, { cursorS, selection }, layout) {
   const height = layout.bottom - layout.top;
   context.fillStyle = colour("accent");
@@ -236,6 +270,7 @@ function paintCursor(context, { cursorS, selection }, layout) {
   }
 }
 
+/** @param {CanvasRenderingContext2D} context @param {Scene} scene @param {TraceLayout} layout */
 function paintNames(context, scene, layout) {
   context.font = font(layout.fontPx, 600);
   context.textAlign = "right";
@@ -247,11 +282,15 @@ function paintNames(context, scene, layout) {
   context.fillRect(layout.left - 1, layout.top, 1, layout.bottom - layout.top);
 }
 
-/** At the left, where a live page has its oldest samples. */
-function paintScaleBar(context, scene, layout) {
+/**
+ * At the left, where a live page has its oldest samples.
+ * @param {CanvasRenderingContext2D} context @param {TraceLayout} layout
+ */
+function paintScaleBar(context, layout) {
   const barUv = SCALE_BARS_UV.find((size) => size * layout.pxPerUv <= MAX_SCALE_BAR_PX) ?? 1;
   const height = barUv * layout.pxPerUv;
   const [x, y] = [layout.left + 10, layout.bottom - 8];
+  /** @param {string} text @param {number} textX @param {number} textY */
   const write = (text, textX, textY) => {
     context.strokeText(text, textX, textY);
     context.fillText(text, textX, textY);

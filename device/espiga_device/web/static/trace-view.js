@@ -1,48 +1,53 @@
 // EEG traces as readers expect them: negative up, a line every second, a scale bar, events shaded by class.
 
-import { element } from "./dom.js";
-import { formatClock, onLanguageChange, t } from "./language.js";
+import { context2d, element } from "./dom.js";
+import { onLanguageChange, t } from "./language.js";
 import { onThemeChange } from "./theme.js";
 import { TraceLayout } from "./trace-layout.js";
 import { paintScene } from "./trace-painting.js";
 
+/** @import { DrawnEvent, DrawnSpike, Pointed, Scene } from "./types.js" */
+
 const SPIKE_REACH_PX = 18; // about half a fingertip
 
+/** @type {Scene<never, never>} */
 const EMPTY_SCENE = {
-  names: [], // of the traces, top to bottom
-  samplesUv: [], // one array a trace; NaN leaves a gap in the line
-  startS: 0, // the time of each array's first sample
-  rateHz: 250,
-  fromS: 0, // the left edge
+  names: [],
+  samplesUv: [],
+  startS: 0,
+  rateHz: 1,
+  fromS: 0,
   spanS: 10,
   uvPerMm: 10,
-  events: [], // { onset_s, duration_s, trial_type, channels, caption?, dimmed? }; a mark is a line, the rest are shaded
-  spikes: [], // { peak_s, channel, sign?, dimmed? }; the sign is one character above its marker
-  selectedS: null, // the peak_s or onset_s of the spike or event to highlight
+  events: [],
+  spikes: [],
+  selectedS: null,
   cursorS: null,
-  selection: null, // { fromS, toS }
-  clockZeroS: 0, // the time that the axis calls zero
-  formatTime: formatClock,
+  selection: null,
+  clockZeroS: 0,
 };
 
+/**
+ * @template {DrawnEvent} OwnEvent
+ * @template {DrawnSpike} OwnSpike
+ */
 export class TraceView {
   #canvas = element("canvas", { role: "img", "data-label": "traces.picture", "aria-label": t("traces.picture") });
+  /** @type {Scene<OwnEvent, OwnSpike>} */
   #scene = { ...EMPTY_SCENE };
-  #frame = null;
+  #frame = 0;
   #cleanUps;
 
   /**
    * Fills `container`, which must get its size from the page.
-   * `onPick` and `onHover` get { timeS, trace, spike, event }; the last two are null where there is none.
+   * @param {HTMLElement} container @param {(pointed: Pointed<OwnEvent, OwnSpike>) => void} [onPick]
    */
-  constructor(container, { onPick = () => {}, onHover = () => {} } = {}) {
+  constructor(container, onPick = () => {}) {
     container.classList.add("trace-view");
     container.append(this.#canvas);
     this.#canvas.addEventListener("click", (click) => onPick(this.at(click)));
     this.#canvas.addEventListener("pointermove", (move) => {
-      const place = this.at(move);
-      this.#canvas.classList.toggle("over-spike", place.spike !== null);
-      onHover(place);
+      this.#canvas.classList.toggle("over-spike", this.at(move).spike !== null);
     });
     const resizes = new ResizeObserver(() => this.draw());
     resizes.observe(container);
@@ -59,17 +64,23 @@ export class TraceView {
     return new TraceLayout(this.#scene, this.#canvas.clientWidth, this.#canvas.clientHeight);
   }
 
-  /** Changes the given parts of the scene, and draws it in the next frame. */
+  /**
+   * Changes the given parts of the scene, and draws it in the next frame.
+   * @param {Partial<Scene<OwnEvent, OwnSpike>>} [changes]
+   */
   show(changes = {}) {
     Object.assign(this.#scene, changes);
-    this.#frame ??= requestAnimationFrame(() => this.draw());
+    this.#frame ||= requestAnimationFrame(() => this.draw());
   }
 
-  /** The same at once, for a caller that is inside a frame already. */
+  /**
+   * The same at once, for a caller that is inside a frame already.
+   * @param {Partial<Scene<OwnEvent, OwnSpike>>} [changes]
+   */
   draw(changes = {}) {
     Object.assign(this.#scene, changes);
     cancelAnimationFrame(this.#frame);
-    this.#frame = null;
+    this.#frame = 0;
     const layout = this.layout;
     const width = Math.round(layout.width * devicePixelRatio);
     const height = Math.round(layout.height * devicePixelRatio);
@@ -79,19 +90,24 @@ export class TraceView {
     if (this.#canvas.width !== width || this.#canvas.height !== height) {
       Object.assign(this.#canvas, { width, height });
     }
-    const context = this.#canvas.getContext("2d", { alpha: false });
+    const context = context2d(this.#canvas, { alpha: false });
     context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     paintScene(context, this.#scene, layout);
   }
 
-  /** What lies under a pointer event. */
+  /**
+   * What lies under a pointer event.
+   * @param {MouseEvent} pointer @returns {Pointed<OwnEvent, OwnSpike>}
+   */
   at({ clientX, clientY }) {
     const box = this.#canvas.getBoundingClientRect();
     const layout = this.layout;
     const x = Math.min(Math.max(clientX - box.left, layout.left), layout.right);
     const timeS = layout.timeAt(x);
+    /** @param {OwnSpike} spike */
     const distance = (spike) => Math.abs(layout.x(spike.peak_s) - x);
     const nearSpikes = this.#scene.spikes.filter((spike) => distance(spike) <= SPIKE_REACH_PX);
+    /** @param {OwnEvent} event */
     const covers = (event) => event.onset_s <= timeS && timeS <= event.onset_s + event.duration_s;
     return {
       timeS,

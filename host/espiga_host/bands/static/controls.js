@@ -3,9 +3,13 @@
 import { element } from "/shared/dom.js";
 import { formatClock, translated } from "/shared/language.js";
 
-/** `onChange` is called whenever `query()` would give something new. */
+/** @import { ControlOptions } from "./types.js" */
+
+/** @param {ControlOptions} options */
 export function makeControls({ seizures, seizure, channel, channels, settings, offsetS, onChange }) {
-  const number = (name, value) => element("input", { name, value, type: "number", min: 0, step: "any", required: true });
+  /** @param {string} name @param {number} value */
+  const number = (name, value) =>
+    element("input", { name, value, type: "number", min: 0, step: "any", required: true });
   const start = number("start_s", seizure?.start_s ?? 0);
   const end = number("end_s", seizure?.end_s ?? 0);
   const bands = settings.bands.map((band) => `${band.name}=${band.above_hz}-${band.up_to_hz}`).join(", ");
@@ -22,11 +26,12 @@ export function makeControls({ seizures, seizure, channel, channels, settings, o
     chooser.selectedIndex = index < 0 ? seizures.length : index;
   }
 
+  /** @param {Event} event */
   function changed(event) {
     const chosen = event.target === chooser && seizures[chooser.selectedIndex];
     if (chosen) {
-      start.value = chosen.start_s;
-      end.value = chosen.end_s;
+      start.value = String(chosen.start_s);
+      end.value = String(chosen.end_s);
     } else if (event.target !== chooser) {
       followTimes();
     }
@@ -42,7 +47,11 @@ export function makeControls({ seizures, seizure, channel, channels, settings, o
     field("bands.start", start),
     field("bands.end", end),
     field("bands.channel", element("input", { name: "channel", value: channel, list: "bands-channels" })),
-    element("datalist", { id: "bands-channels" }, channels.map((name) => element("option", { value: name }))),
+    element(
+      "datalist",
+      { id: "bands-channels" },
+      channels.map((name) => element("option", { value: name })),
+    ),
     field("bands.offset", number("offset_s", offsetS)),
     field("bands.rate", number("rate_hz", settings.rate_hz)),
     field("bands.bands", element("input", { name: "bands", value: bands, required: true }), "wide"),
@@ -50,10 +59,17 @@ export function makeControls({ seizures, seizure, channel, channels, settings, o
   );
   followTimes();
 
-  const query = () => new URLSearchParams([...new FormData(form), ["suppression", suppression.checked]]);
+  const query = () => {
+    const named = [...form.querySelectorAll("input")].filter((input) => input.name);
+    return new URLSearchParams([
+      ...named.map(({ name, value }) => [name, value]),
+      ["suppression", String(suppression.checked)],
+    ]);
+  };
   return { form, query, hasSeizure: () => +end.value > 0 };
 }
 
+/** @param {string} key @param {HTMLElement} input */
 function field(key, input, extraClass = "") {
   return element("label", { class: `field ${extraClass}` }, translated("span", key), input);
 }

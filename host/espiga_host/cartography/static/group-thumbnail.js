@@ -1,17 +1,20 @@
 // A group of spikes at a glance: its average at every electrode, and the map at its peak.
 
+import { messageOf } from "/shared/api.js";
 import { element, svgElement } from "/shared/dom.js";
 import { t } from "/shared/language.js";
-import { scaleNumber } from "./colour-bar.js";
+import { scaleNumber } from "./legend.js";
 import { loadHead, Series } from "./map-data.js";
-import { linkStyles } from "./styles.js";
-import { mapPicture, TopView } from "./views.js";
+import { linkStyles, mapPicture, TopView } from "./views.js";
 
 const MAP_CSS_PIXELS = 84;
 const WIDTH = 160;
 const HEIGHT = 84;
 
-/** Where no map can be made, the element says why. */
+/**
+ * Where no map can be made, the element says why.
+ * @param {string} api @param {number} number
+ */
 export async function groupThumbnail(api, number) {
   try {
     const [head] = await Promise.all([loadHead(api), linkStyles()]);
@@ -20,16 +23,19 @@ export async function groupThumbnail(api, number) {
     top.show(mapPicture(head, series, 0), MAP_CSS_PIXELS);
     return element("div", { class: "map-thumbnail" }, butterfly(series), top.canvas);
   } catch (error) {
-    return element("p", { class: "soft" }, error.message);
+    return element("p", { class: "soft" }, messageOf(error));
   }
 }
 
+/** @param {Series} series */
 function butterfly(series) {
   const { electrodes, first_s: firstS, rate_hz: rateHz, limit } = series.facts;
   const columns = Array.from({ length: series.length }, (_, index) => series.valuesAt(firstS + index / rateHz));
   const atPeak = series.valuesAt(0).map(Math.abs);
   const largest = atPeak.indexOf(Math.max(...atPeak));
+  /** @param {number} electrode @param {string} className */
   const line = (electrode, className) => {
+    /** @param {Float32Array} values @param {number} index */
     const point = (values, index) => [(index * WIDTH) / columns.length, ((1 + values[electrode] / limit) * HEIGHT) / 2];
     return svgElement("polyline", { class: className, points: columns.map(point).join(" ") });
   };

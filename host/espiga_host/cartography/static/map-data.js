@@ -1,26 +1,30 @@
 // What the server knows about maps, fetched once and kept for a while.
 
-import { getJson } from "/shared/api.js";
+import { getJson, queryOf } from "/shared/api.js";
+
+/** @import { Field, Head, MapFacts, MapParameters, Packed, SentField } from "./types.js" */
 
 const KEPT_ANSWERS = 96;
+/** @type {Map<string, Promise<Head>>} */
 const heads = new Map();
+/** @type {Map<string, Promise<Field>>} */
 const fields = new Map();
 
-/** Without the parameters that have no value. */
+/** @param {string} api @param {string} route @param {object} [parameters] */
 export function mapUrl(api, route, parameters = {}) {
-  const given = Object.entries(parameters).filter(([, value]) => value !== null && value !== undefined);
-  return `${api}/${route}?${new URLSearchParams(given)}`;
+  return `${api}/${route}?${queryOf(parameters)}`;
 }
 
-/** The head's shape, the recording's electrodes, the views and the colours. */
+/**
+ * The head's shape, the recording's electrodes, the views and the colours.
+ * @param {string} api
+ */
 export function loadHead(api) {
   return kept(heads, api, async () => {
+    /** @type {Head<Packed, Packed>} */
     const head = await getJson(mapUrl(api, "head"));
-    for (const name of ["vertices", "normals", "plane", "scalp"]) {
-      head[name] = unpack(head[name]);
-    }
-    head.triangles = Uint32Array.from(unpack(head.triangles));
-    return head;
+    const [vertices, normals, plane, scalp] = [head.vertices, head.normals, head.plane, head.scalp].map(unpack);
+    return { ...head, vertices, normals, plane, scalp, triangles: Uint32Array.from(unpack(head.triangles)) };
   });
 }
 
@@ -29,11 +33,14 @@ export class Series {
   #values;
   #field;
 
+  /** @param {string} api @param {MapParameters} parameters */
   static async load(api, parameters) {
+    /** @type {MapFacts} */
     const facts = await getJson(mapUrl(api, "values", parameters));
     const { electrodes, order, laplacian } = facts;
     const url = mapUrl(api, "field", { electrodes, order, laplacian });
     const field = await kept(fields, url, async () => {
+      /** @type {SentField} */
       const answer = await getJson(url);
       const columns = answer.electrodes.map((name) => electrodes.indexOf(name));
       return { columns, weights: unpack(answer.weights), clarity: unpack(answer.clarity) };
@@ -41,6 +48,7 @@ export class Series {
     return new Series(facts, field);
   }
 
+  /** @param {MapFacts} facts @param {Field} field */
   constructor(facts, field) {
     this.facts = facts;
     this.#field = field;
@@ -49,7 +57,10 @@ export class Series {
     this.lastS = facts.first_s + (this.length - 1) / facts.rate_hz;
   }
 
-  /** The electrodes' values at the nearest sample. */
+  /**
+   * The electrodes' values at the nearest sample.
+   * @param {number} timeS
+   */
   valuesAt(timeS) {
     const count = this.facts.electrodes.length;
     const nearest = Math.round((timeS - this.facts.first_s) * this.facts.rate_hz);
@@ -57,7 +68,10 @@ export class Series {
     return this.#values.subarray(index * count, (index + 1) * count);
   }
 
-  /** The map on the grid over the flat scalp, or null in a gap. */
+  /**
+   * The map on the grid over the flat scalp, or null in a gap.
+   * @param {number} timeS
+   */
   gridAt(timeS) {
     const values = this.valuesAt(timeS);
     if (values.some(Number.isNaN)) {
@@ -76,19 +90,25 @@ export class Series {
   }
 }
 
-/** The promise under `key`, made by `load` if there is none. One that fails is forgotten. */
+/**
+ * The promise under `key`, made by `load` if there is none. One that fails is forgotten.
+ * @template Answer
+ * @param {Map<string, Promise<Answer>>} store @param {string} key @param {() => Promise<Answer>} load
+ */
 export function kept(store, key, load) {
-  if (!store.has(key)) {
-    const promise = load();
+  let promise = store.get(key);
+  if (!promise) {
+    promise = load();
     promise.catch(() => store.delete(key));
     store.set(key, promise);
     if (store.size > KEPT_ANSWERS) {
-      store.delete(store.keys().next().value);
+      store.delete([...store.keys()][0]);
     }
   }
-  return store.get(key);
+  return promise;
 }
 
+/** @param {string} base64 */
 function unpack(base64) {
   const text = atob(base64);
   const bytes = new Uint8Array(text.length);

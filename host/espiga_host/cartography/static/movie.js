@@ -1,22 +1,34 @@
 // Plays a stretch of time: forwards or in reverse, at a chosen speed, once or again and again, or a step at a time.
 
-import { element } from "/shared/dom.js";
+import { element, icon, setFlag } from "/shared/dom.js";
 import { translated } from "/shared/language.js";
-import { iconButton } from "./icons.js";
 
 const SPEEDS = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2];
 const USUAL_SPEED = 0.1;
 const LONGEST_TICK_S = 0.1; // after a wait the movie goes on from where it was, and skips nothing
+const SHAPES = {
+  back: "M5 5v10M15 5l-7 5l7 5z",
+  reverse: "M14 4l-9 6l9 6z",
+  pause: "M7 4v12M13 4v12",
+  play: "M6 4l9 6l-9 6z",
+  forward: "M15 5v10M5 5l7 5l-7 5z",
+  repeat: "M4 9v-1a2 2 0 0 1 2-2h10m-3-3l3 3l-3 3M16 11v1a2 2 0 0 1-2 2h-10m3 3l-3-3l3-3",
+  enlarge: "M12 3h5v5M17 3l-5 5M8 17h-5v-5M3 17l5-5",
+};
 
 export class Movie {
   #direction = 0;
   #frame = 0;
   #span = [0, 0];
+  #limits = [0, 0];
   #timeS = 0;
   #stepS = 0.004;
   #showFrame;
 
-  /** `showFrame(timeS)` resolves when that time is on the screen. */
+  /**
+   * `showFrame(timeS)` resolves when that time is on the screen.
+   * @param {(timeS: number) => Promise<void>} showFrame
+   */
   constructor(showFrame) {
     this.#showFrame = showFrame;
     this.buttons = {
@@ -25,12 +37,12 @@ export class Movie {
       pause: iconButton("pause", () => this.pause()),
       play: iconButton("play", () => this.#toggle(1)),
       forward: iconButton("forward", () => this.#step(1)),
-      repeat: iconButton("repeat", () => this.buttons.repeat.setAttribute("aria-pressed", !this.#repeats)),
+      repeat: iconButton("repeat", () => setFlag(this.buttons.repeat, "aria-pressed", !this.#repeats)),
     };
-    this.buttons.repeat.setAttribute("aria-pressed", false);
+    setFlag(this.buttons.repeat, "aria-pressed", false);
     const speeds = SPEEDS.map((speed) => element("option", { value: speed }, `${speed}×`));
     this.speed = element("select", { name: "speed", "data-label": "maps.speed" }, speeds);
-    this.speed.value = USUAL_SPEED;
+    this.speed.value = String(USUAL_SPEED);
     this.slider = element("input", { type: "range", name: "time", step: "any", "data-label": "maps.time" });
     this.slider.addEventListener("input", () => this.#jump(this.slider.valueAsNumber));
     const onchange = () => this.#readEnds();
@@ -49,19 +61,23 @@ export class Movie {
     return this.#direction !== 0;
   }
 
-  /** The interval to play, within the limits that the user may widen it to. */
+  /**
+   * The interval to play, within the limits that the user may widen it to.
+   * @param {number[]} span @param {number[]} [limits]
+   */
   setSpan(span, limits = span) {
     this.#span = span;
-    this.limits = limits;
-    [this.slider.min, this.slider.max] = span;
-    this.ends.forEach((input, end) => (input.value = Number(span[end].toFixed(3))));
-    this.slider.value = this.#timeS;
+    this.#limits = limits;
+    [this.slider.min, this.slider.max] = span.map(String);
+    this.ends.forEach((input, end) => (input.value = String(Number(span[end].toFixed(3)))));
+    this.slider.value = String(this.#timeS);
   }
 
+  /** @param {number} timeS @param {number} [stepS] */
   setTime(timeS, stepS = this.#stepS) {
     this.#timeS = timeS;
     this.#stepS = stepS;
-    this.slider.value = timeS;
+    this.slider.value = String(timeS);
   }
 
   pause() {
@@ -73,21 +89,24 @@ export class Movie {
   }
 
   #readEnds() {
-    const [fromS, toS] = this.ends.map((input) => clamp(input.valueAsNumber, this.limits));
-    this.setSpan(fromS < toS ? [fromS, toS] : this.#span, this.limits);
+    const [fromS, toS] = this.ends.map((input) => clamp(input.valueAsNumber, this.#limits));
+    this.setSpan(fromS < toS ? [fromS, toS] : this.#span, this.#limits);
   }
 
+  /** @param {number} direction */
   #step(direction) {
     const samples = Math.round(this.#timeS / this.#stepS) + direction;
-    this.#jump(clamp(samples * this.#stepS, this.limits));
+    this.#jump(clamp(samples * this.#stepS, this.#limits));
   }
 
+  /** @param {number} timeS */
   #jump(timeS) {
     this.pause();
     this.setTime(timeS);
     this.#showFrame(timeS);
   }
 
+  /** @param {number} direction */
   #toggle(direction) {
     this.#setDirection(this.#direction === direction ? 0 : direction);
     if (this.isPlaying) {
@@ -98,19 +117,21 @@ export class Movie {
     }
   }
 
+  /** @param {number} direction */
   #setDirection(direction) {
     this.#direction = direction;
     cancelAnimationFrame(this.#frame);
     this.#frame = 0;
-    this.buttons.play.setAttribute("aria-pressed", direction > 0);
-    this.buttons.reverse.setAttribute("aria-pressed", direction < 0);
+    setFlag(this.buttons.play, "aria-pressed", direction > 0);
+    setFlag(this.buttons.reverse, "aria-pressed", direction < 0);
   }
 
+  /** @param {number} lastMs */
   #schedule(lastMs) {
     const frame = requestAnimationFrame(async () => {
       const nowMs = performance.now();
       const passedS = Math.min((nowMs - lastMs) / 1000, LONGEST_TICK_S);
-      await this.#advance(passedS * this.speed.value * this.#direction);
+      await this.#advance(passedS * Number(this.speed.value) * this.#direction);
       if (this.#frame === frame) {
         this.#schedule(nowMs);
       }
@@ -118,6 +139,7 @@ export class Movie {
     this.#frame = frame;
   }
 
+  /** @param {number} byS */
   #advance(byS) {
     const wantedS = this.#timeS + byS;
     const hasEnded = clamp(wantedS, this.#span) !== wantedS;
@@ -133,6 +155,12 @@ export class Movie {
   }
 }
 
+/** @param {number} value @param {number[]} range */
 function clamp(value, [lowest, highest]) {
   return Math.min(Math.max(value, lowest), highest);
+}
+
+/** @param {keyof typeof SHAPES} name @param {() => void} onclick */
+export function iconButton(name, onclick) {
+  return element("button", { type: "button", name, "data-label": `maps.${name}`, onclick }, icon(SHAPES[name]));
 }

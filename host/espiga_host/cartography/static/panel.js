@@ -1,19 +1,19 @@
 // The review page's maps: the top view, four fixed views and a head that turns, following the cursor.
 
-import { element, setText } from "/shared/dom.js";
+import { messageOf, request } from "/shared/api.js";
+import { element, setFlag, setText } from "/shared/dom.js";
 import { hasString, onLanguageChange, t, translate, translated } from "/shared/language.js";
 import { onThemeChange } from "/shared/theme.js";
-import * as captions from "./captions.js";
-import { ColourBar } from "./colour-bar.js";
-import { iconButton } from "./icons.js";
+import { ColourBar, leftOutWords, methodWords, titleWords } from "./legend.js";
 import { kept, loadHead, mapUrl, Series } from "./map-data.js";
-import { Movie } from "./movie.js";
+import { iconButton, Movie } from "./movie.js";
 import { MapOptions } from "./options.js";
-import { printPicture, savePicture } from "./saving.js";
-import { linkStyles } from "./styles.js";
-import { HeadView, mapPicture, TopView, TurningHead } from "./views.js";
+import { HeadView, linkStyles, mapPicture, TopView, TurningHead } from "./views.js";
+
+/** @import { Head, MapParameters } from "./types.js" */
 
 const PICTURE_TYPES = ["png", "svg", "pdf"];
+const DOWNLOAD_STARTS_WITHIN_MS = 60_000;
 
 export class MapPanel {
   #api;
@@ -22,15 +22,22 @@ export class MapPanel {
   #cursorS = 0;
   #afterPeakS = 0;
   #span;
+  /** @type {Map<string, Promise<Series>>} */
   #answers = new Map();
   #latestUpdate = 0;
-  #shown = null; // { parameters, series, timeS, limit }
+  /** @type {{ parameters: MapParameters, series: Series, timeS: number, limit: number } | null} */
+  #shown = null;
+  /** @type {(() => void)[]} */
   #stops = [];
+  /** @type {Head | null} */
   #head = null;
   #ready;
-  #options;
-  #views;
-  #turningHead;
+  /** @type {MapOptions | null} */
+  #options = null; // this, `#head` and the views are there once the head has come
+  /** @type {(TopView | HeadView)[]} */
+  #views = [];
+  /** @type {TurningHead | null} */
+  #turningHead = null;
   #movie = new Movie((timeS) => this.#showFrame(timeS));
   #bar = new ColourBar();
   #title = element("h3", { class: "map-title" });
@@ -38,7 +45,11 @@ export class MapPanel {
   #method = element("p", { class: "map-method soft" });
   #root = element("div", { class: "map-panel", "aria-busy": "true" }, this.#problem);
 
-  /** `onSeek(timeS)` is called for each frame or step of the movie. */
+  /**
+   * `onSeek(timeS)` is called for each frame or step of the movie.
+   * @param {HTMLElement} container
+   * @param {{ api: string, durationS: number, onSeek?: (timeS: number) => void }} options
+   */
   constructor(container, { api, durationS, onSeek = () => {} }) {
     this.#api = api;
     this.#durationS = durationS;
@@ -51,7 +62,10 @@ export class MapPanel {
     );
   }
 
-  /** An averaged spike gives way to the voltage when the cursor moves. */
+  /**
+   * An averaged spike gives way to the voltage when the cursor moves.
+   * @param {number} timeS
+   */
   setCursor(timeS) {
     const cursorS = Math.min(Math.max(timeS, 0), this.#durationS);
     if (cursorS === this.#cursorS) {
@@ -65,14 +79,20 @@ export class MapPanel {
     this.#update();
   }
 
-  /** The mouse passes over the traces, perhaps on its way to an averaged spike, which must then stay. */
+  /**
+   * Follows the mouse only on a voltage map: crossing the traces must not close an averaged spike.
+   * @param {number} timeS
+   */
   hover(timeS) {
     if (this.#options?.kind === "voltage") {
       this.setCursor(timeS);
     }
   }
 
-  /** The page on the screen: the movie's interval, and the span of band power. */
+  /**
+   * The page on the screen: the movie's interval, and the span of band power.
+   * @param {number} fromS @param {number} toS
+   */
   setSpan(fromS, toS) {
     const span = [Math.max(fromS, 0), Math.min(toS, this.#durationS)];
     if (String(span) !== String(this.#span)) {
@@ -83,6 +103,7 @@ export class MapPanel {
     }
   }
 
+  /** @param {number} number */
   async showGroup(number) {
     await this.#ready;
     this.#options?.choose("spike", number);
@@ -101,6 +122,7 @@ export class MapPanel {
     this.#root.remove();
   }
 
+  /** @param {Head} head */
   #build(head) {
     this.#head = head;
     this.#options = new MapOptions(head, () => this.#choiceChanged());
@@ -109,7 +131,10 @@ export class MapPanel {
     this.#turningHead = new TurningHead(head);
     this.#views = [top, this.#turningHead, ...fixed];
 
-    const captioned = ({ canvas }) => element("figure", {}, canvas, translated("figcaption", canvas.dataset.label));
+    /** @param {HeadView} view */
+    const captioned = ({ canvas }) =>
+      element("figure", {}, canvas, translated("figcaption", canvas.dataset.label ?? ""));
+    /** @param {string} key @param {HTMLElement} content */
     const folded = (key, content) => element("details", {}, translated("summary", key), content);
     const views = element("div", { class: "map-views" }, top.canvas, this.#turningHead.canvas, fixed.map(captioned));
     this.#root.replaceChildren(
@@ -135,7 +160,7 @@ export class MapPanel {
   /** Escape leaves the large view. */
   #enlargeButton() {
     const button = iconButton("enlarge", () => {
-      button.setAttribute("aria-pressed", this.#root.classList.toggle("large"));
+      setFlag(button, "aria-pressed", this.#root.classList.toggle("large"));
     });
     this.#root.addEventListener("keydown", (event) => {
       if (event.key === "Escape" && this.#root.classList.contains("large")) {
@@ -147,8 +172,9 @@ export class MapPanel {
   }
 
   #savingRow() {
+    /** @param {string} type */
     const save = (type) => {
-      const onclick = () => this.#withPicture(type, (url) => savePicture(url, `${this.#fileStem()}.${type}`));
+      const onclick = () => this.#withPicture(type, savePicture);
       return element("button", { type: "button", name: type, onclick }, type.toUpperCase());
     };
     const onclick = () => this.#withPicture("png", printPicture);
@@ -165,8 +191,9 @@ export class MapPanel {
     return this.#update(isOtherTimeline);
   }
 
+  /** @param {number} timeS */
   #showFrame(timeS) {
-    if (this.#options.kind === "spike") {
+    if (this.#options?.kind === "spike") {
       this.#afterPeakS = timeS;
     } else {
       this.#cursorS = timeS;
@@ -175,30 +202,35 @@ export class MapPanel {
     return this.#update();
   }
 
-  /** Only the latest of several calls is shown. Until then the panel is marked busy. */
+  /**
+   * Only the latest of several calls is shown. Until then the panel is marked busy.
+   * @param {boolean} [isNewSpan]
+   */
   async #update(isNewSpan = false) {
-    if (!this.#head) {
+    if (!this.#options) {
       return;
     }
     const update = ++this.#latestUpdate;
     const parameters = this.#options.parameters(this.#span);
     const timeS = parameters.kind === "spike" ? this.#afterPeakS : this.#cursorS;
-    this.#root.setAttribute("aria-busy", true);
+    setFlag(this.#root, "aria-busy", true);
     this.#options.adapt(this.#shown?.series.facts);
     if (isNewSpan || this.#shown?.parameters.kind !== parameters.kind) {
       this.#movie.setSpan(this.#span, [0, this.#durationS]);
     }
     const { series, problem } = await this.#load(parameters, timeS).then(
-      (series) => ({ series }),
-      (error) => ({ problem: error.message }),
+      (series) => ({ series, problem: null }),
+      (error) => ({ series: null, problem: messageOf(error) }),
     );
     if (update === this.#latestUpdate) {
       this.#show(parameters, series, timeS, problem);
-      this.#root.setAttribute("aria-busy", false);
+      setFlag(this.#root, "aria-busy", false);
     }
   }
 
+  /** @param {MapParameters} parameters @param {number} timeS */
   async #load(parameters, timeS) {
+    /** @param {MapParameters} given */
     const load = (given) => kept(this.#answers, JSON.stringify(given), () => Series.load(this.#api, given));
     if (parameters.electrodes?.length === 0) {
       throw new Error(t("maps.pickSome"));
@@ -214,30 +246,39 @@ export class MapPanel {
     return load({ ...parameters, at_s: second });
   }
 
+  /**
+   * @param {MapParameters} parameters
+   * @param {Series | null} series
+   * @param {number} timeS
+   * @param {string | null} problem
+   */
   #show(parameters, series, timeS, problem) {
     const facts = series?.facts;
     const isTimeline = ["voltage", "spike"].includes(parameters.kind);
-    this.#options.adapt(facts);
+    this.#options?.adapt(facts);
     // While a movie plays its scale only grows, so that a colour keeps its meaning.
     const heldLimit = this.#movie.isPlaying ? (this.#shown?.limit ?? 0) : 0;
-    const limit = this.#options.limit ?? Math.max(facts?.limit ?? 1, heldLimit);
+    const limit = this.#options?.limit ?? Math.max(facts?.limit ?? 1, heldLimit);
     if (series && parameters.kind === "spike" && series !== this.#shown?.series) {
-      this.#movie.setSpan([facts.first_s, series.lastS]);
+      this.#movie.setSpan([series.facts.first_s, series.lastS]);
     }
     this.#shown = series ? { parameters, series, timeS, limit } : null;
     this.#movie.element.hidden = !isTimeline;
-    this.#movie.setTime(timeS, series && isTimeline ? 1 / facts.rate_hz : undefined);
+    this.#movie.setTime(timeS, series && isTimeline ? 1 / series.facts.rate_hz : undefined);
 
-    const picture = this.#paint();
-    setText(this.#title, series ? captions.title(parameters, facts, timeS) : "");
-    setText(this.#method, series ? captions.method(parameters, facts, this.#head) : "");
-    setText(this.#problem, problem ?? (picture.grid ? captions.leftOut(facts) : t("maps.gap")));
-    this.#root.querySelectorAll(".map-saving button").forEach((button) => (button.disabled = !picture.grid));
+    const hasMap = Boolean(this.#paint()?.grid);
+    setText(this.#title, facts ? titleWords(parameters, facts, timeS) : "");
+    setText(this.#method, facts && this.#head ? methodWords(parameters, facts, this.#head) : "");
+    setText(this.#problem, problem ?? (facts && hasMap ? leftOutWords(facts) : t("maps.gap")));
+    this.#root.querySelectorAll(".map-saving button").forEach((button) => button.toggleAttribute("disabled", !hasMap));
   }
 
   #paint() {
-    const { series, timeS, limit } = this.#shown ?? {};
-    const picture = mapPicture(this.#head, series, timeS, this.#options.palette, limit);
+    if (!this.#head) {
+      return null;
+    }
+    const { series = null, timeS = 0, limit } = this.#shown ?? {};
+    const picture = mapPicture(this.#head, series, timeS, this.#options?.palette, limit);
     this.#views.forEach((view) => view.show(picture));
     this.#bar.element.hidden = !series;
     if (series) {
@@ -247,20 +288,56 @@ export class MapPanel {
     return picture;
   }
 
+  /** @param {string} type @param {(url: string, fileName: string) => Promise<void>} use */
   async #withPicture(type, use) {
     this.#movie.pause();
+    if (!this.#shown) {
+      return;
+    }
     const { parameters, timeS, limit } = this.#shown;
-    const look = { type, limit, palette: this.#options.palette, ...this.#turningHead.camera };
+    const look = { type, limit, palette: this.#options?.palette, ...this.#turningHead?.camera };
     try {
-      await use(mapUrl(this.#api, "picture", { ...parameters, at_s: timeS, ...look }));
+      await use(
+        mapUrl(this.#api, "picture", { ...parameters, at_s: timeS, ...look }),
+        `${fileStem(parameters, timeS)}.${type}`,
+      );
     } catch (error) {
-      setText(this.#problem, error.message);
+      setText(this.#problem, messageOf(error));
     }
   }
+}
 
-  #fileStem() {
-    const { parameters, timeS } = this.#shown;
-    const details = { voltage: `-${timeS.toFixed(3)}s`, band: `-${parameters.band}`, spike: `-${parameters.group}` };
-    return `map-${parameters.kind}${details[parameters.kind] ?? ""}`;
-  }
+/** @param {MapParameters} parameters @param {number} timeS */
+function fileStem({ kind, band, group }, timeS) {
+  const detail = { voltage: `-${timeS.toFixed(3)}s`, band: `-${band}`, spike: `-${group}` }[kind];
+  return `map-${kind}${detail ?? ""}`;
+}
+
+/** @param {string} url @param {string} fileName */
+async function savePicture(url, fileName) {
+  const address = await fetchAsAddress(url);
+  element("a", { href: address, download: fileName }).click();
+  setTimeout(() => URL.revokeObjectURL(address), DOWNLOAD_STARTS_WITHIN_MS);
+}
+
+/**
+ * While the image is in the page, panel.css prints nothing else.
+ * @param {string} url
+ */
+async function printPicture(url) {
+  const image = element("img", { class: "map-print", alt: "", src: await fetchAsAddress(url) });
+  await image.decode();
+  document.querySelector(".map-print")?.remove();
+  document.body.append(image);
+  const tidy = () => {
+    image.remove();
+    URL.revokeObjectURL(image.src);
+  };
+  addEventListener("afterprint", tidy, { once: true });
+  print();
+}
+
+/** @param {string} url */
+async function fetchAsAddress(url) {
+  return URL.createObjectURL(await (await request(url)).blob());
 }

@@ -1,10 +1,13 @@
 // What each pixel of a view sees of the scalp. It is worked out once for a view, and painted for every map.
 // The head is drawn without WebGL, which remote desktops and locked-down hospital machines often lack.
 
+/** @import { Camera, Head, Picture } from "./types.js" */
+
 export const TOP_VIEW_REACH = 1.2;
 const EDGE_SLACK = -1e-4;
 
 export class Surface {
+  /** @param {number} size */
   constructor(size) {
     this.size = size;
     this.planeX = new Float32Array(size * size);
@@ -14,7 +17,7 @@ export class Surface {
     this.image = new ImageData(size, size);
   }
 
-  /** `picture.grid` is null when there is no map to show. */
+  /** @param {Head} head @param {Picture} picture */
   paint(head, picture) {
     const { planeX, planeY, scalp, light } = this;
     const pixels = this.image.data;
@@ -47,9 +50,13 @@ export class Surface {
   }
 }
 
-/** From above: nose up, the subject's left on the left. */
+/**
+ * From above: nose up, the subject's left on the left.
+ * @param {number} size
+ */
 export function flatSurface(size) {
   const surface = new Surface(size);
+  /** @param {number} index */
   const toPlane = (index) => ((2 * (index + 0.5)) / size - 1) * TOP_VIEW_REACH;
   for (let pixel = 0; pixel < size * size; pixel++) {
     const x = toPlane(pixel % size);
@@ -61,7 +68,10 @@ export function flatSurface(size) {
   return surface;
 }
 
-/** The picture's right, its up, and the way to the camera, in the head's own axes. */
+/**
+ * The picture's right, its up, and the way to the camera, in the head's own axes.
+ * @param {Camera} camera
+ */
 export function cameraAxes({ azimuth_deg, elevation_deg }) {
   const azimuth = (azimuth_deg * Math.PI) / 180;
   const elevation = (elevation_deg * Math.PI) / 180;
@@ -73,11 +83,15 @@ export function cameraAxes({ azimuth_deg, elevation_deg }) {
   };
 }
 
+/** @param {number[]} axis @param {ArrayLike<number>} points @param {number} [first] */
 export function dot(axis, points, first = 0) {
   return axis[0] * points[first] + axis[1] * points[first + 1] + axis[2] * points[first + 2];
 }
 
-/** Rasterises the head's triangles, keeping the nearest at each pixel. */
+/**
+ * Rasterises the head's triangles, keeping the nearest at each pixel.
+ * @param {Head} head @param {Camera} camera @param {number} size
+ */
 export function headSurface(head, camera, size) {
   const surface = new Surface(size);
   const { xs, ys, depths, lights } = projectVertices(head, camera, size);
@@ -116,6 +130,7 @@ export function headSurface(head, camera, size) {
   return surface;
 }
 
+/** @param {Head} head @param {Camera} camera @param {number} size */
 function projectVertices(head, camera, size) {
   const { right, up, towards } = cameraAxes(camera);
   const { direction, ambient } = head.light;
@@ -131,6 +146,7 @@ function projectVertices(head, camera, size) {
   return { xs, ys, depths, lights };
 }
 
+/** @param {Float32Array} grid @param {number} size @param {number} x @param {number} y */
 function bilinear(grid, size, x, y) {
   const column = Math.floor(x);
   const row = Math.floor(y);

@@ -1,22 +1,28 @@
 // The side panel: the list of pages, and everything that the user types.
 
 import { element } from "/shared/dom.js";
-import { t, translated } from "/shared/language.js";
+import { labelled, t, translated } from "/shared/language.js";
 import { traceColour } from "./sheet-view.js";
 
+/** @import { Attributes, Child } from "/shared/types.js" */
+/** @import { FormActions, Page, TraceRow } from "./types.js" */
+
+/** @param {string} key @param {HTMLElement} input */
 export function field(key, input) {
   return element("label", { class: "field grow" }, translated("span", key), input);
 }
 
+/** @param {string} id @param {Attributes} [attributes] */
 export function numberInput(id, attributes = {}) {
   return element("input", { id: `paper-${id}`, type: "number", step: "any", ...attributes });
 }
 
+/** @param {string} sign @param {string} key @param {() => void} onclick @param {Attributes} [attributes] */
 export function iconButton(sign, key, onclick, attributes = {}) {
-  const label = { "data-label": key, title: t(key), "aria-label": t(key) };
-  return element("button", { type: "button", onclick, ...label, ...attributes }, sign);
+  return element("button", { type: "button", onclick, ...labelled(key), ...attributes }, sign);
 }
 
+/** @param {HTMLInputElement} input */
 export function numberIn(input) {
   return input.value === "" ? null : input.valueAsNumber;
 }
@@ -28,25 +34,36 @@ export class Form {
   from = numberInput("from", { min: 0 });
   to = numberInput("to", { min: 0 });
   file = element("input", { id: "paper-file" });
-  rows = []; // one a trace: { node, choice, name, sensitivity }
+  /** @type {TraceRow[]} */
+  rows = []; // one a trace
   #rotate = numberInput("rotate", { value: 0, step: 90, min: -360, max: 360 });
   #count = numberInput("count", { min: 1, max: 32, step: 1, "data-placeholder": "paper.found" });
-  #method = element("select", {}, ["outline", "published"].map((value) => {
-    return translated("option", `paper.method.${value}`, { value });
-  }));
+  #method = element(
+    "select",
+    {},
+    ["outline", "published"].map((value) => {
+      return translated("option", `paper.method.${value}`, { value });
+    }),
+  );
   #negativeUp = element("input", { type: "checkbox", checked: true });
   #pages = element("ol", { id: "paper-pages" });
   #traces = element("div", { id: "paper-traces", class: "stack" });
   #actions;
 
-  /** `actions`: add(files), open(page), moveUp(page), remove(page), trace(), save() and changed(). */
+  /** @param {FormActions} actions */
   constructor(actions) {
     this.#actions = actions;
-    const picker = element("input", { type: "file", multiple: true, accept: ".png,.jpg,.jpeg,.tif,.tiff,.pdf", hidden: true });
+    const picker = element("input", {
+      type: "file",
+      multiple: true,
+      accept: ".png,.jpg,.jpeg,.tif,.tiff,.pdf",
+      hidden: true,
+    });
     picker.addEventListener("change", () => {
-      actions.add([...picker.files]);
+      actions.add([...(picker.files ?? [])]);
       picker.value = "";
     });
+    /** @param {...Child} children */
     const row = (...children) => element("div", { class: "row" }, children);
     this.node = element(
       "fieldset",
@@ -101,20 +118,23 @@ export class Form {
     return { name: this.file.value, calibration, from_s: numberIn(this.from), to_s: numberIn(this.to) };
   }
 
+  /** @param {Page[]} pages @param {Page | null} current */
   showPages(pages, current) {
-    const item = (page, index) => element(
-      "li",
-      { class: "row" },
+    /** @param {Page} page @param {number} index */
+    const item = (page, index) =>
       element(
-        "button",
-        { class: "grow", "aria-pressed": String(page === current), onclick: () => this.#actions.open(page) },
-        element("span", {}, `${page.problem ? "⚠ " : ""}${page.name}`),
-      ),
-      iconButton("↑", "paper.earlier", () => this.#actions.moveUp(page), { disabled: index === 0 }),
-      iconButton("×", "paper.remove", () => this.#actions.remove(page)),
-    );
+        "li",
+        { class: "row" },
+        element(
+          "button",
+          { class: "grow", "aria-pressed": String(page === current), onclick: () => this.#actions.open(page) },
+          element("span", {}, `${page.problem ? "⚠ " : ""}${page.name}`),
+        ),
+        iconButton("↑", "paper.earlier", () => this.#actions.moveUp(page), { disabled: index === 0 }),
+        iconButton("×", "paper.remove", () => this.#actions.remove(page)),
+      );
     this.#pages.replaceChildren(...pages.map(item));
-    this.dpi.placeholder = current?.dpi ?? "";
+    this.dpi.placeholder = String(current?.dpi ?? "");
     const count = Math.max(0, ...pages.map((page) => page.tracing?.paths_px.length ?? 0));
     // While pages are traced again there are no traces, but the names are still wanted.
     if (count > 0 && count !== this.rows.length) {
@@ -123,6 +143,7 @@ export class Form {
     }
   }
 
+  /** @param {number} trace */
   #traceRow(trace) {
     const n = trace + 1;
     const choice = element("input", { type: "radio", name: "paper-chosen", "aria-label": t("paper.choose", { n }) });
@@ -130,10 +151,15 @@ export class Form {
     const name = element("input", { class: "grow", placeholder: n, "aria-label": t("paper.name", { n }) });
     name.style.borderLeft = `4px solid ${traceColour(trace)}`;
     name.addEventListener("change", () => this.#spreadNames(trace));
-    const sensitivity = numberInput(`sensitivity-${n}`, { min: 0, placeholder: "µV/mm", title: t("paper.ownSensitivity") });
+    const sensitivity = numberInput(`sensitivity-${n}`, {
+      min: 0,
+      placeholder: "µV/mm",
+      title: t("paper.ownSensitivity"),
+    });
     return { choice, name, sensitivity, node: element("div", { class: "row" }, choice, name, sensitivity) };
   }
 
+  /** @param {number} first */
   #spreadNames(first) {
     const names = this.rows[first].name.value.split(/[,;\t]/);
     this.rows.slice(first, first + names.length).forEach((row, index) => (row.name.value = names[index].trim()));

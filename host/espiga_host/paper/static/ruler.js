@@ -4,11 +4,15 @@ import { element } from "/shared/dom.js";
 import { t, translated } from "/shared/language.js";
 import { numberInput } from "./form.js";
 
+/** @import { Form } from "./form.js" */
+/** @import { Page, Point } from "./types.js" */
+
 const MM_PER_INCH = 25.4;
 const SHORTEST_PX = 5;
 const UNITS = ["s", "uv", "ownUv", "mm"];
 
 export class Ruler {
+  /** @type {Point[]} */
   points = [];
   #distance = numberInput("distance", { min: 0, required: true, "data-label": "paper.apart" });
   #unit = element(
@@ -17,7 +21,9 @@ export class Ruler {
     UNITS.map((value) => translated("option", `paper.unit.${value}`, { value })),
   );
 
+  /** @param {() => void} onSubmit */
   constructor(onSubmit) {
+    /** @param {SubmitEvent} event */
     const submit = (event) => {
       event.preventDefault();
       onSubmit();
@@ -32,7 +38,10 @@ export class Ruler {
     );
   }
 
-  /** Until a page is traced its resolution is in doubt, and only a length on the paper can settle it. */
+  /**
+   * Until a page is traced its resolution is in doubt, and only a length on the paper can settle it.
+   * @param {Point} point @param {Page} page
+   */
   addPoint(point, page) {
     this.points = this.points.length === 1 ? [...this.points, point] : [point];
     this.node.hidden = this.points.length < 2;
@@ -49,7 +58,10 @@ export class Ruler {
     this.node.hidden = true;
   }
 
-  /** Writes the scale into the form. True if it was the resolution, after which pages must be traced again. */
+  /**
+   * Writes the scale into the form. True if it was the resolution, after which pages must be traced again.
+   * @param {Page} page @param {Form} form
+   */
   apply(page, form) {
     const [across, down] = this.#spans();
     const [unit, distance] = [this.#unit.value, this.#distance.valueAsNumber];
@@ -57,10 +69,14 @@ export class Ruler {
     if (span < SHORTEST_PX || !(distance > 0)) {
       throw new Error(t("paper.tooClose"));
     }
-    const set = (input, value) => (input.value = Number(value.toPrecision(4)));
-    const spanMm = page.tracing && span / page.tracing.px_per_mm;
+    /** @param {HTMLInputElement} input @param {number} value */
+    const set = (input, value) => (input.value = String(Number(value.toPrecision(4))));
+    const spanMm = page.tracing ? span / page.tracing.px_per_mm : NaN;
     if (unit === "mm") {
-      set(form.dpi, page.tracing ? ((form.reading.dpi ?? page.dpi) * spanMm) / distance : (span / distance) * MM_PER_INCH);
+      set(
+        form.dpi,
+        page.tracing ? ((form.reading.dpi ?? page.dpi ?? NaN) * spanMm) / distance : (span / distance) * MM_PER_INCH,
+      );
     } else if (unit === "s") {
       set(form.speed, spanMm / distance);
     } else {

@@ -1,6 +1,8 @@
 // A scan with its traces over it, which can be zoomed and moved. Positions are pixels of the page.
 
-import { element } from "/shared/dom.js";
+import { context2d, element } from "/shared/dom.js";
+
+/** @import { Drag, Point, Sheet, Tracing } from "./types.js" */
 
 // The scan is white in either theme, so these do not follow it.
 const TRACE_COLOURS = ["#d71928", "#005adc", "#008c3c", "#aa1ebe"];
@@ -11,11 +13,13 @@ const LEFT_OUT_COLOUR = "#16212b55";
 const MAX_ZOOM = 12;
 const ZOOM_PER_WHEEL_PIXEL = 0.002;
 
+/** @param {number} trace */
 export function traceColour(trace) {
   return TRACE_COLOURS[trace % TRACE_COLOURS.length];
 }
 
 export class SheetView {
+  /** @type {Sheet | null} */
   #scene = null;
   #zoom = 1;
   #left = 0;
@@ -24,7 +28,10 @@ export class SheetView {
   #frame = 0;
   #resizing = new ResizeObserver(() => (this.#fitted ? this.fit() : this.redraw()));
 
-  /** `startDrag(point)` may give `{ move(point), end() }` to take a drag; otherwise the drag moves the page. */
+  /**
+   * `startDrag` may take a drag for a tool. If it returns null, the drag moves the page.
+   * @param {(point: Point) => Drag | null} startDrag
+   */
   constructor(startDrag) {
     this.canvas = element("canvas", { id: "paper-sheet" });
     this.canvas.addEventListener("wheel", (event) => this.#onWheel(event), { passive: false });
@@ -32,7 +39,7 @@ export class SheetView {
     this.#resizing.observe(this.canvas);
   }
 
-  /** `scene`: picture, size, tracing, zeroLines, labels, chosen, markers and kept (a span of x); or null. */
+  /** @param {Sheet | null} scene */
   show(scene) {
     const isNewSize = String(scene?.size) !== String(this.#scene?.size);
     this.#scene = scene;
@@ -45,18 +52,20 @@ export class SheetView {
   fit() {
     if (this.#scene && this.canvas.clientWidth) {
       const [width, height] = this.#scene.size;
-      this.centreOn([width / 2, height / 2], this.#fittingZoom());
+      this.centreOn([width / 2, height / 2], this.#fittingZoom(this.#scene.size));
     }
     this.#fitted = true;
   }
 
+  /** @param {Point} point @param {number} zoom */
   centreOn([x, y], zoom) {
     this.#place(zoom, this.canvas.clientWidth / 2 - x * zoom, this.canvas.clientHeight / 2 - y * zoom);
   }
 
+  /** @param {number} factor @param {number} [x] @param {number} [y] */
   zoomBy(factor, x = this.canvas.clientWidth / 2, y = this.canvas.clientHeight / 2) {
     if (this.#scene) {
-      const zoom = Math.min(Math.max(this.#zoom * factor, this.#fittingZoom() / 2), MAX_ZOOM);
+      const zoom = Math.min(Math.max(this.#zoom * factor, this.#fittingZoom(this.#scene.size) / 2), MAX_ZOOM);
       const change = zoom / this.#zoom;
       this.#place(zoom, x - (x - this.#left) * change, y - (y - this.#top) * change);
     }
@@ -67,44 +76,46 @@ export class SheetView {
     this.#frame = requestAnimationFrame(() => this.#draw());
   }
 
-  destroy() {
-    this.#resizing.disconnect();
-  }
-
-  #fittingZoom() {
-    const [width, height] = this.#scene.size;
+  /** @param {Point} size */
+  #fittingZoom([width, height]) {
     return Math.min(this.canvas.clientWidth / width, this.canvas.clientHeight / height);
   }
 
+  /** @param {number} zoom @param {number} left @param {number} top */
   #place(zoom, left, top) {
     [this.#zoom, this.#left, this.#top, this.#fitted] = [zoom, left, top, false];
     this.redraw();
   }
 
+  /** @param {PointerEvent} event */
   #pointAt(event) {
     const box = this.canvas.getBoundingClientRect();
     return [(event.clientX - box.left - this.#left) / this.#zoom, (event.clientY - box.top - this.#top) / this.#zoom];
   }
 
+  /** @param {WheelEvent} event */
   #onWheel(event) {
     event.preventDefault();
     this.zoomBy(Math.exp(-event.deltaY * ZOOM_PER_WHEEL_PIXEL), event.offsetX, event.offsetY);
   }
 
+  /** @param {PointerEvent} down @param {(point: Point) => Drag | null} startDrag */
   #onPointerDown(down, startDrag) {
     const drag = this.#scene && down.button === 0 ? startDrag(this.#pointAt(down)) : null;
     const [left, top] = [this.#left - down.clientX, this.#top - down.clientY];
     const listening = new AbortController();
-    const on = (name, listener) => this.canvas.addEventListener(name, listener, { signal: listening.signal });
-    on("pointermove", (event) => {
+    const options = { signal: listening.signal };
+    /** @param {PointerEvent} event */
+    const onMove = (event) => {
       if (drag) {
         drag.move?.(this.#pointAt(event));
       } else {
         this.#place(this.#zoom, left + event.clientX, top + event.clientY);
       }
-    });
-    on("pointerup", () => drag?.end?.());
-    on("lostpointercapture", () => listening.abort());
+    };
+    this.canvas.addEventListener("pointermove", onMove, options);
+    this.canvas.addEventListener("pointerup", () => drag?.end?.(), options);
+    this.canvas.addEventListener("lostpointercapture", () => listening.abort(), options);
     this.canvas.setPointerCapture(down.pointerId);
   }
 
@@ -116,16 +127,16 @@ export class SheetView {
       return;
     }
     const { picture, size, tracing, markers, kept } = this.#scene;
-    const context = this.canvas.getContext("2d");
+    const context = context2d(this.canvas);
     context.setTransform(this.#zoom * ratio, 0, 0, this.#zoom * ratio, this.#left * ratio, this.#top * ratio);
     context.imageSmoothingQuality = "high";
-    context.drawImage(picture, -0.5, -0.5, ...size);
+    context.drawImage(picture, -0.5, -0.5, size[0], size[1]);
     context.lineJoin = "round";
     context.lineCap = "round";
     if (tracing) {
       context.fillStyle = "#ffffff66";
-      context.fillRect(0, 0, ...size);
-      this.#drawTraces(context);
+      context.fillRect(0, 0, size[0], size[1]);
+      this.#drawTraces(context, tracing, this.#scene);
     }
     if (kept) {
       context.fillStyle = LEFT_OUT_COLOUR;
@@ -133,13 +144,13 @@ export class SheetView {
       context.fillRect(size[0], 0, Math.max(Math.min(kept[1] - size[0], 0), -size[0]), size[1]);
     }
     this.#stroke(context, markers, MARKER_COLOUR, 2);
-    for (const end of markers.length ? [markers[0], markers.at(-1)] : []) {
+    for (const end of markers.length ? [markers[0], markers[markers.length - 1]] : []) {
       this.#stroke(context, [end, [end[0] + 0.01, end[1]]], MARKER_COLOUR, 9);
     }
   }
 
-  #drawTraces(context) {
-    const { tracing, zeroLines, labels, chosen } = this.#scene;
+  /** @param {CanvasRenderingContext2D} context @param {Tracing} tracing @param {Sheet} sheet */
+  #drawTraces(context, tracing, { zeroLines, labels, chosen }) {
     const paths = tracing.paths_px.map((path) => path.map((y, knot) => [tracing.first_x_px + knot, y]));
     for (const { trace, start, stop, reason } of tracing.doubts) {
       const colour = reason === "corrected" ? CORRECTED_COLOUR : UNSURE_COLOUR;
@@ -158,7 +169,10 @@ export class SheetView {
     });
   }
 
-  /** `width` is in pixels of the screen. */
+  /**
+   * `width` is in pixels of the screen.
+   * @param {CanvasRenderingContext2D} context @param {Point[]} points @param {string} colour @param {number} width
+   */
   #stroke(context, points, colour, width) {
     context.beginPath();
     points.forEach(([x, y]) => context.lineTo(x, y));

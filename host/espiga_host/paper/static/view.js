@@ -1,11 +1,14 @@
 // The paper view: upload scans, check and correct their traces, and save them as a recording.
 
-import { element, setText } from "/shared/dom.js";
+import { messageOf } from "/shared/api.js";
+import { element, setFlag, setText } from "/shared/dom.js";
 import { onLanguageChange, t, translate, translated } from "/shared/language.js";
 import { Form, iconButton, numberIn } from "./form.js";
 import { Ruler } from "./ruler.js";
 import { SheetView } from "./sheet-view.js";
 import { Stack } from "./stack.js";
+
+/** @import { Drag, Page, Point, Tracing } from "./types.js" */
 
 const TOOLS = ["pan", "zero", "measure", "correct", "interval"];
 const LEAST_DPI = 100;
@@ -13,23 +16,30 @@ const ZOOM_STEP = 1.5;
 const CHECKING_ZOOM = 1.5;
 const SHORTEST_INTERVAL_S = 0.1;
 
+/** @param {HTMLElement} parent @param {{ api: string, openRecording: (id: string) => void }} options */
 export function mountView(parent, { api, openRecording }) {
   return new PaperView(parent, new Stack(api), openRecording);
 }
 
 class PaperView {
+  /** @type {Page | null} */
   #page = null;
   #tool = "pan";
+  /** @type {Point[]} */
   #drawn = [];
   #doubtIndex = -1;
   #busy = false;
   #sheet = new SheetView((point) => this.#startDrag(point));
-  #ruler = new Ruler(() => this.#work(() => this.#ruler.apply(this.#page, this.#form) && this.#traceAll()));
+  #ruler = new Ruler(() =>
+    this.#work(() => this.#page && this.#ruler.apply(this.#page, this.#form) && this.#traceAll()),
+  );
   #help = element("p", { class: "soft" });
   #status = element("p", { id: "paper-status", role: "status" });
   #problem = element("p", { id: "paper-problem", class: "problem", role: "alert" });
   #empty = translated("p", "paper.empty", { class: "paper-empty soft" });
-  #undo = translated("button", "paper.undo", { onclick: () => this.#work(() => this.#stack.undo(this.#page)) });
+  #undo = translated("button", "paper.undo", {
+    onclick: () => this.#work(() => this.#page && this.#stack.undo(this.#page)),
+  });
   #next = element("button", { id: "paper-next", onclick: () => this.#showNextDoubt() });
   #toolButtons = TOOLS.map((tool) => {
     return translated("button", `paper.tool.${tool}`, { "data-tool": tool, onclick: () => this.#chooseTool(tool) });
@@ -46,10 +56,11 @@ class PaperView {
   #stack;
   #openRecording;
   #root;
-  #stopTranslating = onLanguageChange(() => this.#refresh());
 
+  /** @param {HTMLElement} parent @param {Stack} stack @param {(id: string) => void} openRecording */
   constructor(parent, stack, openRecording) {
-    [this.#stack, this.#openRecording] = [stack, openRecording];
+    this.#stack = stack;
+    this.#openRecording = openRecording;
     const toolbar = element(
       "div",
       { class: "paper-tools row" },
@@ -63,9 +74,10 @@ class PaperView {
     );
     const table = element("div", { class: "paper-table" }, this.#sheet.canvas, this.#empty, this.#ruler.node);
     const notes = element("div", { class: "paper-notes" }, this.#help, this.#status, this.#problem);
+    /** @param {DragEvent} event */
     const drop = (event) => {
       event.preventDefault();
-      this.#work(() => this.#add([...event.dataTransfer.files]));
+      this.#work(() => this.#add([...(event.dataTransfer?.files ?? [])]));
     };
     this.#root = element(
       "div",
@@ -76,16 +88,14 @@ class PaperView {
     );
     parent.replaceChildren(this.#root);
     translate(this.#root);
+    onLanguageChange(() => this.#refresh());
     this.#refresh();
   }
 
-  destroy() {
-    this.#stopTranslating();
-    this.#sheet.destroy();
-    this.#root.remove();
-  }
-
-  /** One task at a time; what goes wrong is shown under the page. */
+  /**
+   * One task at a time; what goes wrong is shown under the page.
+   * @param {() => unknown} task
+   */
   async #work(task) {
     if (this.#busy) {
       return;
@@ -96,7 +106,7 @@ class PaperView {
     try {
       await task();
     } catch (error) {
-      problem = error.message;
+      problem = messageOf(error);
     }
     this.#busy = false;
     this.#drawn = [];
@@ -105,15 +115,17 @@ class PaperView {
     setText(this.#problem, problem || this.#page?.problem || "");
   }
 
-  #say(key, values) {
+  /** @param {string} key @param {Record<string, string>} [values] */
+  #say(key, values = {}) {
     setText(this.#status, t(key, values));
     setText(this.#problem, "");
     this.#refresh();
   }
 
+  /** @param {File[]} files */
   async #add(files) {
     for (const file of files.sort((a, b) => a.name.localeCompare(b.name, undefined, { numeric: true }))) {
-      this.#say("paper.uploading", file);
+      this.#say("paper.uploading", { name: file.name });
       const pages = await this.#stack.upload(file);
       this.#form.file.value ||= file.name.replace(/\.\w+$/, "");
       await this.#trace(pages);
@@ -129,16 +141,18 @@ class PaperView {
     }
   }
 
+  /** @param {Page[]} pages */
   async #trace(pages) {
     for (const page of pages) {
-      this.#say("paper.tracing", page);
+      this.#say("paper.tracing", { name: page.name });
       await this.#stack.trace(page, this.#form.reading);
-      if (!page.tracing && this.#form.reading.dpi === null && page.dpi < LEAST_DPI) {
+      if (!page.tracing && this.#form.reading.dpi === null && (page.dpi ?? 0) < LEAST_DPI) {
         page.problem = t("paper.needDpi");
       }
     }
   }
 
+  /** @param {Page | null} page */
   async #open(page) {
     [this.#page, this.#doubtIndex] = [page, -1];
     this.#ruler.clear();
@@ -147,48 +161,63 @@ class PaperView {
     }
   }
 
+  /** @param {Page} page */
   async #remove(page) {
     await this.#stack.remove(page);
-    await this.#open(page === this.#page ? this.#stack.pages[0] : this.#page);
+    await this.#open(page === this.#page ? (this.#stack.pages[0] ?? null) : this.#page);
   }
 
   async #save() {
     const untraced = this.#stack.pages.find((page) => !page.tracing);
     if (untraced || !this.#page) {
-      await this.#open(untraced);
+      await this.#open(untraced ?? null);
     } else {
       const saved = await this.#stack.save(this.#form.order);
       this.#openRecording(saved.id);
     }
   }
 
+  /** @param {string} tool */
   #chooseTool(tool) {
     this.#tool = tool;
     this.#ruler.clear();
     this.#refresh();
   }
 
+  /** @param {Point} point @returns {Drag | null} */
   #startDrag(point) {
-    if (this.#tool === "measure") {
-      return { end: () => this.#addRulerPoint(point) };
+    const page = this.#page;
+    if (page && this.#tool === "measure") {
+      return { end: () => this.#addRulerPoint(page, point) };
     }
-    if (this.#busy || !this.#page.tracing || this.#tool === "pan") {
+    if (this.#busy || !page?.tracing) {
       return null;
     }
-    const start = { zero: this.#dragZeroLine, correct: this.#drawCorrection, interval: this.#dragInterval }[this.#tool];
-    return start.call(this, point);
+    switch (this.#tool) {
+      case "zero":
+        return this.#dragZeroLine(page, point);
+      case "correct":
+        return this.#drawCorrection(page, page.tracing, point);
+      case "interval":
+        return this.#dragInterval(page, point);
+      default:
+        return null;
+    }
   }
 
-  #addRulerPoint(point) {
-    this.#ruler.addPoint(point, this.#page);
+  /** @param {Page} page @param {Point} point */
+  #addRulerPoint(page, point) {
+    this.#ruler.addPoint(point, page);
     this.#draw();
   }
 
-  #dragZeroLine([, startY]) {
-    const lines = this.#page.zeroLines;
+  /** @param {Page} page @param {Point} start */
+  #dragZeroLine(page, [, startY]) {
+    const lines = page.zeroLines;
     const trace = nearest(lines, startY);
     const offset = lines[trace] - startY;
     this.#form.rows[trace].choice.checked = true;
+    /** @param {Point} point */
     const move = ([, y]) => {
       lines[trace] = y + offset;
       this.#draw();
@@ -196,27 +225,34 @@ class PaperView {
     return { move };
   }
 
-  #drawCorrection(start) {
-    const { paths_px: paths, first_x_px: firstX } = this.#page.tracing;
+  /** @param {Page} page @param {Tracing} tracing @param {Point} start */
+  #drawCorrection(page, { paths_px: paths, first_x_px: firstX }, start) {
     const knot = Math.min(Math.max(Math.round(start[0] - firstX), 0), paths[0].length - 1);
-    const trace = nearest(paths.map((path) => path[knot]), start[1]);
+    const trace = nearest(
+      paths.map((path) => path[knot]),
+      start[1],
+    );
     this.#form.rows[trace].choice.checked = true;
     this.#drawn = [start];
+    /** @param {Point} point */
     const move = (point) => {
       this.#drawn.push(point);
       this.#draw();
     };
-    const end = () => this.#work(() => this.#drawn.length > 1 && this.#stack.correct(this.#page, trace, this.#drawn));
+    const end = () => this.#work(() => this.#drawn.length > 1 && this.#stack.correct(page, trace, this.#drawn));
     return { move, end };
   }
 
-  #dragInterval([startX]) {
+  /** @param {Page} page @param {Point} start */
+  #dragInterval(page, [startX]) {
     const speed = numberIn(this.#form.speed);
     if (!speed) {
       setText(this.#problem, t("paper.needSpeed"));
       return {};
     }
-    const secondsAt = (x) => Math.max(this.#stack.millimetresAt(this.#page, x) / speed, 0);
+    /** @param {number} x */
+    const secondsAt = (x) => Math.max(this.#stack.millimetresAt(page, x) / speed, 0);
+    /** @param {Point} point */
     const move = ([x]) => {
       const [from, to] = [Math.min(startX, x), Math.max(startX, x)].map(secondsAt);
       const isChosen = to - from > SHORTEST_INTERVAL_S;
@@ -234,22 +270,24 @@ class PaperView {
   }
 
   #showNextDoubt() {
-    const doubts = this.#doubts();
+    const [doubts, tracing] = [this.#doubts(), this.#page?.tracing];
+    if (!tracing) {
+      return;
+    }
     this.#doubtIndex = (this.#doubtIndex + 1) % doubts.length;
     const { trace, start, stop } = doubts[this.#doubtIndex];
     const knot = Math.floor((start + stop) / 2);
-    const { tracing } = this.#page;
     this.#form.rows[trace].choice.checked = true;
     this.#sheet.centreOn([tracing.first_x_px + knot, tracing.paths_px[trace][knot]], CHECKING_ZOOM);
     this.#draw();
   }
 
   #refresh() {
-    this.#root.setAttribute("aria-busy", this.#busy);
+    setFlag(this.#root, "aria-busy", this.#busy);
     this.#root.dataset.activeTool = this.#tool;
     this.#form.node.disabled = this.#busy;
     this.#form.showPages(this.#stack.pages, this.#page);
-    this.#toolButtons.forEach((button) => button.setAttribute("aria-pressed", button.dataset.tool === this.#tool));
+    this.#toolButtons.forEach((button) => setFlag(button, "aria-pressed", button.dataset.tool === this.#tool));
     this.#empty.hidden = Boolean(this.#page);
     this.#undo.disabled = !this.#page?.tracing?.can_undo;
     this.#next.disabled = this.#doubts().length === 0;
@@ -260,24 +298,34 @@ class PaperView {
 
   #draw() {
     const page = this.#page;
-    this.#sheet.show(page && {
-      ...page,
-      size: page.tracing?.size_px ?? page.size_px,
-      labels: this.#form.labels,
-      chosen: this.#form.chosen,
-      markers: [...this.#ruler.points, ...this.#drawn],
-      kept: page.tracing && this.#keptSpan(page),
-    });
+    this.#sheet.show(
+      page && {
+        ...page,
+        size: page.tracing?.size_px ?? page.size_px,
+        labels: this.#form.labels,
+        chosen: this.#form.chosen,
+        markers: [...this.#ruler.points, ...this.#drawn],
+        kept: page.tracing && this.#keptSpan(page, page.tracing),
+      },
+    );
   }
 
-  /** The chosen interval, as x on this page. */
-  #keptSpan(page) {
+  /**
+   * The chosen interval, as x on this page.
+   * @param {Page} page @param {Tracing} tracing
+   */
+  #keptSpan(page, tracing) {
     const [speed, from, to] = [this.#form.speed, this.#form.from, this.#form.to].map(numberIn);
-    const xAt = (seconds) => (seconds * speed - this.#stack.millimetresAt(page, 0)) * page.tracing.px_per_mm;
-    return speed ? [from === null ? 0 : xAt(from), to === null ? Infinity : xAt(to)] : null;
+    if (!speed) {
+      return null;
+    }
+    /** @param {number} seconds */
+    const xAt = (seconds) => (seconds * speed - this.#stack.millimetresAt(page, 0)) * tracing.px_per_mm;
+    return [from === null ? 0 : xAt(from), to === null ? Infinity : xAt(to)];
   }
 }
 
+/** @param {number[]} values @param {number} target */
 function nearest(values, target) {
   const distances = values.map((value) => Math.abs(value - target));
   return distances.indexOf(Math.min(...distances));

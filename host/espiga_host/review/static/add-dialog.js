@@ -1,13 +1,18 @@
 // Adds an event at the cursor, or over the span that was dragged.
 
+import { messageOf } from "/shared/api.js";
 import { element } from "/shared/dom.js";
-import { eventName } from "/shared/event-names.js";
+import { DISCHARGE_KINDS, eventName, SPIKE } from "/shared/events.js";
 import { formatNumber, t, translated } from "/shared/language.js";
+import { EVENT_KINDS } from "/shared/tables.js";
 import { formatInstant, parseTime } from "./wording.js";
 
-const ARTIFACT_CLASSES = ["blink", "eye_movement", "muscle", "electrode", "movement"];
+/** @import { Review } from "./review.js" */
+
+const [FIRST_EPISODE] = DISCHARGE_KINDS.filter((kind) => kind.is_episode);
 const MAX_TEXT_CHARACTERS = 500;
 
+/** @param {Review} review */
 export function openAddDialog(review) {
   const { selection, cursorS, cursorTrace, recording, display } = review;
   const traces = recording.montages[display.montage];
@@ -18,19 +23,22 @@ export function openAddDialog(review) {
   const options = traces.map((name) => element("option", { value: name }, name));
   const channel = element("select", { name: "channel" }, options);
   const text = element("input", { name: "text", maxlength: MAX_TEXT_CHARACTERS });
-  type.value = selection ? "spike_wave" : "spike";
-  channel.value = traces.includes(cursorTrace) ? cursorTrace : traces[0];
+  type.value = (selection ? FIRST_EPISODE : SPIKE).name;
+  channel.value = cursorTrace && traces.includes(cursorTrace) ? cursorTrace : traces[0];
 
+  /** @param {string} key @param {HTMLElement} control */
   const field = (key, control) => element("label", { class: "field grow" }, translated("span", key), control);
   const [durationField, channelField] = [field("add.duration", duration), field("add.channel", channel)];
   const help = translated("p", "add.spikeHelp", { class: "soft" });
   const problem = element("p", { class: "problem", role: "alert" });
-  const isSpike = () => type.value === "spike";
+  const dialog = element("dialog", { id: "add-dialog" });
+  const isSpike = () => type.value === SPIKE.name;
   const showFields = () => {
     durationField.hidden = isSpike();
     channelField.hidden = help.hidden = !isSpike();
   };
 
+  /** @param {SubmitEvent} event */
   const submit = async (event) => {
     event.preventDefault();
     const times = { onset_s: parseTime(onset.value), duration_s: isSpike() ? 0 : parseTime(duration.value || "0") };
@@ -42,7 +50,7 @@ export function openAddDialog(review) {
       await review.add({ trial_type: type.value, ...place, text: text.value });
       dialog.close();
     } catch (error) {
-      problem.textContent = error.message;
+      problem.textContent = messageOf(error);
     }
   };
   const form = element(
@@ -61,7 +69,8 @@ export function openAddDialog(review) {
       translated("button", "add.save", { class: "primary", autofocus: true }),
     ),
   );
-  const dialog = element("dialog", { id: "add-dialog", onclose: () => dialog.remove() }, form);
+  dialog.append(form);
+  dialog.addEventListener("close", () => dialog.remove());
   type.addEventListener("change", showFields);
   showFields();
   document.body.append(dialog);
@@ -69,10 +78,11 @@ export function openAddDialog(review) {
 }
 
 function typeOptions() {
-  const option = (type) => element("option", { value: type }, eventName(type));
-  return [
-    ...["spike", "spike_wave", "seizure"].map(option),
-    element("option", { value: "mark" }, t("action.note")),
-    element("optgroup", { label: t("events.artifacts") }, ARTIFACT_CLASSES.map((name) => option(`artifact_${name}`))),
-  ];
+  /** @param {string} category */
+  const options = (category) =>
+    EVENT_KINDS.filter((kind) => kind.can_be_added && kind.category === category).map(({ name }) =>
+      element("option", { value: name }, category === "note" ? t("action.note") : eventName(name)),
+    );
+  const artifacts = element("optgroup", { label: t("events.artifacts") }, options("artifact"));
+  return [...options("discharge"), ...options("note"), artifacts];
 }

@@ -1,5 +1,7 @@
 // How traces can be shown. None of it changes what was recorded or detected.
 
+/** @import { Display, Recording } from "./types.js" */
+
 export const CHOICES = {
   highPassHz: [0, 0.1, 0.3, 0.5, 1, 1.6, 3, 5], // 0 is off
   lowPassHz: [15, 30, 35, 50, 70, 100, 0],
@@ -9,15 +11,21 @@ export const CHOICES = {
   view: ["raw", "clean", "suppressed"],
 };
 
+/** @type {Record<string, number[]>} */
 export const NOTCHES_HZ = { both: [50, 60], 50: [50], 60: [60], off: [] };
 
 const CLINICAL = { highPassHz: 0.5, lowPassHz: 70, notch: "both", uvPerMm: 10, spanS: 10, view: "raw" };
 
-/** The reviewer's last choices, except the view, since a recording always opens with nothing hidden. */
+/**
+ * The reviewer's last choices, except the view, since a recording always opens with nothing hidden.
+ * @param {Recording} recording @param {Partial<Display>} remembered @returns {Display}
+ */
 export function defaultDisplay(recording, remembered) {
   const montages = Object.keys(recording.montages);
-  const kept = Object.entries(remembered).filter(([name, value]) => CHOICES[name]?.includes(value));
-  const canKeep = montages.includes(remembered.montage) && remembered.montage !== "all";
-  const montage = canKeep ? remembered.montage : montages[0];
+  /** @param {string} name @param {unknown} value */
+  const isOffered = (name, value) =>
+    Object.entries(CHOICES).some(([key, values]) => key === name && values.some((each) => each === value));
+  const kept = Object.entries(remembered).filter(([name, value]) => isOffered(name, value));
+  const montage = montages.find((name) => name === remembered.montage && name !== "all") ?? montages[0];
   return { ...CLINICAL, ...Object.fromEntries(kept), montage, view: "raw" };
 }

@@ -1,13 +1,15 @@
 // The list that N and P walk through. Only the rows in sight exist, so a day of spikes scrolls like a minute of them.
 
 import { element, setText } from "/shared/dom.js";
-import { eventTitle } from "/shared/event-names.js";
+import { eventTitle, isSpike, kindColour, kindOf } from "/shared/events.js";
 import { formatNumber, t, translated } from "/shared/language.js";
-import { eventColour } from "/shared/trace-painting.js";
 import { canJudge } from "./findings.js";
 import { iconButton } from "./icons.js";
-import { KINDS } from "./review.js";
+import { FILTERS } from "./review.js";
 import { formatDuration, formatInstant, STATUS_SIGNS } from "./wording.js";
+
+/** @import { Review } from "./review.js" */
+/** @import { Finding } from "./types.js" */
 
 const ROW_PX = 26; // the height of .event-row
 const STATUSES = ["any", "unreviewed", "accepted", "rejected", "added"];
@@ -24,6 +26,7 @@ export class EventList {
   #progress = element("span", { id: "progress", class: "soft" });
   #resizes = new ResizeObserver(() => this.#showRows());
 
+  /** @param {Review} review */
   constructor(review) {
     this.#review = review;
     this.element = element(
@@ -55,10 +58,15 @@ export class EventList {
 
   show() {
     const { listing, listed, findings } = this.#review;
+    /** @param {string} value @param {string} text */
     const option = (value, text) => element("option", { value }, text);
-    const counted = (kind) => `${t(kind === "spikes" ? "counts.spike" : `events.${kind}`)} (${formatNumber(findings.events.filter(KINDS[kind]).length)})`;
-    const group = listing.group ? [option("group", t("events.group", listing.group))] : [];
-    this.#kind.replaceChildren(...group, ...Object.keys(KINDS).map((kind) => option(kind, counted(kind))));
+    /** @param {string} kind */
+    const counted = (kind) => {
+      const { nameKey, includes } = FILTERS[kind];
+      return `${t(nameKey)} (${formatNumber(findings.events.filter(includes).length)})`;
+    };
+    const group = listing.group ? [option("group", t("events.group", { number: listing.group.number }))] : [];
+    this.#kind.replaceChildren(...group, ...Object.keys(FILTERS).map((kind) => option(kind, counted(kind))));
     this.#kind.value = listing.group ? "group" : listing.kind;
     this.#status.replaceChildren(...STATUSES.map((status) => option(status, t(`status.${status}`))));
     this.#status.value = listing.status;
@@ -77,7 +85,7 @@ export class EventList {
   }
 
   #followSelection() {
-    const place = this.#review.listed.indexOf(this.#review.selected);
+    const place = this.#review.selected ? this.#review.listed.indexOf(this.#review.selected) : -1;
     const { scrollTop, clientHeight } = this.#scroller;
     if (place >= 0 && (place * ROW_PX < scrollTop || (place + 1) * ROW_PX > scrollTop + clientHeight)) {
       this.#scroller.scrollTop = place * ROW_PX - clientHeight / 3;
@@ -93,11 +101,12 @@ export class EventList {
   }
 }
 
+/** @param {Finding} event @param {boolean} isSelected */
 function row(event, isSelected) {
   const dot = element("i", { class: "dot" });
-  dot.style.background = eventColour(event.trial_type);
+  dot.style.background = kindColour(kindOf(event));
   const duration = event.duration_s > 0 && formatDuration(event.duration_s);
-  const detail = event.trial_type === "spike" ? event.channel : duration;
+  const detail = isSpike(event) ? event.channel : duration;
   return element(
     "div",
     { role: "option", class: `event-row ${event.status}`, "aria-selected": String(isSelected) },

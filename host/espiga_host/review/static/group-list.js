@@ -5,15 +5,23 @@ import { element } from "/shared/dom.js";
 import { formatNumber, t, translated } from "/shared/language.js";
 import { showNote } from "./notices.js";
 
+/** @import { Review } from "./review.js" */
+/** @import { Judgement, SpikeGroup } from "./types.js" */
+
+/** @param {string} key */
 const message = (key) => translated("p", key, { class: "soft none" });
 
 export class GroupList {
   element = element("div", { id: "group-list", class: "scroller group-list" });
   #review;
   #actions;
+  /** @type {Promise<SpikeGroup[]> | null} */
   #latest = null;
 
-  /** `onShow(number)` is to map a group's average, and `onBrowse()` to bring back the list of events. */
+  /**
+   * `onShow(number)` is to map a group's average, and `onBrowse()` to bring back the list of events.
+   * @param {Review} review @param {{ onShow: (number: number) => void, onBrowse: () => void }} actions
+   */
   constructor(review, actions) {
     this.#review = review;
     this.#actions = actions;
@@ -28,22 +36,26 @@ export class GroupList {
     if (this.element.childElementCount === 0) {
       this.element.append(message("groups.working"));
     }
-    const asked = (this.#latest = getJson(`${this.#review.api}/groups`));
+    /** @type {Promise<SpikeGroup[]>} */
+    const asked = getJson(`${this.#review.api}/groups`);
+    this.#latest = asked;
     const cards = await Promise.all((await asked).map((group) => this.#card(group)));
     if (asked === this.#latest) {
       this.element.replaceChildren(...(cards.length > 0 ? cards : [message("groups.none")]));
     }
   }
 
+  /** @param {SpikeGroup} group */
   async #card({ number, channel, leftover, ids }) {
     const review = this.#review;
-    const members = ids.map((id) => review.findings.byId(id)).filter(Boolean);
+    const members = ids.flatMap((id) => review.findings.byId(id) ?? []);
     const open = members.filter((event) => event.status === "unreviewed");
     const browse = () => {
       review.setListing({ group: { number, ids: new Set(ids) } });
       this.#actions.onBrowse();
       review.select(review.listed[0] ?? null);
     };
+    /** @param {Judgement} status */
     const judge = async (status) => {
       await review.findings.judge(open, status);
       showNote(t("groups.judged", { status: t(`status.${status}`), n: formatNumber(open.length) }));
@@ -52,6 +64,7 @@ export class GroupList {
       review.select(members[0]);
       this.#actions.onShow(number);
     };
+    /** @param {string} key @param {Judgement} status */
     const judgeButton = (key, status) =>
       translated("button", key, {
         type: "button",

@@ -1,9 +1,11 @@
 // Line icons on a grid of 20 by 20, and buttons that show one.
 
-import { element, svgElement } from "/shared/dom.js";
-import { t } from "/shared/language.js";
+import { element, icon } from "/shared/dom.js";
+import { labelled } from "/shared/language.js";
 
-const PATHS = {
+/** @import { Attributes } from "/shared/types.js" */
+
+export const ICONS = {
   left: "M12.5 4l-6 6 6 6",
   right: "M7.5 4l6 6-6 6",
   up: "M4 12.5l6-6 6 6",
@@ -18,12 +20,8 @@ const PATHS = {
   rightPanel: "M3 4h14v12H3zM12 4v12",
 };
 
-export function icon(name) {
-  const path = svgElement("path", { d: PATHS[name] });
-  return svgElement("svg", { viewBox: "0 0 20 20", class: "icon", "aria-hidden": "true" }, path);
-}
-
+/** @param {keyof typeof ICONS} name @param {string} labelKey @param {Attributes} attributes */
 export function iconButton(name, labelKey, attributes) {
-  const label = { "data-label": labelKey, "aria-label": t(labelKey), title: t(labelKey) };
-  return element("button", { type: "button", class: "quiet square", ...label, ...attributes }, icon(name));
+  const look = { type: "button", class: "quiet square" };
+  return element("button", { ...look, ...labelled(labelKey), ...attributes }, icon(ICONS[name]));
 }

@@ -1,13 +1,16 @@
 // The selected event: what it is, the buttons that judge it, and for a spike its wave and parameters.
 
 import { getJson } from "/shared/api.js";
-import { element } from "/shared/dom.js";
-import { eventTitle } from "/shared/event-names.js";
+import { element, icon, isGiven } from "/shared/dom.js";
+import { eventTitle, isSpike } from "/shared/events.js";
 import { formatNumber, hasString, t, translated } from "/shared/language.js";
 import { SpikeView } from "/shared/spike-view.js";
 import { canJudge } from "./findings.js";
-import { icon } from "./icons.js";
+import { ICONS } from "./icons.js";
 import { formatDuration, formatInstant } from "./wording.js";
+
+/** @import { Review } from "./review.js" */
+/** @import { EventDetails, Finding, Judgement } from "./types.js" */
 
 export class Inspector {
   element;
@@ -16,8 +19,10 @@ export class Inspector {
   #facts = element("dl", { class: "facts" });
   #spike = element("div");
   #spikeView = new SpikeView(this.#spike);
+  /** @type {EventDetails | null} */
   #details = null; // of the selected event, once they have come
 
+  /** @param {Review} review */
   constructor(review) {
     this.#review = review;
     const body = element("div", { class: "scroller stack" }, this.#spike, this.#facts);
@@ -43,14 +48,14 @@ export class Inspector {
     this.#details = null;
     this.show();
     this.#spike.classList.add("stale");
+    /** @type {EventDetails | null} */
     const details = event && (await getJson(`${this.#review.api}/events/${event.id}`));
     if (event !== this.#review.selected) {
       return;
     }
     this.#details = details;
     if (details?.spike) {
-      const { start_s: startS, rate_hz: rateHz, samples_uv: samplesUv } = details.wave;
-      this.#spikeView.show(details.spike, { startS, rateHz, samplesUv });
+      this.#spikeView.show(details.spike, details.wave);
     } else {
       this.#spikeView.clear();
     }
@@ -58,6 +63,7 @@ export class Inspector {
     this.#facts.replaceChildren(...(details ? facts(details.event) : []));
   }
 
+  /** @param {Finding} event */
   #heading(event) {
     const time = element("span", { class: "soft" }, formatInstant(event.timeS, 2));
     const status = element("span", { id: "event-status", class: `chip ${event.status}` }, t(`status.${event.status}`));
@@ -68,11 +74,13 @@ export class Inspector {
       isLost && translated("p", "inspector.lost", { class: "soft" }),
       this.#buttons(event),
       this.#runButtons(event),
-    ].filter(Boolean);
+    ].filter(isGiven);
   }
 
+  /** @param {Finding} event */
   #runButtons(event) {
     const count = this.#review.openSpikesIn(event).length;
+    /** @param {string} name @param {Judgement} status */
     const button = (name, status) => {
       const onclick = () => this.#review.judge(status, { withSpikes: true });
       return element("button", { id: `${name}-run`, type: "button", class: status, onclick }, t(`inspector.${name}`));
@@ -82,9 +90,13 @@ export class Inspector {
     return count > 0 && event.status !== "added" && element("div", { class: "row" }, label, buttons);
   }
 
-  /** Pressing a judgement that already stands takes it off. */
+  /**
+   * Pressing a judgement that already stands takes it off.
+   * @param {Finding} event
+   */
   #buttons(event) {
-    const button = (name, status, key, iconName = name) =>
+    /** @param {string} name @param {Judgement} status @param {string} key @param {keyof typeof ICONS} iconName */
+    const button = (name, status, key, iconName) =>
       element(
         "button",
         {
@@ -94,36 +106,46 @@ export class Inspector {
           "aria-pressed": String(event.status === status),
           onclick: () => this.#review.judge(event.status === status ? "unreviewed" : status),
         },
-        icon(iconName),
+        icon(ICONS[iconName]),
         t(`inspector.${name}`),
         element("kbd", {}, key),
       );
     const buttons =
       event.status === "added"
         ? [button("remove", "rejected", "R", "reject")]
-        : [button("accept", "accepted", "A"), button("reject", "rejected", "R")];
+        : [button("accept", "accepted", "A", "accept"), button("reject", "rejected", "R", "reject")];
     return canJudge(event) && element("div", { class: "row" }, buttons);
   }
 }
 
+/** @param {EventDetails["event"]} event */
 function facts(event) {
-  const isSpike = event.trial_type === "spike";
+  const lasts = !isSpike(event);
+  const delayS = (event.detected_at_s ?? 0) - event.onset_s;
   const values = {
-    duration: !isSpike && event.duration_s > 0 && formatDuration(event.duration_s),
+    duration: lasts && event.duration_s > 0 && formatDuration(event.duration_s),
     frequency: event.frequency_hz && `${formatNumber(event.frequency_hz, 1)} Hz`,
     side: hasString(`inspector.side.${event.side}`) && t(`inspector.side.${event.side}`),
-    confidence: !isSpike && event.confidence && `${formatNumber(100 * event.confidence)} %`,
-    delay: !isSpike && event.detected_at_s > event.onset_s && formatDuration(event.detected_at_s - event.onset_s),
+    confidence: lasts && event.confidence && `${formatNumber(100 * event.confidence)} %`,
+    delay: lasts && delayS > 0 && formatDuration(delayS),
     channels: event.channels.join(", "),
     text: event.label !== "phase" && event.text,
   };
   const known = Object.entries(values).filter(([, value]) => value);
-  return known.flatMap(([name, value]) => [element("dt", {}, t(`inspector.${name}`)), element("dd", {}, value)]);
+  return known.flatMap(([name, value]) => [
+    element("dt", {}, t(name === "text" ? "action.note" : `inspector.${name}`)),
+    element("dd", {}, String(value)),
+  ]);
 }
 
 function hints() {
+  /** @param {string} name @param {...string} keys */
   const hint = (name, ...keys) => [
-    element("dt", {}, keys.map((key) => element("kbd", {}, key))),
+    element(
+      "dt",
+      {},
+      keys.map((key) => element("kbd", {}, key)),
+    ),
     element("dd", {}, t(`inspector.${name}`)),
   ];
   const rows = [hint("start", "N"), hint("judge", "A", "R"), hint("turn", "←", "→"), hint("more", "?")];

@@ -1,48 +1,56 @@
 // The shell: its four views, and the address that says which recording is open and where.
 
-import { getJson, RequestError } from "/shared/api.js";
-import { element } from "/shared/dom.js";
+import { getJson, isAborted, messageOf, queryOf, RequestError } from "/shared/api.js";
+import { byId, element, setFlag } from "/shared/dom.js";
 import { languageButton, translate, translated } from "/shared/language.js";
 import { themeButton } from "/shared/theme.js";
-import { showHeading } from "./heading.js";
 import { helpButton } from "./keys.js";
 import { showProblem } from "./notices.js";
 import { RecordingList } from "./recording-list.js";
-import { reportMenu } from "./report-menu.js";
 import { Review } from "./review.js";
+import { reportMenu, showHeading } from "./top-bar.js";
 import { mountWorkstation } from "./workstation.js";
 
+/** @import { Library, Recording } from "./types.js" */
+
 const ADDRESS_DELAY_MS = 300; // browsers refuse more than a few changes of the address a second
-const byId = (id) => document.getElementById(id);
-const tabs = [...byId("tabs").children];
+const tabs = [...byId("tabs").querySelectorAll("button")];
 const list = new RecordingList(byId("recordings"));
 const report = reportMenu(() => current.review);
+/** @type {{ id: string | null, review: Review | null, workstation: { destroy(): void } | null }} */
 let current = { id: null, review: null, workstation: null };
+/** @type {{ destroy(): void } | null} */
 let bandsView = null;
-let paperView = null;
-let addressTimer = null;
+let isPaperMounted = false;
+let addressTimer = 0;
 
+/** @param {string} name */
 async function showView(name) {
   for (const tab of tabs) {
-    tab.setAttribute("aria-current", String(tab.dataset.view === name));
-    byId(tab.dataset.view).hidden = tab.dataset.view !== name;
+    setFlag(tab, "aria-current", tab.name === name);
+    byId(tab.name).hidden = tab.name !== name;
   }
   bandsView?.destroy();
   bandsView = null;
   if (name === "recordings") {
     await list.refresh(current.id);
-  } else if (name === "bands") {
+  } else if (name === "bands" && current.review) {
     await mountBands(current.review);
   } else if (name === "paper") {
     const { mountView } = await import("/paper/view.js");
-    paperView ??= mountView(byId("paper"), { api: "/api/paper", openRecording });
+    if (!isPaperMounted) {
+      isPaperMounted = true;
+      mountView(byId("paper"), { api: "/api/paper", openRecording });
+    }
   }
 }
 
+/** @param {Review} review */
 async function mountBands(review) {
   const { mountView } = await import("/bands/view.js");
   const { selected, selection } = review;
-  const span = selection && { onset_s: selection.fromS, duration_s: selection.toS - selection.fromS, trial_type: "" };
+  const span = selection && { onset_s: selection.fromS, duration_s: selection.toS - selection.fromS };
+  /** @param {number} timeS */
   const seek = (timeS) => {
     review.goTo(timeS);
     showView("traces");
@@ -59,11 +67,13 @@ async function mountBands(review) {
   });
 }
 
+/** @param {string} id @param {number} [timeS] */
 function openRecording(id, timeS = 0) {
-  history.pushState(null, "", `#${new URLSearchParams({ recording: id, t: timeS })}`);
+  history.pushState(null, "", `#${queryOf({ recording: id, t: timeS })}`);
   return load(id, timeS);
 }
 
+/** @param {string} id @param {number} timeS */
 async function load(id, timeS) {
   current.workstation?.destroy();
   const opening = (current = { id, review: null, workstation: null });
@@ -72,6 +82,7 @@ async function load(id, timeS) {
   byId("traces").replaceChildren(notice("waiting", "shell.opening", translated("p", "shell.analysing")));
   try {
     const api = `/api/recordings/${encodeURIComponent(id)}`;
+    /** @type {Recording} */
     const recording = await getJson(api);
     if (current === opening) {
       current.review = new Review(api, recording, timeS);
@@ -81,7 +92,9 @@ async function load(id, timeS) {
     }
   } catch (error) {
     if (current === opening) {
-      byId("traces").replaceChildren(notice("failed", "shell.failed", element("p", { role: "alert" }, error.message)));
+      byId("traces").replaceChildren(
+        notice("failed", "shell.failed", element("p", { role: "alert" }, messageOf(error))),
+      );
     }
   }
 }
@@ -90,20 +103,23 @@ function showRecording() {
   const recording = current.review?.recording ?? null;
   showHeading(byId("heading"), recording);
   document.title = recording ? `${recording.name} · Espiga` : "Espiga";
-  tabs.find((tab) => tab.dataset.view === "traces").disabled = current.id === null;
-  tabs.find((tab) => tab.dataset.view === "bands").disabled = recording === null;
+  for (const tab of tabs) {
+    tab.disabled = (tab.name === "traces" && current.id === null) || (tab.name === "bands" && recording === null);
+  }
   report.hidden = recording === null;
 }
 
+/** @param {string} kind @param {string} titleKey @param {HTMLElement} details */
 function notice(kind, titleKey, details) {
   return element("div", { class: `placeholder ${kind}` }, translated("h3", titleKey), details);
 }
 
+/** @param {typeof current} opened */
 function noteInAddress(opened) {
   clearTimeout(addressTimer);
   addressTimer = setTimeout(() => {
-    if (current === opened && location.hash) {
-      const place = new URLSearchParams({ recording: opened.id, t: Number(opened.review.fromS.toFixed(3)) });
+    if (current === opened && opened.review && location.hash) {
+      const place = queryOf({ recording: opened.id, t: Number(opened.review.fromS.toFixed(3)) });
       history.replaceState(null, "", `#${place}`);
     }
   }, ADDRESS_DELAY_MS);
@@ -111,16 +127,19 @@ function noteInAddress(opened) {
 
 async function followAddress() {
   const place = new URLSearchParams(location.hash.slice(1));
-  await (place.has("recording") ? load(place.get("recording"), Number(place.get("t")) || 0) : showView("recordings"));
+  const id = place.get("recording");
+  await (id !== null ? load(id, Number(place.get("t")) || 0) : showView("recordings"));
 }
 
-/** Whatever fails is said. Only a fault of the page's own also goes to the console. */
+/**
+ * Shows every failure to the user. Only a bug in the page is also left to reach the console.
+ * @param {PromiseRejectionEvent} failure
+ */
 function onFailure(failure) {
-  const isAborted = failure.reason?.name === "AbortError";
-  if (!isAborted) {
+  if (!isAborted(failure.reason)) {
     showProblem(failure.reason);
   }
-  if (isAborted || failure.reason instanceof RequestError) {
+  if (isAborted(failure.reason) || failure.reason instanceof RequestError) {
     failure.preventDefault();
   }
 }
@@ -129,10 +148,12 @@ async function start() {
   byId("tools").append(report, helpButton(), languageButton(), themeButton());
   translate();
   showRecording();
-  tabs.forEach((tab) => tab.addEventListener("click", () => showView(tab.dataset.view)));
+  tabs.forEach((tab) => tab.addEventListener("click", () => showView(tab.name)));
   addEventListener("hashchange", followAddress);
   addEventListener("unhandledrejection", onFailure);
-  const only = location.hash ? null : (await getJson("/api/recordings")).only;
+  /** @type {Library | null} */
+  const library = location.hash ? null : await getJson("/api/recordings");
+  const only = library?.only;
   if (only) {
     history.replaceState(null, "", `#recording=${only}`);
   }

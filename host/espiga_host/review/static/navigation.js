@@ -1,11 +1,13 @@
 // The bar under the traces: turn pages, type a time, add an event, undo.
 
-import { element, setText } from "/shared/dom.js";
+import { element, icon, setText } from "/shared/dom.js";
 import { formatClock, t, translated } from "/shared/language.js";
 import { openAddDialog } from "./add-dialog.js";
-import { icon, iconButton } from "./icons.js";
+import { iconButton, ICONS } from "./icons.js";
 import { showNote } from "./notices.js";
 import { formatDuration, formatInstant, parseTime, timeOfDay } from "./wording.js";
+
+/** @import { Review } from "./review.js" */
 
 export class Navigation {
   element;
@@ -14,11 +16,14 @@ export class Navigation {
   #context = element("span", { class: "soft grow" });
   #undo;
 
+  /** @param {Review} review */
   constructor(review) {
     this.#review = review;
+    /** @param {number} pages */
     const turn = (pages) => () => review.turnTo(review.fromS + pages * review.display.spanS);
+    /** @param {keyof typeof ICONS} id @param {() => void} onclick */
     const button = (id, onclick) =>
-      element("button", { id, type: "button", onclick }, icon(id), translated("span", `nav.${id}`));
+      element("button", { id, type: "button", onclick }, icon(ICONS[id]), translated("span", `nav.${id}`));
     this.#undo = button("undo", () => review.undo());
     this.element = element(
       "div",

@@ -1,25 +1,26 @@
 // The whole recording in one strip: events, artifacts, the spectrogram, and the page that is shown. Click to go.
 
-import { element } from "/shared/dom.js";
-import { isArtifact } from "/shared/event-names.js";
+import { context2d, element } from "/shared/dom.js";
+import { isArtifact, isEpisode, isNoSignal, isNote, isSpike, kindColour, kindOf, SPIKE } from "/shared/events.js";
 import { formatClock, formatNumber, t } from "/shared/language.js";
 import { colour } from "/shared/theme.js";
-import { eventColour } from "/shared/trace-painting.js";
-import { KINDS } from "./review.js";
 import { Spectrogram } from "./spectrogram.js";
 import { timeOfDay } from "./wording.js";
+
+/** @import { Review } from "./review.js" */
+/** @import { Area, Filter } from "./types.js" */
 
 const LABELS_PX = 108; // the same as the left edge of .overview .track
 const LANE_PX = 12;
 const AXIS_PX = 16;
 const MIN_TICK_PX = 80;
 const TICKS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400, 345600];
-const MILD_ARTIFACTS = ["artifact_hum", "artifact_ecg"]; // they reject nothing
+/** @type {Record<string, Filter>} */
 const LANES = {
-  runs: KINDS.runs,
-  spikes: KINDS.spikes,
-  artifacts: (event) => isArtifact(event) || event.trial_type === "gap" || event.trial_type === "lead_off",
-  marks: (event) => event.trial_type === "mark",
+  runs: { nameKey: "events.runs", includes: isEpisode },
+  spikes: { nameKey: "counts.spike", includes: isSpike },
+  artifacts: { nameKey: "overview.artifacts", includes: (event) => isArtifact(event) || isNoSignal(event) },
+  marks: { nameKey: "overview.marks", includes: isNote },
 };
 
 export class Overview {
@@ -31,8 +32,9 @@ export class Overview {
   #spectrogram;
   #loading = new AbortController();
   #resizes = new ResizeObserver(() => this.draw());
-  #frame = null;
+  #frame = 0;
 
+  /** @param {Review} review */
   constructor(review) {
     this.#review = review;
     const track = element("div", { class: "track" }, this.#window, this.#tip);
@@ -51,17 +53,17 @@ export class Overview {
   }
 
   async loadSpectrogram() {
-    const onProgress = () => (this.#frame ??= requestAnimationFrame(() => this.draw({ lanesToo: false })));
+    const onProgress = () => (this.#frame ||= requestAnimationFrame(() => this.draw({ lanesToo: false })));
     await this.#spectrogram.load(onProgress, this.#loading.signal);
     this.element.dataset.spectrogram = "whole";
   }
 
   draw({ lanesToo = true } = {}) {
-    this.#frame = null;
+    this.#frame = 0;
     const { clientWidth: width, clientHeight: height } = this.element;
-    const context = this.#canvas.getContext("2d");
-    const area = { left: LABELS_PX, width: width - LABELS_PX, top: Object.keys(LANES).length * LANE_PX + 4 };
-    area.height = height - AXIS_PX - area.top;
+    const context = context2d(this.#canvas);
+    const top = Object.keys(LANES).length * LANE_PX + 4;
+    const area = { left: LABELS_PX, top, width: width - LABELS_PX, height: height - AXIS_PX - top };
     if (area.width <= 0) {
       return;
     }
@@ -86,23 +88,28 @@ export class Overview {
     cancelAnimationFrame(this.#frame);
   }
 
+  /** @param {CanvasRenderingContext2D} context @param {Area} area */
   #paintLanes(context, area) {
     const pxPerS = area.width / this.#review.durationS;
     const standing = this.#review.findings.events.filter((event) => event.status !== "rejected");
-    Object.entries(LANES).forEach(([name, belongs], lane) => {
+    Object.entries(LANES).forEach(([name, { nameKey, includes }], lane) => {
       const top = 3 + lane * LANE_PX;
-      label(context, t({ runs: "events.runs", spikes: "counts.spike" }[name] ?? `overview.${name}`), 8, top + LANE_PX / 2 - 1);
+      label(context, t(nameKey), 8, top + LANE_PX / 2 - 1);
       context.fillStyle = colour("raised");
       context.fillRect(area.left, top, area.width, LANE_PX - 2);
-      const events = standing.filter(belongs);
+      const events = standing.filter(includes);
       if (name === "spikes") {
-        paintDensity(context, events.map((event) => area.left + event.timeS * pxPerS), top);
+        paintDensity(
+          context,
+          events.map((event) => area.left + event.timeS * pxPerS),
+          top,
+        );
         return;
       }
       // The longest first, so that hours of hum do not cover a gap.
       for (const event of events.sort((a, b) => b.duration_s - a.duration_s)) {
-        context.globalAlpha = MILD_ARTIFACTS.includes(event.trial_type) ? 0.3 : 1;
-        context.fillStyle = eventColour(event.trial_type);
+        context.globalAlpha = kindOf(event).is_steady ? 0.3 : 1;
+        context.fillStyle = kindColour(kindOf(event));
         const width = Math.max(event.duration_s * pxPerS, name === "artifacts" ? 0.4 : 1.5);
         context.fillRect(area.left + event.onset_s * pxPerS, top, width, LANE_PX - 2);
       }
@@ -110,6 +117,7 @@ export class Overview {
     });
   }
 
+  /** @param {CanvasRenderingContext2D} context @param {Area} area */
   #paintScales(context, area) {
     const { durationS, recording } = this.#review;
     const { sides, top_hz: topHz } = recording.spectrogram;
@@ -135,6 +143,7 @@ export class Overview {
     this.#window.style.width = `${(100 * (Math.min(toS, durationS) - fromS)) / durationS}%`;
   }
 
+  /** @param {HTMLElement} track @param {PointerEvent} pointer */
   #onPointer(track, pointer) {
     const { durationS, display, recording } = this.#review;
     const box = track.getBoundingClientRect();
@@ -150,17 +159,28 @@ export class Overview {
   }
 }
 
+/**
+ * @param {CanvasRenderingContext2D} context
+ * @param {string} text
+ * @param {number} x
+ * @param {number} y
+ * @param {CanvasTextAlign} [align]
+ */
 function label(context, text, x, y, align = "left") {
   Object.assign(context, { fillStyle: colour("ink-soft"), textAlign: align });
   context.fillText(text, x, y);
 }
 
-/** A bar for each two pixels, as high as its share of the busiest. A lone spike still shows. */
+/**
+ * A bar for each two pixels, as high as its share of the busiest. A lone spike still shows.
+ * @param {CanvasRenderingContext2D} context @param {number[]} xs @param {number} top
+ */
 function paintDensity(context, xs, top) {
+  /** @type {Map<number, number>} */
   const counts = new Map();
   xs.forEach((x) => counts.set(Math.floor(x / 2), (counts.get(Math.floor(x / 2)) ?? 0) + 1));
   const most = Math.max(...counts.values());
-  context.fillStyle = eventColour("spike");
+  context.fillStyle = kindColour(SPIKE);
   for (const [place, count] of counts) {
     const height = (LANE_PX - 2) * (0.3 + (0.7 * count) / most);
     context.fillRect(2 * place, top + LANE_PX - 2 - height, 2, height);

@@ -1,20 +1,28 @@
 // Fetches pages of samples and filters them for display. The next page is fetched before it is asked for.
 
-import { request } from "/shared/api.js";
+import { queryOf, request } from "/shared/api.js";
 import { DisplayFilter } from "/shared/filters.js";
 import { NOTCHES_HZ } from "./display.js";
+
+/** @import { Review } from "./review.js" */
+/** @import { Display, PageHeader, SamplePage } from "./types.js" */
 
 const KEPT_PAGES = 4;
 
 export class Pager {
   #review;
+  /** @type {Map<string, Promise<SamplePage>>} */
   #pages = new Map(); // promises, by address
 
+  /** @param {Review} review */
   constructor(review) {
     this.#review = review;
   }
 
-  /** The parts of the trace view's scene that hold the samples, and the seconds that were blanked. */
+  /**
+   * The parts of the trace view's scene that hold the samples, and the seconds that were blanked.
+   * @param {number} fromS @param {Display} display
+   */
   async page(fromS, display) {
     const { names, samplesUv, startS, rateHz, rejectedSeconds } = await this.#fetched(fromS, display);
     const traces = samplesUv.map((trace) => filtered(trace, display, rateHz));
@@ -25,9 +33,10 @@ export class Pager {
     return { names, samplesUv: traces, startS, rateHz, rejectedSeconds };
   }
 
+  /** @param {number} fromS @param {Display} display */
   prefetch(fromS, display) {
     if (fromS < this.#review.durationS) {
-      this.#fetched(fromS, display).catch(() => {}); // it is said when the page is really asked for
+      this.#fetched(fromS, display).catch(() => {}); // a failure is shown when the user turns to that page
     }
   }
 
@@ -35,29 +44,35 @@ export class Pager {
     this.#pages.clear();
   }
 
+  /** @param {number} fromS @param {Display} display */
   #fetched(fromS, { spanS, montage, view }) {
-    const address = `${this.#review.api}/page?${new URLSearchParams({ from_s: fromS, span_s: spanS, montage, view })}`;
+    const address = `${this.#review.api}/page?${queryOf({ from_s: fromS, span_s: spanS, montage, view })}`;
     const page = this.#pages.get(address) ?? fetchPage(address, this.#review.recording.montages[montage]);
     this.#pages.delete(address);
     this.#pages.set(address, page);
     page.catch(() => this.#pages.delete(address));
     if (this.#pages.size > KEPT_PAGES) {
-      this.#pages.delete(this.#pages.keys().next().value);
+      this.#pages.delete([...this.#pages.keys()][0]);
     }
     return page;
   }
 }
 
+/** @param {string} address @param {string[]} names */
 async function fetchPage(address, names) {
   const response = await request(address);
-  const facts = JSON.parse(response.headers.get("Espiga-Page"));
+  /** @type {PageHeader} */
+  const facts = JSON.parse(response.headers.get("Espiga-Page") ?? "{}");
   const all = new Float32Array(await response.arrayBuffer());
   const length = all.length / names.length;
   const samplesUv = names.map((_, row) => all.subarray(row * length, (row + 1) * length));
   return { names, samplesUv, startS: facts.start_s, rateHz: facts.rate_hz, rejectedSeconds: facts.rejected_seconds };
 }
 
-/** Without a high-pass a trace keeps its offset, so it is centred on its mean instead. */
+/**
+ * Without a high-pass a trace keeps its offset, so it is centred on its mean instead.
+ * @param {Float32Array} trace @param {Display} display @param {number} rateHz
+ */
 function filtered(trace, { highPassHz, lowPassHz, notch }, rateHz) {
   const filter = new DisplayFilter({ highPassHz, lowPassHz, notchesHz: NOTCHES_HZ[notch] }, rateHz);
   settle(filter, trace, rateHz);
@@ -70,7 +85,10 @@ function filtered(trace, { highPassHz, lowPassHz, notch }, rateHz) {
   return result.map((valueUv) => valueUv - meanUv);
 }
 
-/** A recording's first page has no lead-in. Its first second, played backwards, stands in for one. */
+/**
+ * Settles the filter on the first second played backwards, since a recording's first page has nothing before it.
+ * @param {DisplayFilter} filter @param {Float32Array} trace @param {number} rateHz
+ */
 function settle(filter, trace, rateHz) {
   for (let index = Math.min(Math.round(rateHz), trace.length - 1); index > 0; index--) {
     filter.next(trace[index]);

@@ -2,24 +2,29 @@
 
 import { getJson } from "/shared/api.js";
 import { element } from "/shared/dom.js";
+import { countKey, DISCHARGE_KINDS } from "/shared/events.js";
 import { formatClock, formatNumber, onLanguageChange, t, translate, translated } from "/shared/language.js";
 import { formatStart } from "./wording.js";
 
-const COUNTED = ["spike", "spike_wave", "seizure"];
-const NUMBER_COLUMNS = ["duration", "channels", ...COUNTED, "marks"];
+/** @import { Facts, Library } from "./types.js" */
+
+const TEXT_COLUMNS = ["list.name", "list.subject", "list.start"];
+const NUMBER_COLUMNS = ["list.duration", "list.channels", ...DISCHARGE_KINDS.map(countKey), "list.marks"];
 
 export class RecordingList {
   #body = element("tbody");
   #search = element("input", { type: "search", "data-placeholder": "list.search", "data-label": "list.search" });
   #table;
   #empty;
+  /** @type {Map<HTMLTableRowElement, Facts | { error: Error }>} */
   #facts = new Map(); // by row
   #fetching = Promise.resolve(); // one at a time, so that opening a recording never waits behind them
   #sight = new IntersectionObserver((changes) => changes.forEach((change) => this.#onSight(change)));
 
+  /** @param {HTMLElement} container */
   constructor(container) {
-    const heads = ["name", "subject", "start", ...NUMBER_COLUMNS].map((name) =>
-      translated("th", COUNTED.includes(name) ? `counts.${name}` : `list.${name}`, { scope: "col", class: NUMBER_COLUMNS.includes(name) && "number" }),
+    const heads = [...TEXT_COLUMNS, ...NUMBER_COLUMNS].map((key) =>
+      translated("th", key, { scope: "col", class: NUMBER_COLUMNS.includes(key) && "number" }),
     );
     const table = element("table", {}, element("thead", {}, element("tr", {}, heads)), this.#body);
     this.#table = element("div", { class: "stack" }, this.#search, element("div", { class: "panel" }, table));
@@ -31,7 +36,9 @@ export class RecordingList {
     onLanguageChange(() => this.#facts.forEach((facts, row) => fill(row, facts)));
   }
 
+  /** @param {string | null} openId */
   async refresh(openId) {
+    /** @type {Library} */
     const { recordings } = await getJson("/api/recordings");
     this.#sight.disconnect();
     this.#facts.clear();
@@ -60,12 +67,14 @@ export class RecordingList {
     }
   }
 
+  /** @param {IntersectionObserverEntry} change */
   #onSight({ target: row, isIntersecting }) {
-    if (!isIntersecting) {
+    if (!isIntersecting || !(row instanceof HTMLTableRowElement)) {
       return;
     }
     this.#fetching = this.#fetching.then(async () => {
       if (row.checkVisibility() && !this.#facts.has(row)) {
+        /** @type {Facts | { error: Error }} */
         const facts = await getJson(`/api/recordings/${row.dataset.id}/facts`).catch((error) => ({ error }));
         this.#facts.set(row, facts);
         fill(row, facts);
@@ -74,7 +83,10 @@ export class RecordingList {
   }
 }
 
-/** The whole row is the link. The recording that is open already gives no change of address, so one is announced. */
+/**
+ * The whole row is the link. The recording that is open already gives no change of address, so one is announced.
+ * @param {MouseEvent} click @param {HTMLAnchorElement} link
+ */
 function open(click, link) {
   if (click.ctrlKey || click.metaKey || click.shiftKey) {
     return;
@@ -84,24 +96,28 @@ function open(click, link) {
   dispatchEvent(new HashChangeEvent("hashchange"));
 }
 
+/** @param {HTMLTableRowElement} row @param {Facts | { error: Error }} facts */
 function fill(row, facts) {
+  /** @param {string} text @param {string} [emphasis] */
   const number = (text, emphasis = "") => element("td", { class: `number ${emphasis}` }, text);
+  /** @param {number} value @param {string} emphasis */
   const count = (value, emphasis) => number(formatNumber(value), value > 0 ? emphasis : "soft");
-  if (facts.error) {
+  if ("error" in facts) {
     const message = element("td", { colspan: 2 + NUMBER_COLUMNS.length, class: "problem" }, facts.error.message);
     row.replaceChildren(row.cells[0], message);
     return;
   }
-  const counts = facts.counts
-    ? COUNTED.map((type) => count(facts.counts[type] ?? 0, type === "spike" ? "" : "alarming"))
-    : [element("td", { colspan: COUNTED.length, class: "number soft" }, t("list.unanalysed"))];
+  const { counts } = facts;
+  const countCells = counts
+    ? DISCHARGE_KINDS.map((kind) => count(counts[kind.name] ?? 0, kind.alarm === "clinical" ? "alarming" : ""))
+    : [element("td", { colspan: DISCHARGE_KINDS.length, class: "number soft" }, t("list.unanalysed"))];
   row.replaceChildren(
     row.cells[0],
     element("td", {}, facts.subject),
     element("td", {}, formatStart(facts.start)),
     number(formatClock(facts.duration_s)),
     number(String(facts.n_channels)),
-    ...counts,
+    ...countCells,
     count(facts.n_marks, ""),
   );
 }

@@ -1,37 +1,52 @@
 // Where the reviewer is in a recording and how it is shown. The panels change this, and follow it by topic:
 // page, cursor, display, fit, select, marks and listing.
 
-import { isArtifact } from "/shared/event-names.js";
+import { isArtifact, isDischarge, isEpisode, isSpike } from "/shared/events.js";
 import { t } from "/shared/language.js";
 import { recall, remember } from "/shared/preferences.js";
 import { CHOICES, defaultDisplay } from "./display.js";
-import { canJudge, Findings, isDischarge } from "./findings.js";
+import { canJudge, Findings } from "./findings.js";
 import { showNote } from "./notices.js";
+
+/** @import { Span } from "/shared/types.js" */
+/** @import { Addition, Display, Filter, Finding, Judgement, Listing, Recording } from "./types.js" */
 
 const EDGE_SHARE = 0.05; // of a page: an event nearer to its edge than this is not really in sight
 const LEAD_SHARE = 0.3; // of a page, shown before an event that is brought into sight
 
-export const KINDS = {
-  discharges: isDischarge,
-  spikes: (event) => event.trial_type === "spike",
-  runs: (event) => isDischarge(event) && event.trial_type !== "spike",
-  artifacts: isArtifact,
-  marks: (event) => !isDischarge(event) && !isArtifact(event),
-  all: () => true,
+/**
+ * What the list of events can be narrowed to.
+ * @type {Record<string, Filter>}
+ */
+export const FILTERS = {
+  discharges: { nameKey: "events.discharges", includes: isDischarge },
+  spikes: { nameKey: "counts.spike", includes: isSpike },
+  runs: { nameKey: "events.runs", includes: isEpisode },
+  artifacts: { nameKey: "events.artifacts", includes: isArtifact },
+  marks: { nameKey: "events.marks", includes: (event) => !isDischarge(event) && !isArtifact(event) },
+  all: { nameKey: "events.all", includes: () => true },
 };
 
 export class Review {
   fromS = 0;
   cursorS = 0;
+  /** @type {string | null} */
   cursorTrace = null;
   isCursorSet = false; // until it is, the map follows the mouse
-  selection = null; // { fromS, toS }, dragged over the traces
-  selected = null; // an event
-  listing = { kind: "discharges", status: "any", group: null }; // group: { number, ids: Set }
+  /** @type {Span | null} */
+  selection = null; // dragged over the traces
+  /** @type {Finding | null} */
+  selected = null;
+  /** @type {Listing} */
+  listing = { kind: "discharges", status: "any", group: null };
+  /** @type {Finding[]} */
   ofKind = []; // the events of the listing's kind or group
+  /** @type {Finding[]} */
   listed = []; // those of them that have its status
+  /** @type {{ topics: string[], listener: () => void }[]} */
   #listeners = [];
 
+  /** @param {string} api @param {Recording} recording @param {number} timeS */
   constructor(api, recording, timeS) {
     this.api = api;
     this.recording = recording;
@@ -47,6 +62,7 @@ export class Review {
     return this.fromS + this.display.spanS;
   }
 
+  /** @param {string} topics @param {() => void} listener */
   on(topics, listener) {
     this.#listeners.push({ topics: topics.split(" "), listener });
   }
@@ -54,13 +70,16 @@ export class Review {
   async loadPeaks() {
     await this.findings.loadPeaks();
     this.setListing({});
-    if (this.selected?.trial_type === "spike") {
+    if (this.selected && isSpike(this.selected)) {
       this.cursorS = this.selected.timeS;
     }
     this.#tell("cursor");
   }
 
-  /** A cursor that would be left behind keeps its place on the screen instead. */
+  /**
+   * A cursor that would be left behind keeps its place on the screen instead.
+   * @param {number} fromS
+   */
   turnTo(fromS) {
     const stepS = this.#clampedStart(fromS) - this.fromS;
     this.fromS += stepS;
@@ -70,7 +89,10 @@ export class Review {
     this.#tell("page", "cursor");
   }
 
-  /** Moves the cursor, and the page only if it must. */
+  /**
+   * Moves the cursor, and the page only if it must.
+   * @param {number} timeS @param {string | null} [trace]
+   */
   goTo(timeS, trace = this.cursorTrace, marginShare = 0) {
     this.cursorS = Math.min(Math.max(timeS, 0), this.durationS);
     this.cursorTrace = trace;
@@ -85,6 +107,7 @@ export class Review {
     }
   }
 
+  /** @param {Finding | null} event */
   select(event, { seek = true } = {}) {
     this.selected = event;
     this.selection = null;
@@ -99,12 +122,16 @@ export class Review {
     this.select(null);
   }
 
+  /** @param {Span} selection */
   selectSpan(selection) {
     this.selection = selection;
     this.#tell("cursor");
   }
 
-  /** The next or previous event of the list: from the selected one if that is in sight, else from the cursor. */
+  /**
+   * The next or previous event of the list: from the selected one if that is in sight, else from the cursor.
+   * @param {number} direction
+   */
   step(direction) {
     const { selected, listed } = this;
     const inSight = selected && selected.timeS <= this.toS && selected.onset_s + selected.duration_s >= this.fromS;
@@ -120,6 +147,7 @@ export class Review {
     }
   }
 
+  /** @param {Partial<Display>} changes */
   setDisplay(changes) {
     Object.assign(this.display, changes);
     remember("review.display", { ...recall("review.display", {}), ...changes });
@@ -131,29 +159,42 @@ export class Review {
     this.#tell("display");
   }
 
+  /** @param {keyof Display} name @returns {(string | number)[]} */
+  choices(name) {
+    return name === "montage" ? Object.keys(this.recording.montages) : CHOICES[name];
+  }
+
   fitGain() {
     this.#tell("fit");
   }
 
+  /** @param {keyof Display} name @param {number} direction */
   stepDisplay(name, direction, { round = false } = {}) {
-    const choices = name === "montage" ? Object.keys(this.recording.montages) : CHOICES[name];
+    const choices = this.choices(name);
     const place = choices.indexOf(this.display[name]) + direction;
     this.setDisplay({ [name]: (round ? choices.at(place % choices.length) : choices[place]) ?? this.display[name] });
   }
 
+  /** @param {Partial<Listing>} changes */
   setListing(changes) {
     Object.assign(this.listing, changes);
     this.#list();
     this.#tell("listing");
   }
 
-  /** The spikes within a run or a seizure that have no mark of their own. */
+  /**
+   * The spikes within a run or a seizure that have no mark of their own.
+   * @param {Finding} event
+   */
   openSpikesIn(event) {
-    const within = KINDS.runs(event) ? this.findings.between(event.onset_s, event.onset_s + event.duration_s) : [];
-    return within.filter((other) => KINDS.spikes(other) && other.status === "unreviewed");
+    const within = isEpisode(event) ? this.findings.between(event.onset_s, event.onset_s + event.duration_s) : [];
+    return within.filter((other) => isSpike(other) && other.status === "unreviewed");
   }
 
-  /** Goes on to the next event at once, and comes back if the mark could not be saved. */
+  /**
+   * Goes on to the next event at once, and comes back if the mark could not be saved.
+   * @param {Judgement} status
+   */
   async judge(status, { withSpikes = false } = {}) {
     const event = this.selected;
     if (!event || !canJudge(event)) {
@@ -173,6 +214,7 @@ export class Review {
     });
   }
 
+  /** @param {Addition} fields */
   async add(fields) {
     const [event] = await this.findings.add(fields);
     this.select(event ?? null);
@@ -201,15 +243,18 @@ export class Review {
 
   #list() {
     const { kind, status, group } = this.listing;
-    this.ofKind = this.findings.events.filter(group ? (event) => group.ids.has(event.id) : KINDS[kind]);
+    this.ofKind = this.findings.events.filter(group ? (event) => group.ids.has(event.id) : FILTERS[kind].includes);
+    /** @param {Finding} event */
     const hasStatus = (event) => status === "any" || (event.status === status && canJudge(event));
     this.listed = this.ofKind.filter(hasStatus);
   }
 
+  /** @param {number} fromS */
   #clampedStart(fromS) {
     return Math.max(Math.min(fromS, Math.ceil(this.durationS - this.display.spanS)), 0);
   }
 
+  /** @param {...string} topics */
   #tell(...topics) {
     const concerned = this.#listeners.filter((each) => each.topics.some((topic) => topics.includes(topic)));
     concerned.forEach(({ listener }) => listener());

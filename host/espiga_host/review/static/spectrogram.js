@@ -2,6 +2,8 @@
 
 import { request } from "/shared/api.js";
 
+/** @import { SpectrogramPlan } from "./types.js" */
+
 // Dark to bright, and evenly so for colour-blind eyes too.
 const RAMP = [
   [8, 10, 40],
@@ -22,14 +24,17 @@ export class Spectrogram {
   #plan;
   #api;
 
+  /** @param {string} api @param {SpectrogramPlan} plan */
   constructor(api, plan) {
     this.#api = api;
     this.#plan = plan;
     this.pictures = plan.sides.map(() => new OffscreenCanvas(plan.n_columns, Math.max(plan.n_bins, 1)));
   }
 
+  /** @param {() => void} onProgress @param {AbortSignal} signal */
   async load(onProgress, signal) {
     const { n_columns: nColumns, n_bins: nBins, columns_per_piece: perPiece } = this.#plan;
+    /** @param {string} query */
     const fetchLevels = async (query) =>
       new Uint8Array(await (await request(`${this.#api}/spectrogram${query}`, { signal })).arrayBuffer());
     if (nBins === 0) {
@@ -45,7 +50,10 @@ export class Spectrogram {
     }
   }
 
-  /** `levels` is (columns, sides, bins), and is stretched over `width` columns. */
+  /**
+   * `levels` is (columns, sides, bins), and is stretched over `width` columns.
+   * @param {Uint8Array} levels @param {number} first @param {number} width
+   */
   #paint(levels, first, width) {
     const [nSides, nBins] = [this.pictures.length, this.#plan.n_bins];
     const given = levels.length / nSides / nBins;
@@ -57,15 +65,17 @@ export class Spectrogram {
           image.data.set(COLOURS[levels[start + bin]], 4 * ((nBins - 1 - bin) * width + x));
         }
       }
-      picture.getContext("2d").putImageData(image, first, 0);
+      picture.getContext("2d")?.putImageData(image, first, 0);
     });
   }
 }
 
+/** @param {number} level */
 function colourOf(level) {
   const share = Math.min(Math.max((level - LOWEST_LEVEL) / (HIGHEST_LEVEL - LOWEST_LEVEL), 0), 1);
   const place = share * (RAMP.length - 1);
   const below = Math.min(Math.floor(place), RAMP.length - 2);
+  /** @param {number} value @param {number} index */
   const blend = (value, index) => Math.round(value + (place - below) * (RAMP[below + 1][index] - value));
   return [...RAMP[below].map(blend), 255];
 }

@@ -4,12 +4,16 @@ import { formatClock, formatNumber, language } from "/shared/language.js";
 
 export const STATUS_SIGNS = { unreviewed: "", accepted: "✓", rejected: "✕", added: "+" };
 
-/** 75.26 gives 1:15.3 with one decimal. */
+/**
+ * 75.26 gives 1:15.3 with one decimal.
+ * @param {number} timeS @param {number} [decimals]
+ */
 export function formatInstant(timeS, decimals = 1) {
   const rounded = Number(timeS.toFixed(decimals));
   return formatClock(rounded) + formatNumber(rounded % 1, decimals).slice(1);
 }
 
+/** @param {number} durationS */
 export function formatDuration(durationS) {
   if (durationS < 1) {
     return `${formatNumber(1000 * durationS)} ms`;
@@ -17,17 +21,25 @@ export function formatDuration(durationS) {
   return durationS < 100 ? `${formatNumber(durationS, 1)} s` : formatClock(durationS);
 }
 
-/** As the recorder's clock had it, whatever the time zone of this browser. */
+/**
+ * As the recorder's clock had it, whatever the time zone of this browser.
+ * @param {string | null} start
+ */
 export function formatStart(start) {
+  /** @type {Intl.DateTimeFormatOptions} */
   const style = { dateStyle: "medium", timeStyle: "short", hourCycle: "h23", timeZone: "UTC" };
   return start ? new Date(`${start.slice(0, 19)}Z`).toLocaleString(language(), style) : "";
 }
 
+/** @param {string | null} start @param {number} timeS */
 export function timeOfDay(start, timeS) {
   return start ? new Date(Date.parse(`${start.slice(0, 19)}Z`) + 1000 * timeS).toISOString().slice(11, 19) : "";
 }
 
-/** Seconds, m:s or h:m:s, with a decimal point or comma. NaN for anything else. */
+/**
+ * Seconds, m:s or h:m:s, with a decimal point or comma. NaN for anything else.
+ * @param {string} text
+ */
 export function parseTime(text) {
   const typed = text.trim().replace(",", ".").replace(/\s*s$/, "");
   const isTime = /^(\d+:){0,2}(\d+\.?\d*|\.\d+)$/.test(typed);

@@ -1,6 +1,6 @@
 // Lays out the panels of an open recording: findings on the left, traces in the middle, the map on the right.
 
-import { element } from "/shared/dom.js";
+import { element, setFlag } from "/shared/dom.js";
 import { onLanguageChange, translate, translated } from "/shared/language.js";
 import { recall, remember } from "/shared/preferences.js";
 import { onThemeChange } from "/shared/theme.js";
@@ -14,9 +14,14 @@ import { Overview } from "./overview.js";
 import { Toolbar } from "./toolbar.js";
 import { TracePanel } from "./trace-panel.js";
 
+/** @import { MapPanel } from "/map/panel.js" */
+/** @import { Review } from "./review.js" */
+
+/** @param {HTMLElement} container @param {Review} review */
 export function mountWorkstation(container, review) {
   const findingsColumn = element("aside", { id: "findings" });
   const mapColumn = element("aside", { id: "map", class: "scroller" });
+  /** @type {MapPanel | null} */
   let map = null;
   const toolbar = new Toolbar(review);
   const traces = new TracePanel(review, (timeS) => review.isCursorSet || map?.hover(timeS ?? review.cursorS));
@@ -29,12 +34,14 @@ export function mountWorkstation(container, review) {
     onBrowse: () => showTab("events"),
   });
 
+  /** @param {string} name */
   const showTab = (name) => {
-    [...tabs.children].forEach((tab) => tab.setAttribute("aria-current", String(tab.id === `${name}-tab`)));
+    [...tabs.children].forEach((tab) => setFlag(tab, "aria-current", tab.id === `${name}-tab`));
     events.element.hidden = inspector.element.hidden = name !== "events";
     groups.element.hidden = name !== "groups";
     groups.show();
   };
+  /** @param {string} name */
   const tab = (name) =>
     translated("button", `${name}.title`, { id: `${name}-tab`, type: "button", onclick: () => showTab(name) });
   const tabs = element("nav", {}, tab("events"), tab("groups"));
@@ -52,7 +59,10 @@ export function mountWorkstation(container, review) {
     review.loadPeaks();
     const { MapPanel } = await import("/map/panel.js");
     if (mapColumn.isConnected) {
-      map = mountMap(MapPanel, mapColumn, review);
+      /** @param {number} timeS */
+      const onSeek = (timeS) => review.goTo(timeS);
+      map = new MapPanel(mapColumn, { api: `${review.api}/map`, durationS: review.durationS, onSeek });
+      followReview(map, review);
       overview.loadSpectrogram();
     }
   });
@@ -72,9 +82,9 @@ export function mountWorkstation(container, review) {
   };
 }
 
-function mountMap(MapPanel, column, review) {
+/** @param {MapPanel} map @param {Review} review */
+function followReview(map, review) {
   const { durationS } = review;
-  const map = new MapPanel(column, { api: `${review.api}/map`, durationS, onSeek: (timeS) => review.goTo(timeS) });
   const follow = () => {
     map.setSpan(review.selection?.fromS ?? review.fromS, review.selection?.toS ?? Math.min(review.toS, durationS));
     map.setCursor(review.cursorS);
@@ -82,13 +92,14 @@ function mountMap(MapPanel, column, review) {
   review.on("page cursor", follow);
   review.on("marks", () => map.refresh());
   follow();
-  return map;
 }
 
+/** @param {HTMLElement} column @param {"leftPanel" | "rightPanel"} iconName */
 function toggle(column, iconName) {
+  /** @param {boolean} isShown */
   const apply = (isShown) => {
     column.hidden = !isShown;
-    button.setAttribute("aria-expanded", String(isShown));
+    setFlag(button, "aria-expanded", isShown);
     remember(`review.${column.id}`, isShown);
   };
   const button = iconButton(iconName, `panel.${column.id}`, { onclick: () => apply(column.hidden) });
