@@ -22,6 +22,7 @@ from espiga_device.live.updates import SessionStatus
 from espiga_device.web.page_tables import tables_module
 from espiga_host.secure.setup import secure
 from tests.device.bedside.stand_in import QUIET, StandIn, spike_at, wait_until
+from tests.language_button import choose_language
 
 expect.set_options(timeout=60_000)
 
@@ -220,7 +221,7 @@ def test_the_head_shows_each_contact_with_advice_in_spanish_on_a_phone_at_night(
     states = {"T7": "loose", "Fp2": "hum", "O1": "ecg"}
     quality = [dataclasses.replace(each, state=states.get(each.name, "good")) for each in QUIET.quality]
     monitor.set(quality=tuple(quality), alarms=RUN)
-    page.click("#language")
+    choose_language(page, "es")
     page.click("#theme")
     page.reload()
 
@@ -273,8 +274,12 @@ def test_the_display_filters_agree_with_scipys(page, monitor):
 
 
 def test_a_third_language_is_one_file_and_falls_back_to_english(page, monitor, tmp_path, monkeypatch):
-    folder = shutil.copytree(Path(words.__file__).parent, tmp_path / "words")
-    (folder / "pt.json").write_text('{"language.name": "Português", "alarm.calm": "Monitorando"}', "utf-8")
+    folder = tmp_path / "words"
+    folder.mkdir()
+    for name in ("en.json", "es.json"):
+        shutil.copy(Path(words.__file__).with_name(name), folder)
+    # qaa is a code for private use, so no real catalogue has it.
+    (folder / "qaa.json").write_text('{"language.name": "Português", "alarm.calm": "Monitorando"}', "utf-8")
     monkeypatch.setattr(words, "_FOLDER", folder)
     open_live(page, monitor)
     page.get_by_role("button", name="Español").click()

@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 from espiga_device.patient.script import ScriptedEvent
 from tests.host.review.review_server import review_server
 from tests.host.synthetic_files import read_table, write_patient
+from tests.language_button import choose_language
 
 _PATIENCE_MS = 60_000
 
@@ -36,7 +37,7 @@ def test_the_view_shows_the_commands_shares_and_says_what_is_missing(browser, es
 
         enter("offset_s", "1200")
         sees("[data-phase=before]", "before the recording")
-        page.click("#language")
+        choose_language(page, "es")
         sees("[data-phase=after]", "después del registro")
         enter("channel", "<b>Pz</b>")
         sees(".bands-view .problem", "has no <b>Pz</b>")

@@ -15,6 +15,7 @@ from espiga_host.analysis.results import open_results
 from espiga_host.analysis.reviewed_analysis import Analysis
 from tests.host.review.review_server import review_server
 from tests.host.synthetic_files import write_patient
+from tests.language_button import choose_language
 
 _PATIENCE_MS = 60_000
 _HOSTILE = "<img src=x onerror=alert(1)> =1+1"
@@ -237,5 +238,5 @@ def test_spanish_and_dark_and_a_file_that_cannot_be_opened(visit, recording):
     expect(page.locator("html")).to_have_attribute("data-theme", "dark")
     assert not re.findall(r"\b[a-z]{3,}\.[a-z][A-Za-z_]{3,}", page.inner_text("body"))  # a string's key, untranslated
     press(page, "Escape")
-    page.click("#language")
+    choose_language(page, "en")
     expect(page.locator("#accept")).to_contain_text("Accept")

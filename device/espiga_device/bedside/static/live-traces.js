@@ -166,7 +166,7 @@ class RecentSamples {
   add(firstSample, samplesUv) {
     const skipped = Math.min(Math.max(firstSample - (this.#end ?? firstSample), 0), KEPT_S * this.#rateHz);
     samplesUv.forEach((channel, row) => {
-      const fresh = [...Array(skipped).fill(NaN), ...channel.map((valueUv) => valueUv ?? NaN)];
+      const fresh = [...new Float32Array(skipped).fill(NaN), ...channel.map((valueUv) => valueUv ?? NaN)];
       shiftIn(this.#rawUv[row], fresh);
       shiftIn(
         this.#filteredUv[row],
