@@ -166,6 +166,9 @@ class Verdict:
     second: int
     rejected: bool
     classes: tuple[str, ...] = ()  # the artifact classes seen in it, or gap
+    seizure_score: float | None = (
+        None  # 0 to 1, a rank: 0.5 alarms at normal sensitivity. None if it could not be judged
+    )
 
 
 @dataclass(frozen=True)

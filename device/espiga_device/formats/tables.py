@@ -41,7 +41,8 @@ _SPIKE_COLUMNS = (
     *("peak_s", "channel", "polarity", *WAVE_COLUMNS),
     *("confidence", "criteria", *_KEY_TIME_COLUMNS, *_KEY_VALUE_COLUMNS),
 )
-_VERDICT_COLUMNS = ("second", "verdict", "classes")
+_VERDICT_COLUMNS = ("second", "verdict", "classes", "seizure_score")
+_ADDED_COLUMNS = ("seizure_score",)  # older tables lack these
 _ROUNDING_S = 0.001  # of times in the tables
 _wave_values = attrgetter(*WAVE_COLUMNS)
 
@@ -142,7 +143,8 @@ def _spike_line(spike: Spike) -> str:
 
 
 def _verdict_line(verdict: Verdict) -> str:
-    return f"{verdict.second}\t{'rejected' if verdict.rejected else 'kept'}\t{','.join(verdict.classes) or MISSING}"
+    word, classes = "rejected" if verdict.rejected else "kept", ",".join(verdict.classes) or MISSING
+    return f"{verdict.second}\t{word}\t{classes}\t{_number(verdict.seizure_score, 2)}"
 
 
 def _number(value: float | None, decimals: int) -> str:
@@ -182,8 +184,8 @@ def _spike(cells: Cells) -> Spike:
 
 
 def _verdict(cells: Cells) -> Verdict:
-    second, verdict, classes = cells
-    return Verdict(int(second), verdict == "rejected", _names(classes, ","))
+    second, verdict, classes, seizure_score = cells
+    return Verdict(int(second), verdict == "rejected", _names(classes, ","), _optional_number(seizure_score))
 
 
 @lru_cache(4096)  # a day's rows then share their tuples
@@ -199,13 +201,15 @@ def _read(path: Path, separator: str, wanted: Cells, parse: Callable[[Cells], Ro
     """`parse` gets the `wanted` columns in that order, wherever they stand in the file."""
     with path.open(encoding="utf-8-sig", errors="replace") as file:
         columns = file.readline().rstrip("\n").split(separator)
+        absent = [name for name in _ADDED_COLUMNS if name in wanted and name not in columns]
+        columns, ending = columns + absent, (separator + MISSING) * len(absent)
         # A missing column is sought past a row's end, so that the first row reports it.
         pick = itemgetter(*(columns.index(name) if name in columns else len(columns) for name in wanted))
         for number, line in enumerate(file, start=2):
             if line.isspace():
                 continue
             try:
-                if len(cells := line.rstrip("\n").split(separator)) != len(columns):
+                if len(cells := (line.rstrip("\n") + ending).split(separator)) != len(columns):
                     raise ValueError(f"{len(cells)} cells under {len(columns)} columns")
                 yield parse(pick(cells))
             except (IndexError, ValueError) as error:

@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclass, replacees import dataclass
 from typing import Literal
 
 from espiga_device.detection.artifacts.counter import ONLY_REPORTED
@@ -121,10 +121,11 @@ def reviewed_verdicts(verdicts: Iterable[Verdict], reviewed: Sequence[ReviewedEv
     def revised(verdict: Verdict) -> Verdict:
         second = verdict.second
         if second not in dismissed and second not in added:
-            return Verdict(second, False, verdict.classes) if verdict.rejected and second in discharging else verdict
+            return replace(verdict, rejected=False) if verdict.rejected and second in discharging else verdict
         left = set(verdict.classes) - (dismissed.get(second, set()) - standing.get(second, set()))
         rejected = second in added or (verdict.rejected and not left.issubset(ONLY_REPORTED))
-        return Verdict(second, rejected and second not in discharging, tuple(sorted(left | added.get(second, set()))))
+        classes = tuple(sorted(left | added.get(second, set())))
+        return replace(verdict, rejected=rejected and second not in discharging, classes=classes)
 
     return [revised(verdict) for verdict in verdicts]
 
