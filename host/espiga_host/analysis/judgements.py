@@ -4,11 +4,12 @@ Every change is on the disk before its function returns.
 """
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
 import msgspec
+from msgspec.structs import replace
 
 from espiga_device.eeg.events import ARTIFACT_PREFIX, DISCHARGE_TYPES, Event, EventKind, Polarity, Spike
 from espiga_device.formats.safe_writes import write_atomically
@@ -19,7 +20,7 @@ from espiga_firmware.errors import EspigaError
 
 MAX_TEXT_CHARACTERS = 500
 MARKS_SUFFIX = ".marks.json"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds `study`, `redo`, `tab` and `detected_s`; a file of version 1 simply lacks them
 UNDO_STEPS = 100
 MAX_FILE_BYTES = 100_000_000  # 300,000 marks with their undo
 
@@ -29,6 +30,7 @@ Decision = Literal["accepted", "rejected", "added"]
 _KIND_PATTERN = "|".join((*DISCHARGE_TYPES, EventKind.NOTE, rf"{ARTIFACT_PREFIX}[\w-]{{1,64}}"))
 JudgedKind = Annotated[str, msgspec.Meta(pattern=rf"\A({_KIND_PATTERN})\Z")]
 Seconds = Annotated[float, msgspec.Meta(ge=0, le=1e9)]
+Study = TypeVar("Study", bound=msgspec.Struct)
 
 
 class Judgement(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
@@ -42,6 +44,7 @@ class Judgement(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_
     peak_s: Seconds | None = None  # spikes only
     polarity: Polarity | None = None
     text: str = ""
+    detected_s: tuple[Seconds, Seconds] | None = None  # the detector's onset and duration, if the reviewer moved them
 
     @property
     def end_s(self) -> float:
@@ -65,12 +68,15 @@ def judgement_on(event: Event, status: Decision) -> Judgement:
 class _Step(msgspec.Struct, frozen=True, omit_defaults=True):
     put: tuple[Judgement, ...] = ()
     removed: tuple[Judgement, ...] = ()
+    tab: str = ""  # of the browser, which made it
 
 
 class _MarksFile(msgspec.Struct, frozen=True):
     format_version: int
     judgements: tuple[Judgement, ...] = msgspec.field(name="marks")
     undo: tuple[_Step, ...] = ()  # oldest first
+    redo: tuple[_Step, ...] = ()  # the one undone last comes last
+    study: dict[str, object] = {}
 
 
 def marks_path(recording_path: Path) -> Path:
@@ -86,11 +92,32 @@ def load_judgements(recording_path: Path) -> tuple[Judgement, ...]:
     return _read(marks_path(recording_path)).judgements
 
 
+def load_study(recording_path: Path, shape: type[Study]) -> Study:
+    """Returns what the reviewer typed about the study as a whole. Every field of `shape` needs a default."""
+    path = marks_path(recording_path)
+    return _study(path, _read(path), shape)
+
+
+def update_study(recording_path: Path, shape: type[Study], change: Callable[[Study], Study]) -> Study:
+    """Stores and returns `change` of the stored study. Undo never touches it, and keys that `shape` lacks are kept."""
+    path = marks_path(recording_path)
+    with _changing:
+        saved = _read(path)
+        before = _study(path, saved, shape)
+        after = change(before)
+        if after != before:
+            unknown = {key: value for key, value in saved.study.items() if key not in shape.__struct_encode_fields__}
+            _write(path, replace(saved, study=unknown | msgspec.to_builtins(after)))
+    return after
+
+
 def can_undo(recording_path: Path) -> bool:
     return bool(_read(marks_path(recording_path)).undo)
 
 
-def change_judgements(recording_path: Path, put: Iterable[Judgement] = (), remove: Iterable[Judgement] = ()) -> None:
+def change_judgements(
+    recording_path: Path, put: Iterable[Judgement] = (), remove: Iterable[Judgement] = (), tab: str = ""
+) -> None:
     """Adds and removes judgements in one step, which one `undo` takes back."""
     path = marks_path(recording_path)
     with _changing:
@@ -98,20 +125,35 @@ def change_judgements(recording_path: Path, put: Iterable[Judgement] = (), remov
         before = set(saved.judgements)
         after = before.difference(remove).union(put)
         if after != before:
-            step = _Step(_in_order(after - before), _in_order(before - after))
-            _write(path, after, (*saved.undo, step)[-UNDO_STEPS:])
+            steps = (*saved.undo, _Step(_in_order(after - before), _in_order(before - after), tab))[-UNDO_STEPS:]
+            undone = tuple(step for step in saved.redo if step.tab != tab)
+            _write(path, replace(saved, judgements=_in_order(after), undo=steps, redo=undone))
 
 
-def undo(recording_path: Path) -> tuple[Judgement, ...]:
-    """Takes back the latest step, and returns the judgements that it touched."""
+def undo(recording_path: Path, tab: str = "", other_tabs: Collection[str] = ()) -> tuple[Judgement, ...]:
+    """Takes back the latest step that none of `other_tabs` made, and returns the judgements that it touched."""
     path = marks_path(recording_path)
     with _changing:
         saved = _read(path)
-        if not saved.undo:
-            raise EspigaError("There is nothing to undo.")
-        step = saved.undo[-1]
-        _write(path, set(saved.judgements).difference(step.put).union(step.removed), saved.undo[:-1])
+        step, steps = _take_latest(saved.undo, other_tabs)
+        after = _in_order(set(saved.judgements).difference(step.put).union(step.removed))
+        undone = (*saved.redo, replace(step, tab=tab))[-UNDO_STEPS:]
+        _write(path, replace(saved, judgements=after, undo=steps, redo=undone))
     return step.put + step.removed
+
+
+def _take_latest(steps: tuple[_Step, ...], other_tabs: Collection[str]) -> tuple[_Step, tuple[_Step, ...]]:
+    for index in reversed(range(len(steps))):
+        if steps[index].tab not in other_tabs:
+            return steps[index], steps[:index] + steps[index + 1 :]
+    raise EspigaError("There is nothing to undo.")
+
+
+def _study(path: Path, saved: _MarksFile, shape: type[Study]) -> Study:
+    try:
+        return msgspec.convert(saved.study, shape)
+    except msgspec.ValidationError as error:
+        raise EspigaError(f"The `study` in {path} is not readable ({error}). Repair it, or move it away.") from error
 
 
 def _in_order(judgements: Iterable[Judgement]) -> tuple[Judgement, ...]:
@@ -133,13 +175,14 @@ def _read(path: Path) -> _MarksFile:
         raise EspigaError(f"{path} is not a readable marks file ({error}). Repair it, or move it away.") from error
 
 
-def _write(path: Path, judgements: Iterable[Judgement], steps: tuple[_Step, ...]) -> None:
+def _write(path: Path, marks: _MarksFile) -> None:
     def lines(items: Iterable[msgspec.Struct]) -> bytes:
         return b",".join(b"\n  " + msgspec.json.encode(item) for item in items)
 
     # A mark to a line, so that the file can be read and compared as text.
-    layout = b'{"format_version": %d,\n "marks": [%s],\n "undo": [%s]}\n'
-    content = layout % (FORMAT_VERSION, lines(_in_order(judgements)), lines(steps))
+    layout = b'{"format_version": %d,\n "study": %s,\n "marks": [%s],\n "undo": [%s],\n "redo": [%s]}\n'
+    study = msgspec.json.encode(marks.study)
+    content = layout % (FORMAT_VERSION, study, lines(marks.judgements), lines(marks.undo), lines(marks.redo))
     if len(content) > MAX_FILE_BYTES:  # it could not be read again
         raise EspigaError(f"{path} would grow past its limit of {MAX_FILE_BYTES // 10**6} MB. Split the recording.")
     try:

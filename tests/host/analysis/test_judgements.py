@@ -1,5 +1,6 @@
 import json
 
+import msgspec
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,8 +14,10 @@ from espiga_host.analysis.judgements import (
     change_judgements,
     judgement_on,
     load_judgements,
+    load_study,
     marks_path,
     undo,
+    update_study,
 )
 from espiga_host.analysis.reviewed_events import apply_judgements, reviewed_verdicts
 
@@ -35,7 +38,7 @@ def test_marks_lie_in_a_versioned_file_beside_the_recording(tmp_path):
     change_judgements(tmp_path / "night", [note])
 
     saved = json.loads((tmp_path / "anna.edf.marks.json").read_text(encoding="utf-8"))
-    assert (saved["format_version"], saved["marks"][0]["text"]) == (1, note.text)
+    assert (saved["format_version"], saved["marks"][0]["text"]) == (2, note.text)
     assert load_judgements(tmp_path / "night" / "raw.bdf") == (note,)
     assert load_judgements(tmp_path / "anna.bdf") == ()
 
@@ -57,6 +60,28 @@ def test_undo_goes_back_through_every_state_in_turn(tmp_path_factory, steps):
     assert not can_undo(path)
 
 
+class Age(msgspec.Struct, frozen=True):
+    age: str = ""
+
+
+class Conclusion(msgspec.Struct, frozen=True):
+    conclusion: str = ""
+
+
+def test_the_study_outlives_changes_of_the_marks_their_undo_and_a_reader_that_knows_less(tmp_path):
+    path = tmp_path / "a.edf"
+    assert load_study(path, Age) == Age()
+
+    change_judgements(path, [judgement_on(SPIKE, "accepted")])
+    update_study(path, Age, lambda _: Age("7 años"))
+    change_judgements(path, [judgement_on(RUN, "accepted")])
+    update_study(path, Conclusion, lambda _: Conclusion("Normal."))
+    undo(path)
+
+    assert (load_study(path, Age), load_study(path, Conclusion)) == (Age("7 años"), Conclusion("Normal."))
+    assert load_judgements(path) == (judgement_on(SPIKE, "accepted"),)
+
+
 def test_old_steps_are_forgotten_but_not_their_marks(tmp_path):
     for second in range(UNDO_STEPS + 2):
         change_judgements(tmp_path / "a.edf", [Judgement("added", "spike", float(second), 0.1)])
@@ -68,7 +93,7 @@ def test_old_steps_are_forgotten_but_not_their_marks(tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('{"format_version": 2, "marks": "of another shape"}', "newer Espiga"),
+        ('{"format_version": 3, "marks": "of another shape"}', "newer Espiga"),
         ('{"format_version": 1, "marks": [{"status": "accepted"', "not a readable marks file"),
         ('{"format_version": 1, "marks": [], "deep": ' + "[" * 100_000, "not a readable marks file"),
         (
