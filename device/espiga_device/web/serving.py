@@ -14,7 +14,8 @@ import socket
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 
-from aiohttp import web
+from aiohttp import StreamReader, web
+from aiohttp.typedefs import Handler
 
 from espiga_device.web.credentials import Credentials
 from espiga_firmware.errors import EspigaError
@@ -75,7 +76,7 @@ def _bind(host: str, port: int) -> socket.socket:
 
 MAX_CONNECTIONS = 256
 MAX_CONNECTIONS_PER_ADDRESS = 128  # a browser opens up to six
-_SILENCE_S = 15.0  # for a handshake, a first request, or the next one
+_SILENCE_S = 15.0  # for a handshake, a first request, more of its body, or the next request
 _SHUTDOWN_S = 0.5
 _ACCEPT_PAUSE_S = 0.1
 
@@ -87,7 +88,7 @@ _unheard = logging.Logger("unheard", logging.CRITICAL + 1)
 async def serving(application: web.Application, endpoint: Endpoint) -> AsyncIterator[None]:
     """Serve while inside the block; the socket is closed at its end."""
     connections = _Connections(endpoint)
-    application.on_response_prepare.append(connections.note_answer)
+    application.middlewares.insert(0, connections.note_request)
     runner = web.AppRunner(
         application,
         access_log=None,
@@ -114,11 +115,13 @@ class _Connections:
         self._endpoint = endpoint
         self._addresses: dict[socket.socket, str] = {}
         self._transports: dict[socket.socket, asyncio.Transport] = {}
-        self._answered: set[int] = set()  # file descriptors
+        self._first_bodies: dict[int, StreamReader] = {}  # of each connection's first request, by file descriptor
 
-    async def note_answer(self, request: web.Request, response: web.StreamResponse) -> None:
+    @web.middleware
+    async def note_request(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         if connection := request.get_extra_info("socket"):
-            self._answered.add(connection.fileno())
+            self._first_bodies.setdefault(connection.fileno(), request.content)
+        return await handler(request)
 
     async def accept(self, server: web.Server) -> None:
         self._endpoint.socket.setblocking(False)
@@ -131,7 +134,7 @@ class _Connections:
                     continue
                 if self._has_room_for(address):
                     self._addresses[connection] = address
-                    self._answered.discard(connection.fileno())
+                    self._first_bodies.pop(connection.fileno(), None)
                     greetings.create_task(self._greet(server, connection))
                 else:
                     connection.close()
@@ -163,6 +166,12 @@ class _Connections:
         self._transports[connection] = transport
         asyncio.get_running_loop().call_later(_SILENCE_S, self._drop_if_silent, connection)
 
-    def _drop_if_silent(self, connection: socket.socket) -> None:
-        if connection.fileno() >= 0 and connection.fileno() not in self._answered:
+    def _drop_if_silent(self, connection: socket.socket, bytes_before: int = 0) -> None:
+        """Drops a client that has not asked, or has stopped half way. One that waits for its answer may wait on."""
+        body = self._first_bodies.get(connection.fileno())
+        if connection.fileno() < 0 or (body is not None and body.is_eof()):
+            return
+        if body is not None and body.total_bytes > bytes_before:
+            asyncio.get_running_loop().call_later(_SILENCE_S, self._drop_if_silent, connection, body.total_bytes)
+        else:
             self._transports[connection].abort()
