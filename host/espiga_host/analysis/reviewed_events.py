@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclass, replacees import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from espiga_device.detection.artifacts.counter import ONLY_REPORTED
