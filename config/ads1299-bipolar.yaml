@@ -11,6 +11,7 @@ electrodes: [Fp1-C3, C3-O1, Fp1-T7, T7-O1, Fp2-C4, C4-O2, Fp2-T8, T8-O2]
 converter:
   type: ads1299
   board: generic      # leaves the chip's own GPIO pins alone. Tie RESET, PWDN and CLKSEL high, and START low.
+  inputs: 8           # 4 or 6 for an ADS1299-4 or -6
   simulated: false    # true: try this file with no hardware
   spi_bus: 0          # /dev/spidev0.0
   spi_device: 0

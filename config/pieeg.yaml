@@ -1,4 +1,4 @@
-# A PiEEG shield: eight electrodes against one common reference.
+# A PiEEG shield, or the first eight inputs of a PiEEG-16: eight electrodes against one common reference.
 #
 # SAFETY: the shield is not isolated. Run the Pi from a battery, with no cable to anything on mains
 # (charger, screen, Ethernet, USB). Read docs/hardware.md before you connect a person.
@@ -15,8 +15,9 @@ converter:
   spi_device: 0
   spi_hz: 2000000     # suits every Pi. Lower it for long wires; 4000000 is the most.
   data_ready_pin: 26
-  gain: 24            # 1, 2, 4, 6, 8, 12 or 24. The range is ±4.5 V / gain; lower it if electrodes saturate.
-  bias_drive: true    # drives the BIAS electrode against mains hum
+  gain: 8             # 1, 2, 4, 6, 8, 12 or 24. The range is ±4.5 V / gain: ±562 mV leaves room for dry electrodes.
+  bias_drive: true    # drives the BIAS electrode
+  bias_loop: false    # as its maker runs it. true drives BIAS against mains hum, and is untried on this shield.
   lead_off: true      # passes 6 nA through each electrode, to tell when one comes off
   source: electrodes  # on a bench: test_signal, shorted or impedance
 

@@ -39,20 +39,28 @@ def pins_used(settings: ConverterSettings) -> Mapping[int, str]:
     return _driver(settings.type).pins(settings)
 
 
+def check_inputs(settings: ConverterSettings, n_used: int) -> None:
+    """Refuses more electrodes than the converter has inputs."""
+    n_inputs = min(_driver(settings.type).n_inputs(settings), MAX_INPUTS)
+    if not 1 <= n_used <= n_inputs:
+        name = Path(settings.type).stem
+        raise EspigaError(f"This {name} has {n_inputs} inputs, not {n_used}. List 1 to {n_inputs} `electrodes`.")
+
+
 def check_faults(settings: ConverterSettings, faults: Iterable[Fault]) -> None:
     """Refuses a fault that this converter's twin does not simulate, since a scenario with it would always pass."""
     known = _driver(settings.type).faults
     for fault in faults:
         if fault.kind not in known:
             choices = ", ".join(sorted(known)) or "none"
-            raise EspigaError(f"The simulated {settings.type} has no fault `{fault.kind}`. Its faults are: {choices}.")
+            name = Path(settings.type).stem
+            raise EspigaError(f"The simulated {name} has no fault `{fault.kind}`. Its faults are: {choices}.")
 
 
 def open_converter(settings: ConverterSettings, wiring: Wiring, simulation: Simulation | None) -> Converter:
     """Opens the real board, or its twin if given a `simulation`. An absent board raises here or in `start`."""
     driver = _driver(settings.type)
-    if not 1 <= wiring.n_inputs <= MAX_INPUTS:
-        raise EspigaError(f"A converter has {MAX_INPUTS} inputs. List 1 to {MAX_INPUTS} electrodes.")
+    check_inputs(settings, wiring.n_inputs)
     if simulation is None:
         return driver.open(settings, wiring)
     if driver.simulate is None:

@@ -13,8 +13,9 @@ from espiga_device.detection.settings import DetectionSettings
 from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel, modern_name
 from espiga_device.outlets.settings import OutletSettings
 from espiga_device.recorder.settings import RecordingSettings
-from espiga_firmware.converters.converter import MAX_INPUTS, ConverterSettings, Wiring
-from espiga_firmware.drivers import pins_used, settings_type
+from espiga_firmware.converters.converter import DEFAULT_INPUTS, ConverterSettings, Wiring
+from espiga_firmware.drivers import check_inputs, pins_used, settings_type
+from espiga_firmware.errors import EspigaError
 from espiga_firmware.settings import Section
 
 CONFIG_VERSION = 1
@@ -29,7 +30,7 @@ class SimulationSettings(Section, frozen=True):
 
 class Config(Section, frozen=True):
     version: int = CONFIG_VERSION
-    electrodes: Annotated[tuple[str, ...], Meta(min_length=1, max_length=MAX_INPUTS)] = DEFAULT_ELECTRODES
+    electrodes: Annotated[tuple[str, ...], Meta(min_length=1, max_length=DEFAULT_INPUTS)] = DEFAULT_ELECTRODES
     converter: ConverterSettings | None = None  # no board: a simulated ADS1299
     real_time_priority: bool = True  # for a real converter or a strict simulation, where the system allows it
     simulation: SimulationSettings = SimulationSettings()
@@ -45,6 +46,10 @@ class Config(Section, frozen=True):
             raise ValueError(f"`electrodes` has {repeated} twice. Name each input once.")
         if len({channel.reference is None for channel in self.channels}) > 1:
             raise ValueError("`electrodes` mixes pairs and single electrodes. A board is wired one way or the other.")
+        try:
+            check_inputs(self.converter_in_use, len(names))
+        except EspigaError as error:
+            raise ValueError(str(error)) from None
         jobs = dict(pins_used(self.converter)) if self.converter else {}
         for key, bcm in self.alarms.pins().items():
             if bcm in jobs:

@@ -40,6 +40,7 @@ _TEST_CURRENT_HZ = RATE_HZ / chip.LEAD_OFF_PERIOD_SAMPLES
 _UV_PER_KOHM = chip.LEAD_OFF_CURRENT_NA * 4 / np.pi * np.sinc(_TEST_CURRENT_HZ / RATE_HZ) ** 3
 
 _RESEAT = "Part the hair, clean the skin, add gel and press the electrode on."
+_SATURATED = "Check its lead; for dry electrodes, lower `gain`."
 _ALL_ALIKE = "All are alike, so look first at the reference and bias electrodes, and at mains cables nearby."
 _NOBODY = "Check the reference and bias electrodes. With nobody connected, this is as it should be."
 
@@ -145,7 +146,7 @@ def check_electrodes(names: Sequence[str], signal: Capture, with_current: Captur
     useless = (kohm > _USELESS_KOHM) | (hum_uv[mains] > _USELESS_HUM_UV)
     for row, name in enumerate(f"Electrode {name}" for name in names):
         if off[row]:
-            yield Check(name, "fail", "off, or saturated", _NOBODY if off.all() else f"Check its lead. {_RESEAT}")
+            yield Check(name, "fail", "off, or saturated", _NOBODY if off.all() else f"{_SATURATED} {_RESEAT}")
         elif flat[row]:
             yield Check(name, "fail", "flat", "Check its amplifier channel, and that its input is not shorted.")
         else:

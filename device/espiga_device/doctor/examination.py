@@ -18,7 +18,7 @@ from espiga_firmware.converters.ads1299 import Ads1299Settings
 from espiga_firmware.converters.ads1299_registers import Source
 from espiga_firmware.converters.converter import ConverterSettings
 from espiga_firmware.converters.cyton import CytonSettings
-from espiga_firmware.converters.mcp3208 import Mcp3208Settings
+from espiga_firmware.converters.mcp3208 import MAX_SPI_HZ_AT_3_V, Mcp3208Settings
 from espiga_firmware.errors import HardwareError
 from espiga_firmware.ports import open_pins
 from espiga_firmware.ports.gpio import Pins
@@ -82,6 +82,9 @@ def _check_ports(converter: ConverterSettings) -> Iterator[Check]:
         return
     if isinstance(converter, Ads1299Settings | Mcp3208Settings):
         yield machine.check_spi(converter.spi_bus, converter.spi_device)
+    if isinstance(converter, Mcp3208Settings) and converter.spi_hz > MAX_SPI_HZ_AT_3_V:
+        finding = f"{converter.spi_hz} Hz is more than an MCP3208 is specified for below 5 V"
+        yield Check("SPI clock", "warn", finding, f"Set `spi_hz: {MAX_SPI_HZ_AT_3_V}`.")
     if isinstance(converter, Ads1299Settings):
         yield machine.check_gpio_chip()
     if isinstance(converter, CytonSettings):

@@ -1,4 +1,4 @@
-"""The ADS1299: eight 24-bit channels with a clock of their own, read over SPI when data-ready falls."""
+"""The ADS1299: four, six or eight 24-bit channels with a clock of their own, read over SPI when data-ready falls."""
 
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
@@ -7,10 +7,10 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from espiga_firmware.converters import ads1299_registers as chip
+from espiga_firmware.converters import pieeg16
 from espiga_firmware.converters.ads1299_registers import Opcode, Register
 from espiga_firmware.converters.converter import (
     CORRUPTION_LIMIT_S,
-    MAX_INPUTS,
     RATE_HZ,
     SILENCE_LIMIT_S,
     ConverterSettings,
@@ -21,29 +21,30 @@ from espiga_firmware.converters.driver import Driver
 from espiga_firmware.errors import HardwareError
 from espiga_firmware.ports.clock import Clock, SteadyClock
 from espiga_firmware.ports.gpio import Edge, FallingEdges
-from espiga_firmware.ports.gpiod_lines import GpiodEdges
+from espiga_firmware.ports.gpiod_lines import GpiodEdges, GpiodPins
 from espiga_firmware.ports.spidev_bus import Spi, SpidevBus, spi_pins
 
 _SPI_MODE = 1
 _MAX_SPI_HZ = 4_000_000  # any faster, and a command's bytes would need gaps between them
 _SELECT_HOLD_US = 3  # the chip needs four of its clocks to finish a command before it is deselected
-_PIEEG_PINS = (13, 19, 26)
+_PIEEG_PINS = (pieeg16.DATA_READY_PIN, pieeg16.SELECT_PIN, 26)
 _PIEEG_GPIO = 0x80  # as its maker sets it: four outputs, the last one high, which then shows in every status word
 _COMMAND_WAIT_S = 0.001  # the chip needs 31 µs to wake and 9 µs to reset
 _READ_WINDOW_S = (1 - chip.CLOCK_TOLERANCE) / RATE_HZ  # after this the next conversion may overwrite the frame
 _LATE_INTERRUPT_FRAMES = 0.7  # an edge stamped this late is still not taken for the one after it
-_READ_FRAME = bytes(chip.FRAME_BYTES)
 
 
 class Ads1299Settings(ConverterSettings, frozen=True):
     type: str = "ads1299"
     board: Literal["pieeg", "generic"] = "pieeg"
+    inputs: Literal[4, 6, 8] = 8  # fewer on an ADS1299-4 or -6
     spi_bus: Annotated[int, Meta(ge=0, le=6)] = 0
     spi_device: Annotated[int, Meta(ge=0, le=2)] = 0
     spi_hz: Annotated[int, Meta(ge=250_000, le=_MAX_SPI_HZ)] = 2_000_000
     data_ready_pin: Annotated[int, Meta(ge=0, le=27)] = 26
     gain: chip.Gain = 24
     bias_drive: bool = True
+    bias_loop: bool = True  # False: the bias electrode is held at mid-supply, with no feedback from the others
     lead_off: bool = True
     source: chip.Source = "electrodes"
 
@@ -53,7 +54,16 @@ class Ads1299Settings(ConverterSettings, frozen=True):
 
 
 class Ads1299:
-    def __init__(self, settings: Ads1299Settings, wiring: Wiring, spi: Spi, edges: FallingEdges, clock: Clock) -> None:
+    def __init__(
+        self,
+        settings: Ads1299Settings,
+        wiring: Wiring,
+        spi: Spi,
+        edges: FallingEdges,
+        clock: Clock,
+        second_chip: pieeg16.SecondChip | None = None,
+    ) -> None:
+        self._second_chip = second_chip
         self._spi = spi
         self._edges = edges
         self._clock = clock
@@ -66,6 +76,7 @@ class Ads1299:
         gpio = self._registers[Register.GPIO]
         self._gpio_outputs = ~gpio & 0x0F
         self._gpio_levels = gpio >> 4
+        self._read_frame = bytes(chip.FRAME_BYTES)
         self._previous: Edge | None = None
         self._spoiled_edge = -1  # the number of one that fell while the chip was out of continuous mode
         self._corrupt_frames = 0
@@ -76,7 +87,7 @@ class Ads1299:
         self._send(Opcode.SDATAC, Opcode.RESET)
         self._clock.sleep(_COMMAND_WAIT_S)
         self._send(Opcode.SDATAC, Opcode.STOP)
-        self._check_identity(self._read_registers())
+        self._fit_to_chip(self._inputs_of_chip(self._read_registers()))
         for register, value in self._registers.items():
             self._write(register, value)
         self._check_gpio_is_free()
@@ -90,7 +101,7 @@ class Ads1299:
             self._edges.wait(0)
         self._previous = None
         self._corrupt_frames = 0
-        self._send(Opcode.RDATAC, Opcode.START)
+        self._start_converting()
 
     def read(self) -> Frame:
         edge = self._edges.wait(SILENCE_LIMIT_S)
@@ -99,7 +110,7 @@ class Ads1299:
                 f"The ADS1299's data-ready line (BCM {self._pin}) has not fallen for {SILENCE_LIMIT_S} s. "
                 "Check the board's battery, `data_ready_pin`, and that the chip's RESET and PWDN pins are high."
             )
-        frame = self._spi.transfer(_READ_FRAME)
+        frame = self._spi.transfer(self._read_frame).ljust(chip.FRAME_BYTES, b"\0")
         overlapped = self._edges.pending() or self._clock.now_s() - edge.time_s > _READ_WINDOW_S
         previous, self._previous = self._previous, edge
         lost = _conversions_between(previous, edge) if previous else 0
@@ -129,6 +140,18 @@ class Ads1299:
     def close(self) -> None:
         self._edges.close()
         self._spi.close()
+        if self._second_chip:
+            self._second_chip.close()
+
+    def _start_converting(self) -> None:
+        # A second chip that was still before this command and converts after it hears all that the first one does.
+        idle = self._second_chip if self._second_chip and not self._second_chip.converts() else None
+        self._send(Opcode.RDATAC, Opcode.START)
+        if idle and idle.converts():
+            raise HardwareError(
+                f"Both chips of this PiEEG-16 answer at once, because BCM {pieeg16.SELECT_PIN}, which deselects the "
+                "second, is in use. `gpioinfo` says by whom: stop that program, or take its overlay out of config.txt."
+            )
 
     def _corrupt(self, frame: bytes, lost: int, edge: Edge) -> Frame:
         self._corrupt_frames += 1
@@ -139,12 +162,24 @@ class Ads1299:
             )
         return Frame(None, lost, 0, edge.time_s, edge.ready_ns)
 
-    def _check_identity(self, registers: bytes) -> None:
-        if (registers[Register.ID] ^ chip.CHIP_ID) & chip.CHIP_ID_BITS:
+    def _inputs_of_chip(self, registers: bytes) -> int:
+        n_inputs = chip.INPUTS_BY_ID.get(registers[Register.ID] & chip.CHIP_ID_BITS)
+        if n_inputs is None:
             raise HardwareError(
                 f"ADS1299 not found on {self._place}: its ID register reads 0x{registers[Register.ID]:02X}, "
                 f"expected 0x{chip.CHIP_ID:02X}. Check the board's battery and its SPI wiring."
             )
+        return n_inputs
+
+    def _fit_to_chip(self, n_inputs: int) -> None:
+        if n_inputs < self._n_inputs:
+            raise HardwareError(
+                f"The chip on {self._place} is an ADS1299-{n_inputs}, and {self._n_inputs} electrodes are listed. "
+                f"List at most {n_inputs} `electrodes`."
+            )
+        absent = range(Register.CH1SET + n_inputs, Register.CH8SET + 1)
+        self._registers = {register: value for register, value in self._registers.items() if register not in absent}
+        self._read_frame = bytes(chip.STATUS_BYTES + chip.WORD_BYTES * n_inputs)
 
     def _check_gpio_is_free(self) -> None:
         """Refuses a board that grounds the GPIO pins, so that no output is left driving into a short."""
@@ -159,7 +194,7 @@ class Ads1299:
         self._send(Opcode.SDATAC)
         registers = self._read_registers()
         self._send(Opcode.RDATAC)
-        self._check_identity(registers)
+        self._inputs_of_chip(registers)
         if difference := self._difference(registers):
             raise HardwareError(f"ADS1299 on {self._place} has reset itself: {difference}. Check its battery.")
 
@@ -206,9 +241,9 @@ def register_values(settings: Ads1299Settings, wiring: Wiring) -> dict[Register,
         Register.CONFIG2: chip.CONFIG2_FIXED | (chip.CONFIG2_TEST_SIGNAL if settings.source == "test_signal" else 0),
         Register.CONFIG3: chip.CONFIG3_FIXED | chip.CONFIG3_REFERENCE_ON | bias_bits,
         Register.LOFF: chip.LOFF_31_HZ if settings.source == "impedance" else chip.LOFF_DC,
-        **{Register(Register.CH1SET + n): in_use if n < wiring.n_inputs else unused for n in range(MAX_INPUTS)},
-        Register.BIAS_SENSP: positive if bias else 0,
-        Register.BIAS_SENSN: positive if bias else 0,
+        **{Register(Register.CH1SET + n): in_use if n < wiring.n_inputs else unused for n in range(chip.N_INPUTS)},
+        Register.BIAS_SENSP: positive if bias and settings.bias_loop else 0,
+        Register.BIAS_SENSN: positive if bias and settings.bias_loop else 0,
         Register.LOFF_SENSP: positive if inject else 0,
         Register.LOFF_SENSN: negative if inject else 0,
         Register.GPIO: _PIEEG_GPIO if settings.board == "pieeg" else chip.GPIO_ALL_INPUTS,
@@ -229,8 +264,10 @@ def _open(settings: Ads1299Settings, wiring: Wiring) -> Ads1299:
         )
         on_failure.callback(spi.close)
         edges = GpiodEdges(settings.data_ready_pin)
+        on_failure.callback(edges.close)
+        second_chip = pieeg16.SecondChip(GpiodPins(), GpiodEdges) if settings.board == "pieeg" else None
         on_failure.pop_all()
-    return Ads1299(settings, wiring, spi, edges, SteadyClock())
+    return Ads1299(settings, wiring, spi, edges, SteadyClock(), second_chip)
 
 
 DRIVER = Driver(
@@ -238,4 +275,5 @@ DRIVER = Driver(
     scale=lambda settings: chip.scale_at(settings.gain),
     pins=_pins,
     open=_open,
+    n_inputs=lambda settings: settings.inputs,
 )

@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import Literal
 
-from espiga_firmware.converters.converter import MAX_INPUTS, Scale
+from espiga_firmware.converters.converter import Scale
 
 Gain = Literal[1, 2, 4, 6, 8, 12, 24]
 Source = Literal["electrodes", "test_signal", "shorted", "impedance"]  # the last: electrodes, with a test current
@@ -51,6 +51,9 @@ class Register(IntEnum):
 
 CHIP_ID = 0x3E
 CHIP_ID_BITS = 0x1F  # the rest is the silicon's revision
+N_INPUTS = 8
+# The ADS1299-4 and -6 lack the last inputs' registers, and their frames are that much shorter.
+INPUTS_BY_ID = {0x1C: 4, 0x1D: 6, 0x1E: N_INPUTS}
 
 CONFIG1_250_HZ = 0x96
 CONFIG2_FIXED = 0xC0
@@ -87,15 +90,15 @@ TEST_SIGNAL_PERIOD_SAMPLES = 256  # 2**21 clocks, at 2**13 a sample
 LEAD_OFF_CURRENT_NA = 6.0
 LEAD_OFF_PERIOD_SAMPLES = 8  # 31.25 Hz
 
-# A frame:  1100 PPPP  PPPP NNNN  NNNN GGGG, then eight words of 24 bits.
+# A frame:  1100 PPPP  PPPP NNNN  NNNN GGGG, then a word of 24 bits for each input.
 # P and N are the lead-off flags of the positive and negative inputs, G the levels of the chip's GPIO pins.
 STATUS_MARK = 0xC
-STATUS_BYTES = 3
-FRAME_BYTES = STATUS_BYTES + 3 * MAX_INPUTS
+STATUS_BYTES = WORD_BYTES = 3
+FRAME_BYTES = STATUS_BYTES + WORD_BYTES * N_INPUTS
 MAX_COUNT = 2**23 - 1
 
-_SIGN_BITS = int.from_bytes(b"\x80\x00\x00" * MAX_INPUTS)
-_WORD_SHIFTS = tuple(24 * index for index in reversed(range(MAX_INPUTS)))
+_SIGN_BITS = int.from_bytes(b"\x80\x00\x00" * N_INPUTS)
+_WORD_SHIFTS = tuple(24 * index for index in reversed(range(N_INPUTS)))
 
 
 def scale_at(gain: int) -> Scale:

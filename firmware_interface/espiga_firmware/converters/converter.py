@@ -6,7 +6,8 @@ from typing import NamedTuple, Protocol
 from espiga_firmware.settings import Section
 
 RATE_HZ = 250
-MAX_INPUTS = 8
+MAX_INPUTS = 32
+DEFAULT_INPUTS = 8  # of a converter whose driver does not say
 SILENCE_LIMIT_S = 0.4  # a stream this long without a frame has died: well inside the 2 s allowed to a technical alarm
 # The count stays exact while frames are merely corrupt, and a restart would end that, so it is the last resort.
 CORRUPTION_LIMIT_S = 2

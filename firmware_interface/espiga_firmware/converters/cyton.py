@@ -7,7 +7,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from espiga_firmware.converters import ads1299_registers as chip
-from espiga_firmware.converters.converter import MAX_INPUTS, SILENCE_LIMIT_S, ConverterSettings, Frame, Wiring
+from espiga_firmware.converters.converter import SILENCE_LIMIT_S, ConverterSettings, Frame, Wiring
 from espiga_firmware.converters.cyton_packets import BAUD, END_OF_REPLY, PacketFinder
 from espiga_firmware.converters.driver import Driver
 from espiga_firmware.errors import HardwareError
@@ -18,6 +18,9 @@ _RESET, _BEGIN, _STOP, _TEST_SIGNAL_ON = b"v", b"b", b"s", b"-"
 _DEFAULT_CHANNEL = "060110"  # on, gain 24, electrode, in the bias, against SRB2, not SRB1
 _REPLY_WAIT_S = 3.0  # a reset takes the board about a second
 _DRAIN_LIMIT_S = 1.0
+# An idle board polls its dongle every 80 ms at most. The dongle queues a command at one poll and clears its buffer at
+# the next, erasing whatever came in between. This is what OpenBCI's own driver waits.
+_HANDOVER_S = 0.25
 
 
 class CytonSettings(ConverterSettings, frozen=True):
@@ -43,9 +46,9 @@ class Cyton:
         self._check_greeting(self._ask(_RESET))
         for command in _set_up_commands(self._settings, self._wiring):
             self._ask(command)
-        # An open input would feed the mains into the bias drive. The board does not answer these.
-        for number in range(self._wiring.n_inputs + 1, MAX_INPUTS + 1):
-            self._port.write(b"%d" % number)
+        # An open input would feed the mains into the bias drive. An input's digit switches it off.
+        if unused := range(self._wiring.n_inputs + 1, chip.N_INPUTS + 1):
+            self._tell(b"".join(b"%d" % number for number in unused))
         self._packets = PacketFinder()
         self._port.write(_BEGIN)
 
@@ -83,10 +86,15 @@ class Cyton:
 
     def _silence(self) -> None:
         """Stops the stream and drains the port, so that replies are not mixed with packets."""
-        self._port.write(_STOP)
+        self._tell(_STOP)
         deadline_s = self._clock.now_s() + _DRAIN_LIMIT_S
         while self._port.receive().data and self._clock.now_s() < deadline_s:
             pass
+
+    def _tell(self, command: bytes) -> None:
+        """Sends a command that the board does not answer, and waits until the dongle can take another."""
+        self._port.write(command)
+        self._clock.sleep(_HANDOVER_S)
 
     def _ask(self, command: bytes) -> str:
         self._port.write(command)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from espiga_firmware.converters.converter import Converter, ConverterSettings, Scale, Wiring
+from espiga_firmware.converters.converter import DEFAULT_INPUTS, Converter, ConverterSettings, Scale, Wiring
 
 Settings = TypeVar("Settings", bound=ConverterSettings)
 
@@ -18,3 +18,4 @@ class Driver(Generic[Settings]):
     # Its last two arguments are a `Simulation` and a `SignalClock`, from the `simulated` layer above this one.
     simulate: Callable[[Settings, Wiring, Any, Any], Converter] | None = None
     faults: frozenset[str] = frozenset()  # the kinds of fault that the simulated twin acts on
+    n_inputs: Callable[[Settings], int] = lambda settings: DEFAULT_INPUTS

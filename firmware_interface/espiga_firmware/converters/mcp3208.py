@@ -18,6 +18,7 @@ _INPUT_SHIFT = 14
 _MAX_COUNT = 4095
 _WITH_NULL_BIT = 0x1FFF
 _SPI_MODE = 0
+MAX_SPI_HZ_AT_3_V = 1_000_000  # 50,000 conversions a second of 20 clocks each; twice that needs a supply of 5 V
 _ROUNDING_SAMPLES = 1e-4
 _HEADER_CHARACTERS = 8  # all that a BDF header has for each end of the scale
 
@@ -26,7 +27,7 @@ class Mcp3208Settings(ConverterSettings, frozen=True):
     type: str = "mcp3208"
     spi_bus: Annotated[int, Meta(ge=0, le=6)] = 0
     spi_device: Annotated[int, Meta(ge=0, le=2)] = 0
-    spi_hz: Annotated[int, Meta(ge=250_000, le=2_000_000)] = 1_000_000
+    spi_hz: Annotated[int, Meta(ge=250_000, le=2_000_000)] = MAX_SPI_HZ_AT_3_V
     reference_v: Annotated[float, Meta(ge=0.25, le=5.5)] = 3.3
     amplifier_gain: Annotated[float, Meta(ge=1, le=1e6)] = 2000.0
     offset_v: Annotated[float, Meta(ge=0, le=5.5)] = 1.65  # the amplifier's output for 0 µV

@@ -8,7 +8,7 @@ from typing import Any
 
 from espiga_firmware.errors import HardwareError
 
-_ADVICE = "Use the gpiod back end, or install rpi-lgpio (on a Pi 3, 4 or Zero 2 W, RPi.GPIO also works)."
+_ADVICE = "Use the gpiod back end, or install Espiga's `rpi-gpio` extra (on a Pi 5, `rpi-lgpio` in its place)."
 
 
 class RpiGpioPins:

@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from espiga_firmware.converters import ads1299_registers as chip
+from espiga_firmware.converters import pieeg16
 from espiga_firmware.converters.ads1299 import Ads1299, Ads1299Settings
 from espiga_firmware.converters.ads1299_registers import Opcode, Register
 from espiga_firmware.converters.converter import RATE_HZ, Wiring
 from espiga_firmware.ports.gpio import Edge
+from espiga_firmware.simulated.pins import SimulatedPins
 from espiga_firmware.simulated.sampler import Rows, Sampler, quantize, with_rails
 from espiga_firmware.simulated.signal_clock import SignalClock
 from espiga_firmware.simulated.simulation import ActiveFaults, FaultKind, FaultSchedule, Simulation, railed_inputs
@@ -28,7 +30,7 @@ _NOISE_UV = {1: 1.35, 2: 0.68, 4: 0.35, 6: 0.25, 8: 0.20, 12: 0.16, 24: 0.14}
 _AFTER_RESET = bytes.fromhex("3e 96 c0 60 00" + " 61" * 8 + " 00" * 7 + " 0f 00 00 00")
 _READ_ONLY = (Register.ID, Register.LOFF_STATP, Register.LOFF_STATN)
 _SETTLING_SAMPLES = 4  # from START, or a reset, to the first data-ready
-_NO_FRAME = bytes(chip.FRAME_BYTES)
+_BIT_FOR_EACH_INPUT = range(Register.BIAS_SENSP, Register.LOFF_FLIP + 1)
 _ROUNDING_S = 1e-6
 
 
@@ -93,8 +95,19 @@ class Ads1299Chip:
     """The digital half. It converts at 250 Hz only: with any other rate in CONFIG1, data-ready never falls."""
 
     def __init__(
-        self, wiring: Wiring, simulation: Simulation, clock: SignalClock, *, start_tied_high: bool = False
+        self,
+        wiring: Wiring,
+        simulation: Simulation,
+        clock: SignalClock,
+        *,
+        start_tied_high: bool = False,
+        n_inputs: int = chip.N_INPUTS,
+        header: SimulatedPins | None = None,
     ) -> None:
+        """With a `header` it is the first chip of a PiEEG-16, whose second spoils every frame while it is selected."""
+        self._n_inputs = n_inputs
+        self._header = header
+        self._no_frame = bytes(chip.STATUS_BYTES + chip.WORD_BYTES * n_inputs)
         self._wiring = wiring
         self._simulation = simulation
         self._clock = clock
@@ -108,9 +121,9 @@ class Ads1299Chip:
         self._reset()
 
     def transfer(self, sent: bytes) -> bytes:
-        if self._clock.strict or sent != _NO_FRAME:
+        if self._clock.strict or sent != self._no_frame:
             self._advance_to(self._clock.sample())
-        answer = self._frame() if sent == _NO_FRAME and self._continuous else self._obey(sent)
+        answer = self._frame() if sent == self._no_frame and self._continuous else self._obey(sent)
         if self._struck:
             if "spi_stuck_low" in self._struck:
                 return bytes(len(sent))
@@ -149,6 +162,9 @@ class Ads1299Chip:
 
     def _reset(self) -> None:
         self._registers = bytearray(_AFTER_RESET)
+        self._registers[Register.ID] -= (chip.N_INPUTS - self._n_inputs) // 2
+        self._absent = range(Register.CH1SET + self._n_inputs, Register.CH8SET + 1)
+        self._registers[self._absent.start : self._absent.stop] = bytes(len(self._absent))
         self._continuous = True
         self._started = self._standing_by = False
         self._reference_ready_s: float = math.inf
@@ -172,13 +188,16 @@ class Ads1299Chip:
             self._status = self._status_word(0)
         words = self._sampler.words(self._held) if self._held >= 0 else None
         if words is None:
-            return _NO_FRAME
+            return self._no_frame
+        if self._header and not self._header.is_high(pieeg16.SELECT_PIN):
+            # Both chips drive the line, and zeros win. Their status words are the same, so nothing shows it.
+            words = (int.from_bytes(words) & random.Random(self._held).getrandbits(8 * len(words))).to_bytes(len(words))
         if not self._struck:
-            return self._status + words
+            return (self._status + words)[: len(self._no_frame)]
         frame = self._status_word(self._struck.get("lead_off", 0)) + with_rails(words, railed_inputs(self._struck))
         if "corrupt_frame" in self._struck:
-            return (int.from_bytes(frame) >> 1).to_bytes(chip.FRAME_BYTES)  # one clock pulse too few
-        return frame
+            frame = (int.from_bytes(frame) >> 1).to_bytes(chip.FRAME_BYTES)  # one clock pulse too few
+        return frame[: len(self._no_frame)]
 
     def _status_word(self, loose_inputs: int) -> bytes:
         comparators_on = self._registers[Register.CONFIG4] & chip.CONFIG4_COMPARATORS_ON
@@ -229,8 +248,10 @@ class Ads1299Chip:
             self._restart_filter()
 
     def _write(self, address: int, value: int) -> None:
-        if address in _READ_ONLY or self._standing_by:
+        if address in _READ_ONLY or address in self._absent or self._standing_by:
             return
+        if address in _BIT_FOR_EACH_INPUT:
+            value &= (1 << self._n_inputs) - 1
         if address == Register.CONFIG3:
             if not value & chip.CONFIG3_REFERENCE_ON:
                 self._reference_ready_s = math.inf
@@ -250,5 +271,7 @@ class Ads1299Chip:
 
 
 def simulate(settings: Ads1299Settings, wiring: Wiring, simulation: Simulation, clock: SignalClock) -> Ads1299:
-    twin = Ads1299Chip(wiring, simulation, clock)
-    return Ads1299(settings, wiring, twin, twin, clock)
+    header = SimulatedPins() if settings.board == "pieeg" else None
+    twin = Ads1299Chip(wiring, simulation, clock, n_inputs=settings.inputs, header=header)
+    second_chip = pieeg16.SecondChip(header, lambda bcm: twin) if header else None
+    return Ads1299(settings, wiring, twin, twin, clock, second_chip)

@@ -14,7 +14,7 @@ from contextlib import suppress
 
 from espiga_firmware.converters import ads1299_registers as chip
 from espiga_firmware.converters.ads1299_registers import Register
-from espiga_firmware.converters.converter import MAX_INPUTS, RATE_HZ, Wiring
+from espiga_firmware.converters.converter import RATE_HZ, Wiring
 from espiga_firmware.converters.cyton import Cyton, CytonSettings
 from espiga_firmware.converters.cyton_packets import BAUD, COUNTER_WRAP, END_OF_REPLY, FOOTER, HEADER
 from espiga_firmware.errors import EspigaError, HardwareError
@@ -38,6 +38,7 @@ _COMMAND = re.compile(rb"x.{8}|z.{4}|[^xz]", re.DOTALL)
 _AUXILIARY = bytes(6)
 _MAX_NOISE_BYTES = 40
 _IDLE_WAIT_S = 0.02
+_POLL_S = 0.08  # of an idle board, in the slowest firmware
 
 
 class PseudoTerminal:
@@ -209,13 +210,13 @@ class CytonBoard:
         self._default_channels()
 
     def _default_channels(self) -> None:
-        self._registers[Register.CH1SET : Register.CH8SET + 1] = [chip.CHANNEL_GAINS[24]] * MAX_INPUTS
+        self._registers[Register.CH1SET : Register.CH8SET + 1] = [chip.CHANNEL_GAINS[24]] * chip.N_INPUTS
         # The board joins its inputs through SRB2. To the front end that is a common reference like SRB1's.
         self._registers[Register.MISC1] = chip.MISC1_COMMON_REFERENCE
 
 
 class CytonCable:
-    """The driver's serial port on a simulated Cyton."""
+    """The driver's serial port on a simulated Cyton. Like the dongle, it erases a command that follows too soon."""
 
     name = "its simulated serial port"
 
@@ -224,6 +225,7 @@ class CytonCable:
         self._clock = clock
         self._port: PySerialPort | None = None
         self._bytes_received = 0
+        self._erasing_until_s = 0.0
 
     def open(self) -> None:
         if self._port:
@@ -236,10 +238,17 @@ class CytonCable:
         self._plugged_port().open()
 
     def write(self, data: bytes) -> None:
-        self._plugged_port().write(data)
+        port, board = self._plugged_port(), self._board
+        if self._clock.slept_s < self._erasing_until_s:
+            return
+        was_streaming, bytes_sent = board.streaming, board.bytes_sent
+        port.write(data)
         unheard = len(data)
         while unheard > 0 and self._still_plugged():
-            unheard -= self._board.process_commands(RECEIVE_WAIT_S)
+            unheard -= board.process_commands(RECEIVE_WAIT_S)
+        # The buffer is cleared two polls later, or as soon as the board sends anything.
+        if not (was_streaming or board.streaming or board.bytes_sent > bytes_sent):
+            self._erasing_until_s = self._clock.slept_s + 2 * _POLL_S
 
     def receive(self) -> Arrival:
         port, board = self._plugged_port(), self._board

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from espiga_firmware.converters.converter import MAX_INPUTS, RATE_HZ, Wiring
+from espiga_firmware.converters.converter import RATE_HZ, Wiring
 from espiga_firmware.converters.mcp3208 import Mcp3208, Mcp3208Settings
-from espiga_firmware.simulated.sampler import Rows, Sampler
+from espiga_firmware.simulated.sampler import N_INPUTS, Rows, Sampler
 from espiga_firmware.simulated.signal_clock import SignalClock
 from espiga_firmware.simulated.simulation import FaultKind, FaultSchedule, Simulation, railed_inputs
 
@@ -56,7 +56,7 @@ class Mcp3208Chip:
             return bytes(len(sent))
         if spare_clocks < 0 or "spi_stuck_high" in struck or "corrupt_frame" in struck:
             return floating.to_bytes(len(sent))
-        single_ended, index = divmod(request >> spare_clocks + _RESULT_AND_NULL_BITS + 1 & 0xF, MAX_INPUTS)
+        single_ended, index = divmod(request >> spare_clocks + _RESULT_AND_NULL_BITS + 1 & 0xF, N_INPUTS)
         words = self._sampler.words(sample)
         if words is None:
             return floating.to_bytes(len(sent)) if self._clock.running else (_STEPS // 2).to_bytes(len(sent))
@@ -90,7 +90,7 @@ def _count(words: bytes, index: int) -> int:
 def _first_levels_uv(simulation: Simulation) -> list[float]:
     rows = [row for row in simulation.signal.frames_uv(0, RATE_HZ) if math.isfinite(sum(row))]
     levels = [sum(column) / len(rows) for column in zip(*rows, strict=True)]
-    return levels + [0.0] * (MAX_INPUTS - len(levels))
+    return levels + [0.0] * (N_INPUTS - len(levels))
 
 
 def simulate(settings: Mcp3208Settings, wiring: Wiring, simulation: Simulation, clock: SignalClock) -> Mcp3208:

@@ -4,14 +4,15 @@ import math
 import struct
 from collections.abc import Callable, Sequence
 
-from espiga_firmware.converters.converter import MAX_INPUTS, RATE_HZ, Scale
+from espiga_firmware.converters.converter import RATE_HZ, Scale
 from espiga_firmware.simulated.simulation import Simulation
 
 # A strict clock does not wait while a block is worked out, so its blocks are short.
 _BLOCK_SAMPLES = RATE_HZ
 _STRICT_BLOCK_SAMPLES = RATE_HZ // 10
+N_INPUTS = 8  # of every built-in twin
 _WORD_BYTES = 3
-_FRAME_BYTES = MAX_INPUTS * _WORD_BYTES
+_FRAME_BYTES = N_INPUTS * _WORD_BYTES
 TOP_WORD = b"\x7f\xff\xff"
 
 Rows = Sequence[Sequence[float]]
@@ -46,10 +47,10 @@ class Sampler:
             self._unknown = frozenset(index for index, row in enumerate(rows) if not math.isfinite(sum(row)))
             rows = [[0.0] * len(row) if index in self._unknown else row for index, row in enumerate(rows)]
         columns: list[Sequence[float]] = list(zip(*rows, strict=True))
-        columns += [[0.0] * self._size] * (MAX_INPUTS - len(columns))
-        counts = [0] * (MAX_INPUTS * self._size)
+        columns += [[0.0] * self._size] * (N_INPUTS - len(columns))
+        counts = [0] * (N_INPUTS * self._size)
         for index, column in enumerate(self._counts_of(first, columns)):
-            counts[index::MAX_INPUTS] = column
+            counts[index::N_INPUTS] = column
         words = bytearray(struct.pack(f">{len(counts)}i", *counts))
         del words[::4]
         self._first, self._words = first, bytes(words)
@@ -70,5 +71,5 @@ def with_rails(words: bytes, inputs: int) -> bytes:
     """Puts the inputs whose bits are set at the top of the 24-bit range."""
     return b"".join(
         TOP_WORD if inputs >> index & 1 else words[index * _WORD_BYTES : (index + 1) * _WORD_BYTES]
-        for index in range(MAX_INPUTS)
+        for index in range(N_INPUTS)
     )

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Protocol
 
 from msgspec import Meta
 
-from espiga_firmware.converters.converter import RATE_HZ
+from espiga_firmware.converters.converter import MAX_INPUTS, RATE_HZ
 from espiga_firmware.settings import Section
 
 FaultKind = Literal[
@@ -25,7 +25,7 @@ FaultKind = Literal[
 _Seconds = Annotated[float, Meta(ge=0, le=1e9)]
 
 ActiveFaults = Mapping[FaultKind, int]  # bit n set: the fault touches input n + 1
-_ALL_INPUTS = 0xFF
+_ALL_INPUTS = (1 << MAX_INPUTS) - 1
 
 
 class Fault(Section, frozen=True):
@@ -34,7 +34,7 @@ class Fault(Section, frozen=True):
     kind: FaultKind
     at_s: _Seconds
     duration_s: _Seconds = 0.0
-    inputs: tuple[Annotated[int, Meta(ge=0, le=7)], ...] = ()  # from 0, for the faults of electrodes; none means all
+    inputs: tuple[Annotated[int, Meta(ge=0, lt=MAX_INPUTS)], ...] = ()  # of a fault of electrodes; none means all
 
     def samples(self, rate_hz: float) -> range:
         first = round(self.at_s * rate_hz)

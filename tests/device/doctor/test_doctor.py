@@ -77,8 +77,14 @@ def test_a_pieeg_on_a_pi_5_passes_through_the_real_back_ends(espiga, monkeypatch
     assert run.returncode == 0, run.stdout
     assert "simulated" not in run.stdout.lower()
     assert {"SPI", "GPIO chip", "Converter", "Rate", "Gain", "Noise", "Button"} <= set(_lines(run.stdout, "OK"))
-    assert gpiod.history[4:] == [(bcm, high) for bcm in (17, 27, 22, 23) for high in (True, False)]
+    assert gpiod.history[-8:] == [(bcm, high) for bcm in (17, 27, 22, 23) for high in (True, False)]
     assert not gpiod.lines
+
+
+def test_an_mcp3208_clocked_beyond_its_data_sheet_gets_a_warning(espiga, monkeypatch, tmp_path):
+    install_spidev(monkeypatch, None, open_error=errno.ENOENT)
+    (tmp_path / "board.yaml").write_text("converter: {type: mcp3208, spi_hz: 2000000}")
+    assert "SPI clock" in _lines(espiga("doctor", "--config", "board.yaml").stdout, "WARN")
 
 
 @pytest.mark.parametrize(

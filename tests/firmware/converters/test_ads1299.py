@@ -2,20 +2,25 @@
 
 import json
 import re
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from espiga_device.configuration.config import Config, load_config
+from espiga_device.configuration.examples import shipped_folder
 from espiga_firmware.converters.ads1299 import Ads1299, Ads1299Settings
 from espiga_firmware.converters.ads1299_registers import decode_words
 from espiga_firmware.converters.converter import Wiring
+from espiga_firmware.converters.pieeg16 import SecondChip
 from espiga_firmware.errors import HardwareError
 from espiga_firmware.simulated.ads1299_twin import Ads1299Chip
+from espiga_firmware.simulated.pins import SimulatedPins
 from espiga_firmware.simulated.signal_clock import SignalClock
 from espiga_firmware.simulated.simulation import Fault
-from tests.firmware.streams import EIGHT, fast, in_uv, play, read_until, wrong_samples
+from tests.firmware.streams import EIGHT, Rows, Sawtooth, fast, in_uv, play, read_until, wrong_samples
 
 PIEEG = Ads1299Settings()
 
@@ -84,6 +89,11 @@ def test_one_count_is_what_the_data_sheet_says():
             "3e 96 c0 e0 00 40 40 40 81 81 81 81 81 00 00 07 07 00 00 00 0f 00 00 02",
         ),
         (
+            Ads1299Settings(bias_loop=False),
+            EIGHT,
+            "3e 96 c0 ec 00 60 60 60 60 60 60 60 60 00 00 ff 00 00 00 00 80 20 00 02",
+        ),
+        (
             Ads1299Settings(source="test_signal"),
             EIGHT,
             "3e 96 d0 e0 00 65 65 65 65 65 65 65 65 00 00 00 00 00 00 00 80 20 00 00",
@@ -108,7 +118,7 @@ def test_stopping_takes_every_current_off_the_patient():
     assert bench.registers() == "3e 96 c0 60 00 61 61 61 61 61 61 61 61 00 00 00 00 00 00 00 0f 00 00 00"
 
 
-@pytest.mark.parametrize("chip_id", [0x00, 0xFF, 0x3C, 0x92])
+@pytest.mark.parametrize("chip_id", [0x00, 0xFF, 0x3F, 0x92])
 def test_another_id_is_named_beside_the_one_expected(chip_id):
     bench = Bench()
     bench.on_answer = _reading_register(0, chip_id)
@@ -214,6 +224,51 @@ def test_the_test_signal_is_a_square_wave_of_1875_uv_at_any_gain(gain):
     settings = Ads1299Settings(source="test_signal", gain=gain)
     wave_uv = [in_uv(settings, frame.counts)[7] for frame in play(settings, fast(), 512).frames.values()]
     assert wave_uv == pytest.approx(np.repeat([1875, -1875, 1875, -1875], 128), abs=0.3)
+
+
+@pytest.mark.parametrize(("n_inputs", "n_used", "chip_id"), [(4, 4, "3c"), (4, 2, "3c"), (6, 6, "3d")])
+def test_an_ads1299_4_or_6_is_known_by_its_id_and_read_in_its_shorter_frames(n_inputs, n_used, chip_id):
+    bench, lengths = Bench(wiring=Wiring(n_used), n_inputs=n_inputs), set()
+    bench.on_answer = lambda sent, answer: (any(sent) or lengths.add(len(sent)), answer)[1]
+    stream = read_until(bench.driver, 50)
+    assert (stream.missing(50), stream.errors, wrong_samples(PIEEG, stream)) == ([], [], [])
+    assert lengths == {3 + 3 * n_inputs}
+    assert bench.registers().startswith(chip_id + " 96 c0 60 00" + " 61" * n_inputs + " 00" * (8 - n_inputs))
+
+
+def test_more_electrodes_than_the_chip_has_inputs_are_refused_by_the_configuration_or_else_at_the_start():
+    assert play(Ads1299Settings(inputs=6), fast(signal=Sawtooth(6)), 5, Wiring(6)).errors == []
+    with pytest.raises(ValueError, match="has 6 inputs, not 8"):
+        Config(converter=Ads1299Settings(inputs=6))
+    with pytest.raises(HardwareError, match="is an ADS1299-4, and 8 electrodes"):
+        Bench(n_inputs=4).driver.start()
+
+
+def test_a_pieeg_16_gives_wrong_samples_that_pass_every_check_unless_its_second_chip_is_deselected():
+    stream = read_until(Bench(header=SimulatedPins()).driver, 50)
+    assert (stream.errors, len(wrong_samples(PIEEG, stream))) == ([], 50)
+    assert wrong_samples(PIEEG, play(PIEEG, fast(), 50)) == []
+
+
+@pytest.mark.parametrize("second_chip_is", ["absent", "selected", "left streaming"])
+def test_where_bcm_19_is_refused_only_a_second_chip_that_obeys_is_an_error(second_chip_is):
+    bench, header = Bench(), SimulatedPins()
+    header.input(19, pull_up=False)
+    second = Bench()
+    if second_chip_is == "selected":
+        bench.on_answer = lambda sent, answer: (second.clock.sleep(0.001), second.chip.transfer(sent), answer)[2]
+    elif second_chip_is == "left streaming":
+        second.driver.start()
+    driver = Ads1299(PIEEG, EIGHT, bench, bench, bench.clock, SecondChip(header, {13: second.chip}.get))
+    with pytest.raises(HardwareError, match="Both chips") if second_chip_is == "selected" else nullcontext():
+        driver.start()
+        assert driver.read().counts
+
+
+def test_the_pieeg_preset_takes_twice_the_offsets_of_its_makers_own_recording():
+    settings = load_config(shipped_folder("config") / "pieeg.yaml").converter
+    frame = play(settings, fast(signal=Rows(((300_000.0, -300_000.0),))), 1, Wiring(2)).frames[0]
+    assert in_uv(settings, frame.counts) == pytest.approx([300_000, -300_000], abs=0.1)
 
 
 def test_data_ready_cannot_share_a_pin_with_spi():

@@ -1,7 +1,7 @@
 import random
 import threading
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 
 import numpy as np
 import pytest
@@ -15,7 +15,7 @@ from espiga_firmware.converters.cyton_packets import PacketFinder
 from espiga_firmware.drivers import open_converter
 from espiga_firmware.errors import HardwareError
 from espiga_firmware.ports.serial_port import Arrival
-from espiga_firmware.simulated.cyton_twin import CytonBoard
+from espiga_firmware.simulated.cyton_twin import CytonBoard, simulate
 from espiga_firmware.simulated.signal_clock import SignalClock
 from espiga_firmware.simulated.simulation import Fault, Simulation
 from tests.firmware.streams import EIGHT, Sawtooth, fast, in_uv, play, wrong_samples
@@ -116,9 +116,9 @@ def test_packets_that_come_in_bursts_keep_their_spacing():
     ("settings", "wiring", "expected"),
     [
         (CytonSettings(), EIGHT, "s v b"),
-        (CytonSettings(gain=8), Wiring(2, bipolar=True), "s v x1040100X x2040100X 3 4 5 6 7 8 b"),
-        (CytonSettings(source="test_signal"), Wiring(1), "s v - x1065000X 2 3 4 5 6 7 8 b"),
-        (CytonSettings(source="impedance"), Wiring(1), "s v z101Z 2 3 4 5 6 7 8 b"),
+        (CytonSettings(gain=8), Wiring(2, bipolar=True), "s v x1040100X x2040100X 345678 b"),
+        (CytonSettings(source="test_signal"), Wiring(1), "s v - x1065000X 2345678 b"),
+        (CytonSettings(source="impedance"), Wiring(1), "s v z101Z 2345678 b"),
     ],
 )
 def test_the_board_is_set_up_in_its_own_commands(settings, wiring, expected):
@@ -140,6 +140,17 @@ def test_a_board_that_is_off_or_not_the_one_expected_is_an_error(greeting, messa
     dongle = Dongle(greeting)
     with pytest.raises(HardwareError, match=message):
         Cyton(CytonSettings(), EIGHT, dongle, dongle.clock).start()
+
+
+@pytest.mark.parametrize(("wait_s", "starts"), [(0.05, False), (0.25, True)])
+def test_the_dongle_erases_a_command_that_follows_an_unanswered_one_too_soon(monkeypatch, wait_s, starts):
+    monkeypatch.setattr(cyton, "_HANDOVER_S", wait_s)
+    clock = SignalClock(simulation := fast(signal=Sawtooth(3)))
+    clock.wait_for(0)
+    outcome = nullcontext() if starts else pytest.raises(HardwareError, match="sent 'v', got no answer")
+    with closing(simulate(CytonSettings(), Wiring(3), simulation, clock)) as converter, outcome:
+        converter.start()
+        assert len(converter.read().counts) == 3
 
 
 def test_a_pulled_cable_is_found_by_pyserial_and_the_stream_returns_with_it():

@@ -31,7 +31,7 @@ def test_the_ads1299_streams_through_spidev_and_gpiod_and_counts_what_the_kernel
     gpiod = Gpiod(monkeypatch, tmp_path, _PI_4, data_ready=chip)
     with closing(open_converter(settings, EIGHT, None)) as converter:
         stream = read_until(converter, 250)
-        assert list(gpiod.lines) == [26]
+        assert (list(gpiod.lines), gpiod.history) == ([26, 19], [(19, True)])
     assert (stream.errors, wrong_samples(settings, stream)) == ([], [])
     assert [sample for sample in stream.missing(250) if sample > min(stream.frames)] == list(range(100, 150))
     [bus] = buses

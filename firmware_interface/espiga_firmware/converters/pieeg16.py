@@ -1,0 +1,33 @@
+"""The second ADS1299 of a PiEEG-16, which shares the first one's data lines and must be kept off them."""
+
+from collections.abc import Callable
+
+from espiga_firmware.errors import HardwareError
+from espiga_firmware.ports.gpio import FallingEdges, Pins
+
+SELECT_PIN = 19  # a Pi pulls it low, which selects the chip
+DATA_READY_PIN = 13
+_CONVERSION_WAIT_S = 0.05  # the first conversion comes 16 ms after the command to start
+
+
+class SecondChip:
+    """Deselects the chip. Where the pin is refused, as it may be on a Pi 5, it watches whether the chip converts."""
+
+    def __init__(self, pins: Pins, open_edges: Callable[[int], FallingEdges]) -> None:
+        self._pins = pins
+        self._data_ready: FallingEdges | None = None
+        try:
+            pins.output(SELECT_PIN, high=True)
+        except HardwareError:
+            self._data_ready = open_edges(DATA_READY_PIN)
+
+    def converts(self) -> bool:
+        if self._data_ready is None:
+            return False
+        self._data_ready.wait(0)
+        return self._data_ready.wait(_CONVERSION_WAIT_S) is not None
+
+    def close(self) -> None:
+        if self._data_ready:
+            self._data_ready.close()
+        self._pins.close()
