@@ -5,11 +5,12 @@ umask 022
 
 usage() {
     cat <<'END'
-Usage: sudo sh install.sh [--config FILE] [--source PLACE]
+Usage: sudo sh install.sh [--config FILE] [--source PLACE] [--rpi-gpio]
        sudo sh install.sh --undo
 
   --config FILE   The monitor's configuration. Default: the one installed before, or else config/pieeg.yaml.
   --source PLACE  Espiga itself: a checkout, a wheel or a git URL. Default: the checkout that holds this script.
+  --rpi-gpio      Also install RPi.GPIO, or rpi-lgpio on a Pi 5. Default: if the configuration asks for it.
   --undo          Remove the service and the program. Recordings and an edited configuration stay.
 END
 }
@@ -39,6 +40,9 @@ say() {
 }
 
 check_inputs() {
+    # Not `uname`: a 32-bit Raspberry Pi OS runs on a 64-bit kernel.
+    [ "$(getconf LONG_BIT)" = 64 ] ||
+        fail "This system is 32-bit, for which PyPI has no build of numpy or msgspec. Install 64-bit Raspberry Pi OS."
     case $source in
         git+*) packages="$packages git" ;;
         *.whl) [ -f "$source" ] || fail "$source does not exist. Give --source the path of Espiga's wheel." ;;
@@ -51,6 +55,17 @@ check_inputs() {
     [ -z "$new_config" ] || [ -f "$new_config" ] || fail "$new_config does not exist. Give --config a configuration."
     python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
         fail "Espiga needs Python 3.11 or later. Use Raspberry Pi OS 12 (Bookworm) or later."
+}
+
+choose_extra() {
+    extra=pi
+    if [ $rpi_gpio = yes ] || grep -Eq '^[^#]*gpio_backend[^#,]*rpi_gpio' "${new_config:-$config}"; then
+        extra=rpi-gpio rival=rpi-lgpio
+        # RPi.GPIO cannot reach the pins of a Pi 5. Its stand-in's library is compiled where it has no wheel.
+        if grep -qs bcm2712 "$root/proc/device-tree/compatible"; then
+            extra=rpi-lgpio rival=RPi.GPIO packages="$packages swig liblgpio-dev"
+        fi
+    fi
 }
 
 install_packages() {
@@ -70,10 +85,12 @@ install_packages() {
 install_program() {
     say "Installing Espiga in $program"
     [ -x "$program/bin/pip" ] || python3 -m venv "$program"
+    # The two have the same module, and would overwrite each other.
+    [ $extra = pi ] || "$program/bin/pip" uninstall --quiet --quiet --yes "$rival"
     case $source in
-        git+*) requirement="espiga[pi] @ $source" ;;
-        /*) requirement="${source%/}[pi]" ;;
-        *) requirement="$PWD/${source%/}[pi]" ;;
+        git+*) requirement="espiga[$extra] @ $source" ;;
+        /*) requirement="${source%/}[$extra]" ;;
+        *) requirement="$PWD/${source%/}[$extra]" ;;
     esac
     # pip would keep an installed Espiga that has the same version number, hence the second step.
     { "$program/bin/pip" install --quiet "$requirement" &&
@@ -166,12 +183,14 @@ undo() {
 
 source=$(dirname "$here")
 new_config=
+rpi_gpio=no
 action=install
 while [ $# -gt 0 ]; do
     case $1 in
         --config=* | --source=*) option=${1%%=*} value=${1#*=}; shift; set -- "$option" "$value" "$@"; continue ;;
         --config) [ -n "${2:-}" ] || fail "--config needs a file."; new_config=$2; shift ;;
         --source) [ -n "${2:-}" ] || fail "--source needs a checkout, a wheel or a git URL."; source=$2; shift ;;
+        --rpi-gpio) rpi_gpio=yes ;;
         --undo) action=undo ;;
         -h | --help) usage; exit 0 ;;
         *) fail "There is no option $1. See --help." ;;
@@ -185,6 +204,7 @@ if [ $action = undo ]; then
     undo
 else
     check_inputs
+    choose_extra
     install_packages
     install_program
     check_config

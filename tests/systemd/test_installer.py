@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -14,6 +15,7 @@ _FILE_TOOLS = ("cat", "cmp", "dirname", "grep", "install", "ln", "mkdir", "readl
 # Each keeps what it knows as files in $FACTS, and fails where the real command would.
 _STAND_INS = {
     "id": 'echo "${USER_ID:-0}"',
+    "getconf": 'echo "${BITS:-64}"',
     "getent": '[ -e "$FACTS/$1-$2" ]',
     "groupadd": '[ ! -e "$FACTS/group-$2" ] && touch "$FACTS/group-$2"',
     "groupdel": 'rm "$FACTS/group-$1"',
@@ -131,6 +133,7 @@ def test_a_new_configuration_replaces_the_old_only_if_it_could_work_and_the_old_
     ("arguments", "variables", "message"),
     [
         ([], {"USER_ID": "1000"}, "sudo"),
+        ([], {"BITS": "32"}, "32-bit, for which PyPI has no build of numpy"),
         (["--config", "absent.yaml"], {}, "absent.yaml does not exist"),
         (["--source", "/nowhere"], {}, "not a checkout"),
         (["--config"], {}, "needs a file"),
@@ -142,6 +145,18 @@ def test_a_wrong_call_gets_one_message_and_changes_nothing(pi, arguments, variab
     run = pi.install(*arguments, **variables)
     assert (run.returncode, pi.files(), pi.facts()) == (2, {}, bare)
     assert message in run.stderr and run.stderr.count("\n") == 1
+
+
+@pytest.mark.parametrize(("processor", "extra"), [("bcm2711", "rpi-gpio"), ("bcm2712", "rpi-lgpio")])
+@pytest.mark.parametrize(("backend", "flags"), [("auto", ["--rpi-gpio"]), ("rpi_gpio", [])])
+def test_rpi_gpio_is_installed_in_the_form_that_suits_the_pi(pi, tmp_path, processor, extra, backend, flags):
+    (pi.root / "proc/device-tree").mkdir(parents=True)
+    (pi.root / "proc/device-tree/compatible").write_text(f"raspberrypi\0brcm,{processor}\0")
+    (tmp_path / "new.yaml").write_text(f"converter: {{type: cyton}}\nalarms: {{gpio_backend: {backend}}}")
+    assert pi.install("--config", tmp_path / "new.yaml", *flags).returncode == 0
+    checkout = shipped_folder("systemd").parent
+    assert f"pip install --quiet {checkout}[{extra}]" in pi.commands()
+    assert extra in tomllib.loads((checkout / "pyproject.toml").read_text())["project"]["optional-dependencies"]
 
 
 def test_no_service_is_set_up_if_pip_fails(pi):
