@@ -21,7 +21,7 @@ from espiga_host.cartography import scalp_maps
 from espiga_host.cartography.scalp_maps import ScalpMap
 from espiga_host.cartography.selection import MapSettings
 from espiga_host.export.mne_bridge import from_mne, to_mne
-from espiga_host.intake import open_recording
+from espiga_host.intake.file_hints import open_with_hints
 from espiga_host.intake.protection import guard_output
 from espiga_host.signals.band_power import band_named
 
@@ -50,7 +50,7 @@ def read(
     """
     if unit is not None and voltage_unit(unit) is None:
         raise EspigaError(f"The unit must be uV, mV or V, not {unit!r}.")
-    recording = open_recording(Path(path).expanduser(), Hints(rate_hz, _names(labels), voltage_unit(unit or "")))
+    recording, _ = open_with_hints(Path(path).expanduser(), Hints(rate_hz, _names(labels), voltage_unit(unit or "")))
     for repair in recording.repairs:
         warnings.warn(f"{recording.path.name}: {repair}", stacklevel=2)
     return recording

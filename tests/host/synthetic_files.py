@@ -4,6 +4,8 @@ import csv
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
+
 from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel
 from espiga_device.eeg.recording import ArraySource
 from espiga_device.patient.synthetic import SyntheticPatient
@@ -21,6 +23,14 @@ def patient_recording(duration_s=24, seed=0, script=None):
 def write_patient(path, duration_s=24, seed=0, script=None, events=()):
     path.parent.mkdir(parents=True, exist_ok=True)
     write_edf(replace(patient_recording(duration_s, seed, script), events=tuple(events)), path)
+    return path
+
+
+def write_board_table(path, uv_per_value=1000):
+    """Four seconds of the patient in a table that names neither its electrodes nor its unit, which is mV by default."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    rows = np.column_stack([np.arange(1000) / 250, patient_recording(4).read_uv(0, 1000).T / uv_per_value])
+    np.savetxt(path, rows, "%.9f", ",", header="time," + ",".join(f"ch{n}" for n in range(1, 9)), comments="")
     return path
 
 

@@ -1,4 +1,4 @@
-"""What users stored with version 2 of a format opens whole. Never edit the samples."""
+"""Version 2 of the marks, and the formats that came with it, open whole. Never edit the samples."""
 
 import shutil
 from pathlib import Path
@@ -7,6 +7,8 @@ import msgspec
 import pytest
 
 from espiga_host.analysis.judgements import load_judgements, load_study, undo
+from espiga_host.intake import Hints
+from espiga_host.intake.file_hints import remembered_hints
 
 STORED = Path(__file__).parent
 
@@ -28,3 +30,7 @@ def test_review_marks_with_their_study_and_their_steps(session):
     undo(session)
     assert load_judgements(session) == ()
     assert load_study(session, Study).conclusion == "Punta-onda generalizada."
+
+
+def test_a_files_rate_labels_and_unit():
+    assert remembered_hints(STORED / "v2" / "board.csv") == Hints(250, ("Fp1", "Fp2"), "mV")

@@ -5,6 +5,7 @@ import tempfile
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -23,7 +24,8 @@ from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.request import AS_RECORDED, Request, session_of
 from espiga_host.batch.job import Job
 from espiga_host.batch.receipts import place_of, printable
-from espiga_host.intake import is_session, open_recording
+from espiga_host.intake import is_session
+from espiga_host.intake.file_hints import open_with_hints
 
 _SETTING_NOTES = ("sensitivity", "repeat_count", "confirm_window")
 
@@ -164,5 +166,5 @@ def _is_simulated(session: Path) -> bool:
 
 
 def _open_and_analyze(source: Path, folder: Path, request: Request) -> SummaryAndRepairs:
-    recording = open_recording(source, request.hints)
-    return SummaryAndRepairs(analyze_recording(recording, folder, request), recording.repairs)
+    recording, hints = open_with_hints(source, request.hints)
+    return SummaryAndRepairs(analyze_recording(recording, folder, replace(request, hints=hints)), recording.repairs)

@@ -1,6 +1,7 @@
 """What to analyse in a recording, and how."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import msgspec
@@ -11,6 +12,7 @@ from espiga_device.formats.session_folders import RAW_FILE
 from espiga_device.formats.summary import SUMMARY_FILE, Summary, read_summary
 from espiga_firmware.errors import EspigaError
 from espiga_host.intake import NO_HINTS, Hints, is_session, pick_rows
+from espiga_host.intake.file_hints import hints_among
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,10 @@ class Request:
     hints: Hints = NO_HINTS
     electrodes: tuple[str, ...] | None = None  # None: every 10-20 electrode in the file
     settings: DetectionSettings | None = None  # None: a session's own, and the defaults for any other file
+
+    def among(self, source: Path, named: Sequence[Path]) -> "Request":
+        """Returns the request for one of the recordings of a command that was given the paths `named`."""
+        return replace(self, hints=hints_among(source, named, self.hints))
 
     def rows_of(self, recording: Recording) -> list[int]:
         return pick_rows(recording, self.electrodes)

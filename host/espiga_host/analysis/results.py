@@ -6,6 +6,7 @@ import os
 import shutil
 import tempfile
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, cached_property
 from pathlib import Path
 
@@ -39,7 +40,8 @@ from espiga_host.batch.receipts import (
     read_receipt,
     write_receipt,
 )
-from espiga_host.intake import Hints, open_recording
+from espiga_host.intake import Hints
+from espiga_host.intake.file_hints import open_with_hints
 
 KEPT_ANALYSES = 500
 
@@ -106,14 +108,21 @@ def open_results(path: Path, request: Request = AS_RECORDED) -> Results:
     if is_analysis(path):
         summary = read_summary(path)
         settings = request.settings or stored_settings(summary, path)
-        request = Request(_stored_hints(summary, path), request.electrodes or summary.channels, settings)
-        return Results(open_recording(_source_of(path, summary), request.hints), request, path if as_stored else None)
+        stored = _stored_hints(summary, path)
+        recording, hints = open_with_hints(_source_of(path, summary), stored)
+        if hints != stored:
+            raise EspigaError(
+                f"The labels, unit or rate of {recording.path.name} were set after {path} was made. "
+                "Run `espiga analyze` on it again."
+            )
+        request = Request(stored, request.electrodes or summary.channels, settings)
+        return Results(recording, request, path if as_stored else None)
 
     session = session_of(path)
     as_stored &= request.hints.labels is None and request.hints.unit is None
     has_tables = session is not None and all((session / name).is_file() for name in RESULT_FILES)
-    recording = open_recording(session or path, request.hints)
-    return Results(recording, request, session if as_stored and has_tables else None)
+    recording, hints = open_with_hints(session or path, request.hints)
+    return Results(recording, replace(request, hints=hints), session if as_stored and has_tables else None)
 
 
 def _stored_hints(summary: Summary, folder: Path) -> Hints:

@@ -1,6 +1,6 @@
 """The band-energy study as a batch: one job for each recording, which measures all of its seizures."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -110,14 +110,14 @@ def plan_study(paths: Sequence[Path], out: Path) -> Plan:
 
 
 def study_jobs(
-    plan: Plan, settings: BandSettings, hints: Hints, out: Path, figures: Path | None
+    plan: Plan, settings: BandSettings, hints_of: Mapping[Path, Hints], out: Path, figures: Path | None
 ) -> list[Job[RecordingResult]]:
     def receipt_of(name: str) -> Path:
         return out.absolute().parent / ".espiga" / out.name / f"{name}.json"
 
     jobs = []
     for (source, seizures), name in zip(plan.items(), result_names(list(plan), receipt_of), strict=True):
-        stem = figures.absolute() / name if figures else None
+        stem, hints = figures.absolute() / name if figures else None, hints_of[source]
         work = partial(study_recording, source, seizures, settings, hints, stem)
         job = Job(name, source, work, (seizures, settings, hints, stem), receipt_of(name), (), (marks_path(source),))
         if figures and _has_lost_figures(job.receipt, figures):

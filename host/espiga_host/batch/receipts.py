@@ -13,6 +13,7 @@ from espiga_device.formats.safe_writes import write_atomically
 from espiga_device.formats.versioned_json import decode_versioned
 from espiga_firmware.errors import EspigaError
 from espiga_host.batch.job import Job, Outcome, Result
+from espiga_host.intake.file_hints import hints_path
 
 FORMAT_VERSION = 1
 _SAMPLE_BYTES = 65_536  # of each end of a recording: enough to tell two apart, and quick on a network disk
@@ -54,7 +55,7 @@ def good_receipt(job: Job[Any], fingerprint: str) -> Receipt | None:
 
 def fingerprint_of(job: Job[Any]) -> str:
     """Returns a digest that changes with the recording, the settings and the detector's code."""
-    stamps = [stamp(path) for path in (*_files_of(job.source), *job.also_reads)]
+    stamps = [stamp(path) for path in (*_files_of(job.source), hints_path(job.source), *job.also_reads)]
     facts = (place_of(job.source), content_digest(job.source), stamps, job.settings, _detector_digest())
     return hashlib.sha256(msgspec.json.encode(facts, enc_hook=printable, order="deterministic")).hexdigest()
 

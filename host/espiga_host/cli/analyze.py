@@ -52,7 +52,10 @@ def analyze_command(
         check_summary_table(out / SUMMARY_TABLE)
 
     names = result_names(sources, lambda name: receipt_in(out / name))
-    jobs = [analysis_job(source, out.absolute() / name, request) for source, name in zip(sources, names, strict=True)]
+    jobs = [
+        analysis_job(source, out.absolute() / name, request.among(source, paths))
+        for source, name in zip(sources, names, strict=True)
+    ]
     outcomes = run_jobs(jobs, SummaryAndRepairs, workers)
     for outcome in outcomes:
         if outcome.result:

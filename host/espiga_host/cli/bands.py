@@ -86,12 +86,14 @@ def _study(
     from espiga_host.bands.seizures import Seizure
     from espiga_host.bands.tables import left_out_path, write_tables
     from espiga_host.batch.runner import conclude, run_jobs
+    from espiga_host.intake.file_hints import hints_among
     from espiga_host.intake.protection import guard_output
 
     for table in (out, left_out_path(out)):
         guard_output(table, *paths)
     plan = plan_study(paths, out)
-    outcomes = run_jobs(study_jobs(plan, settings, hints, out, figures), RecordingResult, workers)
+    hints_of = {source: hints_among(source, paths, hints) for source in plan}
+    outcomes = run_jobs(study_jobs(plan, settings, hints_of, out, figures), RecordingResult, workers)
     results: list[tuple[str, SeizureResult]] = []
     for outcome, listed in zip(outcomes, plan.values(), strict=True):
         if outcome.result is None:

@@ -61,7 +61,7 @@ def evaluate_command(
         check_folder(out)
     scope = Scope(from_s, to_s or math.inf, tolerance or SPIKE_TOLERANCE_S)
     request = Request(hints, electrodes, configured_settings(config))
-    opened = [open_results(path, request) for path in paths]
+    opened = [open_results(path, request.among(path, paths)) for path in paths]
     references = references_for([each.recording for each in opened], marks)
     comparisons = []
     for path, each, reference in zip(paths, opened, references, strict=True):

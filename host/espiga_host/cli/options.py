@@ -76,9 +76,9 @@ def recording_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def open_and_report(path: Path, hints: "Hints", *, allow_doubtful_unit: bool = False) -> "Recording":
     """Opens a recording, and prints each repair on standard error."""
-    from espiga_host.intake import open_recording
+    from espiga_host.intake.file_hints import open_with_hints
 
-    recording = open_recording(path, hints, allow_doubtful_unit=allow_doubtful_unit)
+    recording, _ = open_with_hints(path, hints, allow_doubtful_unit=allow_doubtful_unit)
     report_repairs(recording)
     return recording
 

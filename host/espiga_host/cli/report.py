@@ -45,17 +45,18 @@ def report_command(
 
     request = Request(hints, electrodes, configured_settings(config))
     sources = _sources(paths, out)
+    requests = {source: request.among(source, paths) for source in sources}
     if out.suffix.lower() not in _REPORT_ENDINGS:
         if out.suffix[1:].isalpha() and not out.is_dir():
             raise EspigaError(f"{out.name}: end a report's name with .pdf or .html, or give --out a folder.")
-        return _report_many(sources, out.absolute(), ".html" if html else ".pdf", request, workers)
+        return _report_many(requests, out.absolute(), ".html" if html else ".pdf", workers)
 
     if len(sources) > 1:
         raise EspigaError(f"There are {len(sources)} recordings, and {out} holds one report. Give --out a folder.")
     if html and out.suffix.lower() == ".pdf":
         raise EspigaError(f"--html does not fit {out.name}. End the name with .html.")
     guard_output(out, *sources)
-    _announce(sources[0], out, report_on(sources[0], out, request))
+    _announce(sources[0], out, report_on(sources[0], out, requests[sources[0]]))
     return 0
 
 
@@ -71,7 +72,7 @@ def _sources(paths: tuple[Path, ...], out: Path) -> list[Path]:
     return list(dict.fromkeys(sources))
 
 
-def _report_many(sources: list[Path], out: Path, ending: str, request: "Request", workers: Workers) -> int:
+def _report_many(requests: "dict[Path, Request]", out: Path, ending: str, workers: Workers) -> int:
     from espiga_host.batch.inputs import result_names
     from espiga_host.batch.runner import SUMMARY_TABLE, check_summary_table, conclude, run_jobs, write_summary_table
     from espiga_host.intake import is_session
@@ -81,9 +82,11 @@ def _report_many(sources: list[Path], out: Path, ending: str, request: "Request"
     if out.is_file() or is_session(out):
         raise EspigaError(f"{out} {'is a file' if out.is_file() else 'holds a session'}. Give --out another folder.")
     check_summary_table(out / SUMMARY_TABLE)
+    sources = list(requests)
     names = result_names(sources, lambda name: receipt_beside(out / f"{name}{ending}"))
     jobs = [
-        report_job(source, name, out / f"{name}{ending}", request) for source, name in zip(sources, names, strict=True)
+        report_job(source, name, out / f"{name}{ending}", requests[source])
+        for source, name in zip(sources, names, strict=True)
     ]
     for job in jobs:
         guard_output(job.outputs[0], job.source)

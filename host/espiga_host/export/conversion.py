@@ -19,7 +19,8 @@ from espiga_host.export.cuts import Cut, joined, rejected_spans, sample_span, wi
 from espiga_host.export.edf import write_edf
 from espiga_host.export.new_files import check_new
 from espiga_host.export.table import beside, write_csv, write_lines
-from espiga_host.intake import Hints, open_recording, pick_rows
+from espiga_host.intake import Hints, pick_rows
+from espiga_host.intake.file_hints import open_with_hints
 from espiga_host.signals.peak_suppression import peaks_suppressed
 
 _SUFFIXES = (".edf", ".bdf", ".csv")
@@ -57,7 +58,7 @@ def prepare(path: Path, hints: Hints, choices: Choices) -> Prepared:
         recording, reviewed = results.recording, results.reviewed()
         verdicts = reviewed_verdicts(results.verdicts, reviewed)
     else:
-        recording = open_recording(session_of(path) or path, hints, allow_doubtful_unit=True)
+        recording, _ = open_with_hints(session_of(path) or path, hints, allow_doubtful_unit=True)
         reviewed = apply_judgements(recording.detections, load_judgements(recording.path))
     first, stop = sample_span(recording, choices.from_s, choices.to_s)
     cuts = rejected_spans(verdicts, recording.rate_hz, first, stop) if choices.clean else []

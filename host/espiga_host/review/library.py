@@ -53,7 +53,7 @@ class Library:
         self.is_folder = root.is_dir() and not is_session(root) and not is_analysis(root)
         self.only = None if self.is_folder else self.publish(self._root)
         if self.only:
-            results = open_results(self._root, request)
+            results = self._results(self.only)
             _facts(results)
             self._open[self.only] = self._begin_opening(self.only, results)  # while the browser starts
 
@@ -73,7 +73,7 @@ class Library:
         return sorted((Entry(self.publish(path), self._name(path)) for path in found), key=_as_people_sort)
 
     def facts(self, recording_id: str) -> Facts:
-        return _facts(open_results(self._path(recording_id), self._request))
+        return _facts(self._results(recording_id))
 
     async def open(self, recording_id: str, *, afresh: bool = False) -> OpenRecording:
         """Returns the open recording. With `afresh`, one that has grown or was analysed anew is opened again."""
@@ -93,7 +93,7 @@ class Library:
         def run() -> None:
             try:
                 path = self._path(recording_id)
-                opening.set_result(OpenRecording(self._name(path), results or open_results(path, self._request)))
+                opening.set_result(OpenRecording(self._name(path), results or self._results(recording_id)))
             except OSError as error:
                 opening.set_exception(EspigaError(f"{error.filename}: {error.strerror}."))
             except Exception as error:
@@ -101,6 +101,10 @@ class Library:
 
         threading.Thread(target=run, daemon=True).start()  # Ctrl-C must not wait for a long analysis
         return opening
+
+    def _results(self, recording_id: str) -> Results:
+        path = self._path(recording_id)
+        return open_results(path, self._request.among(path, [self._root]))
 
     def _path(self, recording_id: str) -> Path:
         if recording_id not in self._paths:
