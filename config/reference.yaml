@@ -13,6 +13,7 @@ real_time_priority: true      # taken where the system allows it, for a real con
 simulation:
   seed: 0                     # of the synthetic patient
   strict: false               # true: the simulated chip does not wait for a late reader, as a real one would not
+  clock_error_percent: 0      # how fast the simulated chip's clock runs, from -5 to 5
 
 detection:
   sensitivity: normal         # low, normal or high

@@ -140,7 +140,7 @@ install_service() {
     [ -e "$link" ] || [ -L "$link" ] || ln -s "$program/bin/espiga" "$link"
     systemctl daemon-reload
     systemctl enable --quiet espiga.service
-    if systemctl restart espiga.service; then
+    if systemctl restart espiga.service && ! systemctl show --property StatusText espiga.service | grep -q =Waiting; then
         say "The monitor is running, and starts at boot. Its log: journalctl -u espiga -f"
     else
         say "Espiga is installed, but the monitor has not started. It tries again every 2 s."

@@ -32,7 +32,8 @@ _STAND_INS = {
     "systemctl": """case $1 in
         enable) touch "$FACTS/enabled" ;;
         disable) rm -f "$FACTS/enabled" ;;
-        restart) [ -z "$NO_BOARD" ] ;;
+        restart) [ -z "$NO_START" ] ;;
+        show) [ -z "$NO_BOARD" ] || echo "StatusText=Waiting for the board: absent" ;;
     esac""",
     "python3": '[ "$1" = -c ] || { mkdir -p "$3/bin" && ln -s "$PATH/pip" "$PATH/python" "$3/bin"; }',
     "pip": '[ -z "$NO_NETWORK" ]',
@@ -86,7 +87,7 @@ def test_it_installs_changes_nothing_the_second_time_and_can_be_undone(pi):
     assert pi.config.stat().st_mode & 0o777 == 0o640
     assert any(line.startswith("apt-get install") and "python3-dev gcc" in line for line in pi.commands())
     assert f"pip install --quiet {shipped_folder('systemd').parent}[pi]" in pi.commands()
-    assert pi.commands()[-1] == "systemctl restart espiga.service"
+    assert pi.commands()[-2] == "systemctl restart espiga.service"
 
     installed = pi.files(), pi.facts()
     assert pi.install().returncode == 0
@@ -164,7 +165,8 @@ def test_no_service_is_set_up_if_pip_fails(pi):
     assert not {"enabled", "passwd-espiga"} & pi.facts()
 
 
-def test_a_monitor_that_does_not_start_stays_enabled_and_is_not_called_running(pi):
-    run = pi.install(NO_BOARD="1")
+@pytest.mark.parametrize("trouble", ["NO_START", "NO_BOARD"])
+def test_a_monitor_that_does_not_start_stays_enabled_and_is_not_called_running(pi, trouble):
+    run = pi.install(**{trouble: "1"})
     assert run.returncode == 1 and "has not started" in run.stdout
     assert "enabled" in pi.facts()

@@ -1,5 +1,7 @@
+import os
 import shutil
 import subprocess
+import sys
 
 import pytest
 
@@ -36,3 +38,12 @@ def test_the_doctor_is_examined_under_the_monitors_conditions():
     monitor, doctor = map(_settings, _UNITS)
     for key in ("User", "SupplementaryGroups", "LimitRTPRIO", "WorkingDirectory", "DeviceAllow", "ProtectSystem"):
         assert doctor[key] == monitor[key]
+
+
+def test_what_runs_after_the_monitor_has_ended_exists_and_finds_its_note_of_the_pins(tmp_path):
+    monitor = _settings("espiga.service")
+    assert monitor["RuntimeDirectory"] == ["espiga"]
+    command = [sys.executable, *monitor["ExecStopPost"][0].split()[2:]]
+    (tmp_path / "pins.json").write_text("{")
+    run = subprocess.run(command, env=os.environ | {"RUNTIME_DIRECTORY": str(tmp_path)}, capture_output=True, text=True)
+    assert run.stderr.startswith("The alarm pins could not be turned off")

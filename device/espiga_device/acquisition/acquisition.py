@@ -22,13 +22,14 @@ _HUNG_S = 10.0  # and after this long is replaced; a serial board takes seconds 
 _START_S = 60.0  # for the first frame, on a slow machine that has to open a vendor's file first
 _FINISH_S = 1.5  # to reach the next whole second
 _RESTART_PAUSE_S = 0.5  # between readers that die at once
+_ABSENT_PAUSE_S = 2.0  # between looks for a board that has never answered
 _POLL_S = 0.25
 _DIED = "The process that reads the converter has died. If it recurs, run `espiga doctor`."
 
 
 class Acquisition:
-    def __init__(self, source: Source, buffer_s: int) -> None:
-        self.source = source
+    def __init__(self, source: Source, buffer_s: int, *, waits_for_board: bool = False) -> None:
+        self.source, self._buffer_s, self._waits_for_board = source, buffer_s, waits_for_board
         self._ring = Ring.create(source.wiring.n_inputs, buffer_s * RATE_HZ + MARGIN_ROWS)
         self._tick_s = TICK / RATE_HZ / source.speed
         self._heard_s = time.monotonic()
@@ -45,7 +46,11 @@ class Acquisition:
         self._thread.start()
 
     def wait_until_streaming(self) -> None:
+        """Raises if the board is absent. With `waits_for_board` it returns, and the board is sought meanwhile."""
         with self._news:
+            if self._waits_for_board:
+                self._news.wait_for(lambda: self.report.position or self.report.problem or self.ended, _HUNG_S)
+                return
             self._news.wait_for(lambda: self.report.position or self.ended)
         if not self.report.position:
             raise HardwareError(self.report.problem or _DIED)
@@ -58,6 +63,10 @@ class Acquisition:
         with self._news:
             self._news.wait_for(lambda: self.report.position > position or self.ended, timeout_s)
         return self.report.position
+
+    def oldest_held(self) -> int:
+        """Returns the first sample that is still in the ring."""
+        return self.report.position - self._buffer_s * RATE_HZ
 
     def release(self, position: int) -> None:
         """Says that no consumer needs the rows before `position`. Only a fast simulation waits for this."""
@@ -90,7 +99,7 @@ class Acquisition:
                 if not self._needs_another(self._run_reader()):
                     return
                 if self.report.position == position:
-                    time.sleep(_RESTART_PAUSE_S)
+                    time.sleep(_RESTART_PAUSE_S if position else _ABSENT_PAUSE_S)
         finally:
             with self._news:
                 self.ended = True
@@ -130,7 +139,7 @@ class Acquisition:
         self._publish(last._replace(problem=last.problem or _DIED))
         if exit_code > 0 and self.source.simulation:  # a file that cannot be read would fail each reader in turn
             self.failure = self.report.problem
-        return last.position > 0 and not self.failure
+        return (last.position > 0 or self._waits_for_board) and not self.failure
 
     def _follow(self, pipe: int) -> None:
         """Publishes the reader's reports until it ends, hangs, or is too slow to finish."""

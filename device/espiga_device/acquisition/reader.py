@@ -166,7 +166,7 @@ def _simulation(setup: ReaderSetup) -> Simulation | None:
         return simulation
     if math.isinf(simulation.speed):
         return replace(simulation, first_sample=last.position)
-    sample_ns = 1e9 / RATE_HZ / simulation.speed
+    sample_ns = simulation.sample_ns
     epoch_ns = last.ready_ns - round(last.last_frame * sample_ns)
     now = max(math.ceil((time.monotonic_ns() - epoch_ns) / sample_ns), last.position)
     return replace(simulation, first_sample=now, epoch_ns=epoch_ns if simulation.strict else None)

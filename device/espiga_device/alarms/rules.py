@@ -15,10 +15,14 @@ class AlarmRules:
     def __init__(self, settings: AlarmSettings) -> None:
         self._settings = settings
         self._hold_s = math.inf if settings.spike_wave_hold_s is None else settings.spike_wave_hold_s
-        self._now_s = 0.0
         self._lit: dict[Lamp, bool] = {"spike": False, "spike_wave": False, "technical": False}
         self._changes: list[LampChange] = []
-        self._muted_until_s = settings.mute_s if settings.start_muted else _NEVER
+        self.restart()
+
+    def restart(self) -> None:
+        """Takes the time back to 0 and forgets every alarm. The lamps follow at the next `advance`."""
+        self._now_s = 0.0
+        self._muted_until_s = self._settings.mute_s if self._settings.start_muted else _NEVER
         self._pulse_until_s = self._clinical_until_s = self._held_off_until_s = self._technical_until_s = _NEVER
         self._clinical: Event | None = None
         self._unheard = False  # it waits out a mute or a hold-off, however long: an alarm is late, never dropped

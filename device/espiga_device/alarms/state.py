@@ -5,7 +5,10 @@ from typing import Literal
 
 # no_data: converter or reader dead. samples_lost: a gap. stalled: the analysis is behind the samples.
 # electrode: a lead off, flat or saturated. disk: the recording suffers. disk_low: it soon will.
-FaultName = Literal["no_data", "samples_lost", "stalled", "electrode", "disk", "disk_low"]
+# files_gone: the recording's files were deleted or moved. page, lsl, webhook: that outlet does not work.
+FaultName = Literal[
+    "no_data", "samples_lost", "stalled", "electrode", "disk", "disk_low", "files_gone", "page", "lsl", "webhook"
+]
 
 
 @dataclass(frozen=True)

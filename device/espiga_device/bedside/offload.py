@@ -6,6 +6,7 @@ import threading
 import time
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from http import HTTPStatus
+from itertools import islice
 from pathlib import Path
 
 import msgspec
@@ -14,6 +15,7 @@ from aiohttp import hdrs, web
 from espiga_device.formats.manifest import (
     CHUNK_BYTES,
     PULL_STATE_FOLDER,
+    RECHECKED_EACH_LOOK,
     Manifest,
     SessionEntry,
     SessionList,
@@ -23,7 +25,8 @@ from espiga_device.recorder.pulled_sessions import (
     FileStamps,
     FolderChoice,
     file_stamps,
-    session_folders,
+    find_session,
+    folder_names,
     summary_or_none,
     verified_manifest,
     write_receipt,
@@ -50,10 +53,44 @@ class Pace:
         return turn_s - now_s
 
 
+class Listing:
+    """The list of sessions. Each look reads those that are new or unfinished, and a few of the others in turn."""
+
+    def __init__(self, sessions_folder: Path, only: FolderChoice | None) -> None:
+        self._sessions_folder, self._only = sessions_folder, only
+        self._finished: dict[str, SessionEntry] = {}  # the one read longest ago comes first
+        self._lock = threading.Lock()
+
+    def look(self) -> SessionList:
+        with self._lock:
+            for name in tuple(islice(self._finished, RECHECKED_EACH_LOOK)):
+                del self._finished[name]
+            names = folder_names(self._sessions_folder, self._only)
+            entries = (self._finished.get(name) or self._read(name) for name in names)
+            return SessionList(tuple(entry for entry in entries if entry))
+
+    def forget(self, name: str) -> None:
+        with self._lock:
+            self._finished.pop(name, None)
+
+    def _read(self, name: str) -> SessionEntry | None:
+        try:
+            folder = find_session(self._sessions_folder, name, self._only)
+            entry = _entry(folder) if folder else None
+        except FileNotFoundError:  # deleted while we looked
+            return None
+        except OSError:  # one bad folder must not keep the others from a host
+            return SessionEntry(name, "unreadable", "", None, 0.0, 0, verified=False)
+        if entry and entry.state in ("closed", "recovered"):
+            self._finished[name] = entry
+        return entry
+
+
 class OffloadRoutes:
     def __init__(self, sessions_folder: Path, only: FolderChoice | None) -> None:
         self._sessions_folder = sessions_folder
         self._only = only
+        self._listing = Listing(sessions_folder, only)
         self._downloads = asyncio.Semaphore(MAX_DOWNLOADS)
         self._pace = Pace()
         self._hasher = ThreadPoolExecutor(1, "checksums")  # one, so that hosts together take at most one core
@@ -73,7 +110,7 @@ class OffloadRoutes:
         self._hasher.shutdown(wait=False, cancel_futures=True)
 
     async def _list(self, request: web.Request) -> web.Response:
-        return json_reply(await asyncio.to_thread(self._entries))
+        return json_reply(await asyncio.to_thread(self._listing.look))
 
     async def _manifest(self, request: web.Request) -> web.Response:
         _, manifest = await self._checksums(await self._closed_session(request))
@@ -92,6 +129,7 @@ class OffloadRoutes:
                 f"Pull to another folder, and remove {PULL_STATE_FOLDER} from the monitor's.",
             )
         await asyncio.to_thread(write_receipt, folder, manifest, stamps)
+        await asyncio.to_thread(self._listing.forget, folder.name)
         return json_reply({})
 
     async def _download(self, request: web.Request) -> web.StreamResponse:
@@ -106,25 +144,13 @@ class OffloadRoutes:
             return await _send_file(request, folder / name, size_bytes=stamps[name][0], pace=self._pace)
 
     async def _closed_session(self, request: web.Request) -> Path:
-        folders = await asyncio.to_thread(session_folders, self._sessions_folder, self._only)
-        folder = folders.get(request.match_info["session"])
+        folder = await asyncio.to_thread(find_session, self._sessions_folder, request.match_info["session"], self._only)
         if folder is None:
             raise Refusal(HTTPStatus.NOT_FOUND, "There is no such session.")
         summary = await asyncio.to_thread(summary_or_none, folder)
         if summary is not None and summary.state == "recording":
             raise Refusal(HTTPStatus.CONFLICT, "The session is still being recorded. Stop the recording first.")
         return folder
-
-    def _entries(self) -> SessionList:
-        entries = []
-        for folder in session_folders(self._sessions_folder, self._only).values():
-            try:
-                entries.append(_entry(folder))
-            except FileNotFoundError:  # deleted while we looked
-                continue
-            except OSError:  # one bad folder must not keep the others from a host
-                entries.append(SessionEntry(folder.name, "unreadable", "", None, 0.0, 0, verified=False))
-        return SessionList(tuple(entries))
 
     async def _checksums(self, folder: Path) -> tuple[FileStamps, Manifest]:
         return await asyncio.get_running_loop().run_in_executor(self._hasher, self._known_or_hashed, folder)

@@ -3,7 +3,8 @@
 import logging
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from concurrent.futures import Future, InvalidStateError
+from contextlib import suppress
 from pathlib import Path
 
 from espiga_device.bedside.history import History
@@ -15,6 +16,7 @@ from espiga_device.live.updates import Update
 from espiga_device.recorder.pulled_sessions import FolderChoice
 from espiga_device.web.credentials import load_credentials
 from espiga_device.web.serving import Endpoint, listen
+from espiga_firmware.errors import EspigaError
 
 _CLOSE_WAIT_S = 3.0
 _log = logging.getLogger(__name__)
@@ -51,13 +53,19 @@ class BedsideServer:
 
     def notify(self, update: Update) -> None:
         if self._thread is not None:
+            if not self._thread.is_alive():
+                raise EspigaError("The page's server has failed.")
             self._history.add(update)
             self._announce()
+
+    def problem(self) -> str:
+        return ""
 
     def close(self) -> None:
         thread, self._thread = self._thread, None
         if thread is not None:
-            self._stop.set_result(None)
+            with suppress(InvalidStateError):  # a server that failed has cancelled it
+                self._stop.set_result(None)
             thread.join(_CLOSE_WAIT_S)
 
     def _run(self, endpoint: Endpoint) -> None:

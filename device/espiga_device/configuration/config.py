@@ -26,6 +26,7 @@ Document = TypeVar("Document", bound=msgspec.Struct)
 class SimulationSettings(Section, frozen=True):
     seed: Annotated[int, Meta(ge=0)] = 0  # of the synthetic patient
     strict: bool = False  # the simulated chip does not wait for a late reader, as a real one would not
+    clock_error_percent: Annotated[float, Meta(ge=-5, le=5)] = 0.0  # how fast the simulated chip's clock runs
 
 
 class Config(Section, frozen=True):

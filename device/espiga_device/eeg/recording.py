@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from espiga_device.eeg.clock_time import ClockReading, clock_time
 from espiga_device.eeg.electrodes import Channel
 from espiga_device.eeg.events import Event
 
@@ -38,10 +39,17 @@ class Recording:
     unused_places: tuple[int, ...] = ()  # from 0, among the file's own signals: those that are not in `channels`
     # The unit of each channel that is no voltage, by label. Its values are in that unit instead of µV.
     other_units: Mapping[str, str] = field(default_factory=dict, repr=False, hash=False)
+    clock: tuple[ClockReading, ...] = field(default=(), repr=False)  # of a session: see `clock_time`
 
     @property
     def duration_s(self) -> float:
         return self.n_samples / self.rate_hz
+
+    def clock_time(self, time_s: float) -> datetime | None:
+        """Returns the local date and time of the sample at `time_s`, or None if the start is unknown."""
+        if self.start is None:
+            return None
+        return clock_time(self.clock or (ClockReading(0, self.start),), time_s).replace(tzinfo=None)
 
     def read_uv(self, start: int, stop: int, rows: Sequence[int] | None = None) -> Samples:
         """Samples `start` to `stop`, cut to the recording's ends. Gaps are filled, so every value is finite."""

@@ -21,7 +21,7 @@ from espiga_device.formats.edf_header import MONTHS
 from espiga_device.formats.safe_writes import append_whole
 from espiga_firmware.converters.converter import Scale
 
-_RECORD_COUNT_AT = 236
+RECORD_COUNT_AT = 236
 _TIME_KEEPING_BYTES = 24  # the most that a record's own time stamp takes
 _YEARS = range(1985, 2085)  # what the header's two digits can say
 
@@ -51,6 +51,9 @@ class FileHeader:
     def record_bytes(self) -> int:
         return len(self.signals) * self.samples_per_record * self.bytes_per_sample + self.annotation_bytes
 
+    def place_of(self, record: int) -> int:
+        return self.size + record * self.record_bytes
+
 
 def as_stored(value: float) -> float:
     """The number that a reader gets back from a header's 8 characters."""
@@ -72,7 +75,7 @@ class BdfWriter:
     def create(cls, path: Path, header: FileHeader) -> "BdfWriter":
         file = FileIO(path, "w+")
         try:
-            append_whole(file, 0, _header_bytes(header))
+            append_whole(file, 0, header_bytes(header))
         except OSError:
             file.close()
             raise
@@ -110,7 +113,7 @@ class BdfWriter:
             time_s = (self.n_records + index) * header.record_s + self._start_offset_s
             records += samples[index * size : (index + 1) * size]
             records += self._filled(f"+{_seconds(time_s)}\x14\x14\x00".encode(), waiting)
-        append_whole(self.file, self._place_of(self.n_records), records)
+        append_whole(self.file, self._header.place_of(self.n_records), records)
         self._write_record_count(self.n_records + n_records)
         self.n_records += n_records
         self._waiting = waiting
@@ -125,13 +128,13 @@ class BdfWriter:
             if not self._waiting:
                 break
             slot = self._filled(self._slot(record).rstrip(b"\x00") + b"\x00", self._waiting)
-            self.file.seek(self._place_of(record + 1) - len(slot))
+            self.file.seek(self._header.place_of(record + 1) - len(slot))
             self.file.write(slot)
 
     def close(self) -> int:
         """Returns the number of annotations for which the file has no room."""
         self.place_waiting_annotations()
-        self.file.truncate(self._place_of(self.n_records))
+        self.file.truncate(self._header.place_of(self.n_records))
         self._write_record_count(self.n_records)
         self.file.close()
         return len(self._waiting)
@@ -142,18 +145,15 @@ class BdfWriter:
         return slot.ljust(self._header.annotation_bytes, b"\x00")
 
     def _slot(self, record: int) -> bytes:
-        self.file.seek(self._place_of(record + 1) - self._header.annotation_bytes)
+        self.file.seek(self._header.place_of(record + 1) - self._header.annotation_bytes)
         return self.file.read(self._header.annotation_bytes)
 
-    def _place_of(self, record: int) -> int:
-        return self._header.size + record * self._header.record_bytes
-
     def _write_record_count(self, n_records: int) -> None:
-        self.file.seek(_RECORD_COUNT_AT)
+        self.file.seek(RECORD_COUNT_AT)
         self.file.write(_field(n_records, 8))
 
 
-def _header_bytes(header: FileHeader) -> bytes:
+def header_bytes(header: FileHeader) -> bytes:
     kind = "BDF" if header.bytes_per_sample == 3 else "EDF"
     start = header.start if header.start and header.start.year in _YEARS else None
     date = f"{start.day:02}-{MONTHS[start.month - 1]}-{start.year}" if start else "X"

@@ -6,6 +6,7 @@ MAX_CHANNELS = 1024  # twice the largest caps and implants in use
 MAX_RATE_HZ = 50_000.0  # above any amplifier for field potentials
 MIN_RATE_HZ = 1.0
 MAX_DURATION_DAYS = 31  # pauses included; longer than a stay in a monitoring unit
+MAX_DURATION_S = MAX_DURATION_DAYS * 86_400
 MAX_EVENTS = 1_000_000  # they are held in memory
 
 
@@ -17,7 +18,7 @@ def check_limits(name: str, n_channels: int, rate_hz: float, duration_s: float) 
             f"{name} is sampled at {rate_hz:g} Hz, outside the limits of {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz. "
             "Check the rate that it states."
         )
-    if not duration_s <= MAX_DURATION_DAYS * 86_400:
+    if not duration_s <= MAX_DURATION_S:
         raise EspigaError(
             f"{name} spans {duration_s / 86_400:.3g} days, pauses included, and the limit is {MAX_DURATION_DAYS}. "
             "Check its times, or split it."
@@ -27,3 +28,10 @@ def check_limits(name: str, n_channels: int, rate_hz: float, duration_s: float) 
 def check_event_count(name: str, count: int) -> None:
     if count > MAX_EVENTS:
         raise EspigaError(f"{name} has more than {MAX_EVENTS:,} annotations and gaps, which is the limit. Split it.")
+
+
+def checked_seconds(value_s: float) -> float:
+    """Returns a stored time or duration. Raises `ValueError` if no recording could hold it."""
+    if not abs(value_s) <= MAX_DURATION_S:
+        raise ValueError(f"{value_s:g} s is not a time within {MAX_DURATION_DAYS} days")
+    return value_s

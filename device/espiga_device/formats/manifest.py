@@ -8,6 +8,7 @@ from typing import Annotated
 import msgspec
 
 CHUNK_BYTES = 256 * 1024
+RECHECKED_EACH_LOOK = 25  # finished sessions seldom change, so both sides take them in turn
 PULL_STATE_FOLDER = ".espiga-pull"  # in every folder that a host pulls into
 
 

@@ -3,7 +3,7 @@
 import glob
 import os
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from io import FileIO
@@ -41,6 +41,25 @@ def write_atomically(path: Path, content: bytes) -> None:
         file.write(content)
 
 
+def sync_folder(folder: Path, sync: Callable[[int], None] = os.fsync) -> None:
+    """Makes a folder's new names survive a power cut."""
+    with suppress(OSError):  # Windows and some network file systems cannot
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            sync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def is_in_place(descriptor: int, path: Path, size: int = 0) -> bool:
+    """Whether `path` still names this open file, with at least `size` bytes. Writing to a deleted file never fails."""
+    try:
+        named = path.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        return False
+    return os.path.samestat(named, os.fstat(descriptor)) and named.st_size >= size
+
+
 def remove_drafts(path: Path) -> None:
     """Removes what a writer of `path` left behind when it was killed."""
     for draft in path.parent.glob(f"{glob.escape(_draft_prefix(path))}*.part"):
@@ -67,25 +86,29 @@ def append_whole(file: FileIO, size: int, piece: bytes | bytearray) -> None:
 class GrowingTable:
     """Lines of text under a header. Nothing touches the disk before the first `flush`."""
 
-    def __init__(self, path: Path, header: str, *, resume: bool = False) -> None:
-        """With `resume`, go on after the last whole line of the file that is there."""
+    def __init__(self, path: Path, header: str) -> None:
         self._path = path
-        self._size = path.read_bytes().partition(b"\0")[0].rfind(b"\n") + 1 if resume and path.exists() else 0
-        self._pending = bytearray(b"" if self._size else f"{header}\n".encode())
+        self._size = 0
+        self._pending = bytearray(f"{header}\n".encode())
         self.file: FileIO | None = None
 
     def add(self, lines: Iterable[str]) -> None:
         for line in lines:
             self._pending += f"{line}\n".encode()
 
-    def flush(self) -> None:
+    def flush(self, sync: Callable[[int], None] | None = None) -> None:
+        """Writes the lines added since the last call, and passes the file to `sync` if there were any."""
         if self.file is None:
-            self.file = FileIO(self._path, "r+" if self._size else "w")
-            self.file.truncate(self._size)
+            self.file = FileIO(self._path, "w")
         if self._pending:
             append_whole(self.file, self._size, self._pending)
+            if sync:
+                sync(self.file.fileno())
             self._size += len(self._pending)
             self._pending.clear()
+
+    def is_in_place(self) -> bool:
+        return self.file is None or self.file.closed or is_in_place(self.file.fileno(), self._path, self._size)
 
     def close(self) -> None:
         if self.file is not None:

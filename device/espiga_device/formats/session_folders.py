@@ -15,16 +15,17 @@ from espiga_device.formats.tables import EVENTS_FILE, SPIKES_FILE, VERDICTS_FILE
 from espiga_firmware.errors import EspigaError
 
 RAW_FILE, ALARMS_FILE = "raw.bdf", "alarms.tsv"
-_SESSION_FILES = (RAW_FILE, SUMMARY_FILE, EVENTS_FILE, SPIKES_FILE, VERDICTS_FILE, ALARMS_FILE)
+SESSION_FILES = (RAW_FILE, SUMMARY_FILE, EVENTS_FILE, SPIKES_FILE, VERDICTS_FILE, ALARMS_FILE)
 
 
 class SessionFolders:
-    def __init__(self, sessions_folder: Path, out: Path | None) -> None:
+    def __init__(self, sessions_folder: Path, out: Path | None, *, must_be_writable: bool = True) -> None:
         """With `out`, that is the first session's folder, and later ones are `out-2`, `out-3` and so on."""
         self._out = out and Path(os.path.realpath(out))
         self.parent = self._out.parent if self._out else Path(os.path.realpath(sessions_folder))
         self.named: list[Path] = []
-        _check_writable(self._out or self.parent)
+        if must_be_writable:
+            _check_writable(self._out or self.parent)
         if out:
             _check_holds_no_session(out)
         numbers = (re.fullmatch(r"(\d+)_\d{8}-\d{4}_[0-9a-f]{4}", folder.name) for folder in subfolders(self.parent))
@@ -61,6 +62,9 @@ class FolderLock:
             except OSError:
                 pass  # some network file systems lock nothing
 
+    def fileno(self) -> int:
+        return self._descriptor
+
     def close(self) -> None:
         os.close(self._descriptor)
 
@@ -86,7 +90,7 @@ def subfolders(parent: Path) -> Iterator[Path]:
 
 
 def _check_holds_no_session(folder: Path) -> None:
-    if any(os.path.lexists(folder / name) for name in _SESSION_FILES):
+    if any(os.path.lexists(folder / name) for name in SESSION_FILES):
         raise EspigaError(f"{folder} already holds a session, and nothing overwrites one. Give --out a new folder.")
 
 

@@ -1,14 +1,18 @@
 """`summary.json`: the facts of a session or of an analysis."""
 
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
 import msgspec
 
+from espiga_device.eeg.clock_time import ClockReading
 from espiga_device.eeg.events import DISCHARGE_TYPES, Event, EventKind, Findings
+from espiga_device.formats.limits import MAX_RATE_HZ, checked_seconds
 from espiga_device.formats.safe_writes import write_atomically
 from espiga_device.formats.versioned_json import decode_versioned
+from espiga_firmware.converters.converter import Scale
 from espiga_firmware.errors import EspigaError
 
 SUMMARY_FILE = "summary.json"
@@ -35,7 +39,23 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
     follows: str | None = None  # the folder of which this one is the next day
     espiga_version: str = ""
     ongoing: tuple[Event, ...] = ()  # only while recording: what has begun and has no row yet
+    scale: Scale | None = None  # of `raw.bdf`, so that its header can be made again
+    repairs: tuple[str, ...] = ()  # what recovery found damaged and what it did, a line each
     configuration: dict[str, Any] = {}
+    clock: tuple[ClockReading, ...] = ()  # how the converter's clock ran against the recorder's
+
+    def __post_init__(self) -> None:
+        ongoing_s = (time_s for event in self.ongoing for time_s in (event.onset_s, event.duration_s))
+        for time_s in (self.duration_s, self.rejected_s, *ongoing_s, *(reading.time_s for reading in self.clock)):
+            checked_seconds(time_s)
+        if not 0 <= self.rate_hz <= MAX_RATE_HZ:
+            raise ValueError(f"{self.rate_hz:g} Hz is not a sampling rate")
+        if any(reading.at.tzinfo is None or not 1900 < reading.at.year < 9000 for reading in self.clock):
+            raise ValueError("`clock` has a time that is not a date with its offset from UTC")
+
+
+class DamagedSummary(EspigaError):
+    """The file is not a summary of any version."""
 
 
 class Tally:
@@ -75,10 +95,10 @@ class Tally:
         self.clean_s += len(findings.verdicts) - rejected_s
 
 
-def unjudged_end(judged_s: float, recorded_s: float) -> tuple[Event, ...]:
-    """Returns a note over what was recorded but never analysed, so that it is not read as free of discharges."""
-    note = Event(judged_s, recorded_s - judged_s, EventKind.NOTE, detected_at_s=judged_s, label=NOT_ANALYSED)
-    return (note,) if recorded_s > judged_s else ()
+def not_analysed(onset_s: float, end_s: float, cause: str = "") -> tuple[Event, ...]:
+    """Returns a note over what was recorded but has no findings, so that it is not read as free of discharges."""
+    note = Event(onset_s, end_s - onset_s, EventKind.NOTE, detected_at_s=onset_s, label=NOT_ANALYSED, text=cause)
+    return (note,) if end_s > onset_s else ()
 
 
 def write_summary(folder: Path, summary: Summary) -> None:
@@ -93,9 +113,19 @@ def read_summary(folder: Path) -> Summary:
     try:
         return decode_versioned(path, text, Summary, FORMAT_VERSION)
     except ValueError as error:
-        raise EspigaError(
+        raise DamagedSummary(
             f"{path} is not a summary as Espiga writes them ({error}). Restore it, or give the recording's own file."
         ) from error
+
+
+def salvage_summary(text: bytes, known: Summary) -> Summary:
+    """Returns `known` with every key that is still whole in a damaged summary."""
+    for entry in text[:_MAX_BYTES].removesuffix(b"\n}\n").split(b'\n  "')[1:]:
+        with suppress(ValueError, msgspec.DecodeError, RecursionError):
+            if entry.endswith((b",", b"]", b"}")):  # or a number may have lost digits
+                whole = msgspec.json.decode(b'{"%s}' % entry.removesuffix(b","))
+                known = msgspec.convert(msgspec.to_builtins(known) | whole, Summary)
+    return known
 
 
 def _encodable(value: Any) -> Any:

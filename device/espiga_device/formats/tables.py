@@ -3,21 +3,23 @@
 Users' text is escaped, so that it stays in its cell and a spreadsheet never runs it as a formula.
 """
 
+import math
 import re
 import sys
 from array import array
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 from operator import attrgetter, itemgetter
 from pathlib import Path
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from espiga_device.eeg.events import Event, EventKind, Findings, Spike, Verdict, WaveParameters
+from espiga_device.formats.limits import MAX_DURATION_S, checked_seconds
 from espiga_device.formats.safe_writes import GrowingTable, replacing
 from espiga_firmware.errors import EspigaError
 
@@ -50,14 +52,35 @@ Row = TypeVar("Row")
 Cells = tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class Table(Generic[Row]):
+    file: str
+    separator: str
+    columns: Cells
+    parse: Callable[[Cells], Row]  # raises `ValueError` for cells that are not a row
+    line: Callable[[Row], str]
+
+    @property
+    def header(self) -> str:
+        return self.separator.join(self.columns)
+
+    def row(self, line: str) -> Row:
+        """Parses a line as any Espiga has written it, or raises `ValueError`."""
+        cells = tuple(line.split(self.separator))
+        absent = self.columns[len(cells) :]
+        if len(cells) > len(self.columns) or not set(absent) <= set(_ADDED_COLUMNS):
+            raise ValueError(f"{len(cells)} cells under {len(self.columns)} columns")
+        return self.parse(cells + (MISSING,) * len(absent))
+
+
 class FindingsWriter:
     """Writes the three tables. Rows that a full disk refuses are kept for the next `flush`."""
 
-    def __init__(self, folder: Path, *, resume: bool = False) -> None:
+    def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._events = GrowingTable(folder / EVENTS_FILE, "\t".join(EVENT_COLUMNS), resume=resume)
-        self._spikes = GrowingTable(folder / SPIKES_FILE, ",".join(_SPIKE_COLUMNS), resume=resume)
-        self._verdicts = GrowingTable(folder / VERDICTS_FILE, "\t".join(_VERDICT_COLUMNS), resume=resume)
+        self._events = GrowingTable(folder / EVENTS_FILE, EVENTS.header)
+        self._spikes = GrowingTable(folder / SPIKES_FILE, SPIKES.header)
+        self._verdicts = GrowingTable(folder / VERDICTS_FILE, VERDICTS.header)
         self.tables = (self._events, self._spikes, self._verdicts)
 
     def add(self, findings: Findings) -> None:
@@ -65,9 +88,11 @@ class FindingsWriter:
         self._spikes.add(map(_spike_line, findings.spikes))
         self._verdicts.add(map(_verdict_line, findings.verdicts))
 
-    def flush(self) -> None:
-        for table in self.tables:
-            table.flush()
+    def flush(self, sync: Callable[[int], None] | None = None) -> None:
+        """With `sync`, a second's events are on the disk before the verdict which says that it was judged."""
+        self._events.flush(sync)
+        self._spikes.flush(sync)
+        self._verdicts.flush()
 
     def write(self, findings: Findings) -> None:
         self.add(findings)
@@ -83,15 +108,15 @@ class FindingsWriter:
 
 def read_events(folder: Path) -> list[Event]:
     """Returns the events without their measured waves, which `with_spikes` adds."""
-    return list(_read(folder / EVENTS_FILE, "\t", EVENT_COLUMNS, _event))
+    return list(_read(folder, EVENTS))
 
 
 def read_spikes(folder: Path) -> list[Spike]:
-    return list(_read(folder / SPIKES_FILE, ",", _SPIKE_COLUMNS, _spike))
+    return list(_read(folder, SPIKES))
 
 
 def read_verdicts(folder: Path) -> list[Verdict]:
-    return list(_read(folder / VERDICTS_FILE, "\t", _VERDICT_COLUMNS, _verdict))
+    return list(_read(folder, VERDICTS))
 
 
 def with_spikes(events: Iterable[Event], spikes: Iterable[Spike]) -> list[Event]:
@@ -153,9 +178,14 @@ def _number(value: float | None, decimals: int) -> str:
 
 def _event(cells: Cells) -> Event:
     onset, duration, trial_type, channels, detected_at, confidence, criteria, frequency_hz, side, label, text = cells
+    onset_s, duration_s = _finite(onset), _finite(duration)
+    if trial_type == EventKind.NOTE:  # another program's annotation may say anything
+        duration_s = min(duration_s, MAX_DURATION_S)
+    else:
+        checked_seconds(onset_s)
     return Event(
-        float(onset),
-        float(duration),
+        onset_s,
+        checked_seconds(duration_s),
         sys.intern(trial_type),
         _names(channels, ","),
         _optional_number(detected_at),
@@ -172,11 +202,11 @@ def _spike(cells: Cells) -> Spike:
     peak_s, channel, polarity, *parameters, confidence, criteria = cells[: -2 * len(_KEY_POINTS)]
     key_points = tuple(map(float, cells[-2 * len(_KEY_POINTS) :]))
     return Spike(
-        peak_s=float(peak_s),
+        peak_s=checked_seconds(float(peak_s)),
         channel=sys.intern(from_cell(channel)),
         polarity="negative" if polarity == "negative" else "positive",
         parameters=WaveParameters(*map(float, parameters)),
-        key_times_s=key_points[: len(_KEY_POINTS)],
+        key_times_s=tuple(map(checked_seconds, key_points[: len(_KEY_POINTS)])),
         key_values_uv=key_points[len(_KEY_POINTS) :],
         confidence=float(confidence),
         criteria=_names(criteria, " "),
@@ -185,7 +215,17 @@ def _spike(cells: Cells) -> Spike:
 
 def _verdict(cells: Cells) -> Verdict:
     second, verdict, classes, seizure_score = cells
-    return Verdict(int(second), verdict == "rejected", _names(classes, ","), _optional_number(seizure_score))
+    return Verdict(
+        int(checked_seconds(float(second))),
+        verdict == "rejected",
+        _names(classes, ","),
+        _optional_number(seizure_score),
+    )
+
+
+EVENTS = Table(EVENTS_FILE, "\t", EVENT_COLUMNS, _event, event_line)
+SPIKES = Table(SPIKES_FILE, ",", _SPIKE_COLUMNS, _spike, _spike_line)
+VERDICTS = Table(VERDICTS_FILE, "\t", _VERDICT_COLUMNS, _verdict, _verdict_line)
 
 
 @lru_cache(4096)  # a day's rows then share their tuples
@@ -194,11 +234,18 @@ def _names(cell: str, separator: str) -> tuple[str, ...]:
 
 
 def _optional_number(cell: str) -> float | None:
-    return None if cell == MISSING else float(cell)
+    return None if cell == MISSING else _finite(cell)
 
 
-def _read(path: Path, separator: str, wanted: Cells, parse: Callable[[Cells], Row]) -> Iterator[Row]:
-    """`parse` gets the `wanted` columns in that order, wherever they stand in the file."""
+def _finite(cell: str) -> float:
+    if not math.isfinite(value := float(cell)):
+        raise ValueError(f"{cell} is not a finite number")
+    return value
+
+
+def _read(folder: Path, table: Table[Row]) -> Iterator[Row]:
+    """Finds the table's columns by name, wherever they stand in the file."""
+    path, separator, wanted, parse = folder / table.file, table.separator, table.columns, table.parse
     with path.open(encoding="utf-8-sig", errors="replace") as file:
         columns = file.readline().rstrip("\n").split(separator)
         absent = [name for name in _ADDED_COLUMNS if name in wanted and name not in columns]

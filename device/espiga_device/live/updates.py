@@ -59,3 +59,10 @@ class Listener(Protocol):
         """Called in the monitor's loop, after the pins are set. Hands the update on and never waits."""
 
     def close(self) -> None: ...
+
+
+class Outlet(Listener, Protocol):
+    """A listener that the monitor can do without. If `notify` raises, it is closed and opened again."""
+
+    def problem(self) -> str:
+        """Returns the cause and the fix while it cannot do its job, and otherwise an empty string."""

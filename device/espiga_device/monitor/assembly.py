@@ -18,16 +18,20 @@ from espiga_device.detection.detector import Detector
 from espiga_device.eeg.electrodes import Channel
 from espiga_device.formats.edf_writer import as_stored
 from espiga_device.formats.session_folders import SessionFolders
-from espiga_device.live.updates import Listener
-from espiga_device.monitor.loop import Monitor, WallClock
+from espiga_device.live.updates import Outlet
+from espiga_device.monitor.loop import Monitor
 from espiga_device.monitor.operator import Operator
+from espiga_device.monitor.optional_outlet import OptionalOutlet
+from espiga_device.monitor.pins_off import note_pins
 from espiga_device.monitor.plan import Plan
+from espiga_device.monitor.sample_clock import SampleClock
 from espiga_device.monitor.session_control import SessionControl
 from espiga_device.monitor.signal_faults import SignalFaults
 from espiga_device.monitor.systemd import Notifier
 from espiga_device.monitor.watchdog import Watchdog
 from espiga_device.outlets.settings import OutletSettings
 from espiga_device.recorder.disk_space import DiskSpace
+from espiga_device.recorder.pulled_sessions import FolderChoice
 from espiga_device.recorder.recorder import Recorder
 from espiga_device.recorder.recovery import recover_sessions
 from espiga_firmware.converters.converter import RATE_HZ, Scale
@@ -49,19 +53,23 @@ class Machine:
 
 @contextmanager
 def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
-    """Yields a monitor that is ready to run. Any error in the plan is raised before the first file is made."""
+    """Yields a monitor that is ready to run. Any error in the plan is raised before the first file is made.
+
+    Nobody reads a service's errors, so there an absent board or disk is a technical alarm instead.
+    """
     if sys.platform == "win32":
         raise EspigaError(
             "The monitor needs Linux or macOS. On Windows run it in WSL; the other commands run as they are."
         )
     config, sessions_folder = plan.config, Path(plan.config.recording.folder).expanduser()
-    folders = SessionFolders(sessions_folder, plan.out)
+    notifier = Notifier()
+    folders = SessionFolders(sessions_folder, plan.out, must_be_writable=not notifier.is_service)
     scale = _stored_scale(scale_of(plan.converter))
     detector = Detector(config.channels, RATE_HZ, config.detection, max(abs(scale.min_uv), abs(scale.max_uv)))
 
     with ExitStack() as stack:
-        acquisition = Acquisition(plan.source, config.recording.buffer_s)
-        # Beside an --out folder there may be anything of the user's: only this run's sessions are served or deleted.
+        acquisition = Acquisition(plan.source, config.recording.buffer_s, waits_for_board=notifier.is_service)
+        # Beside an --out folder there may be anything of the user's: only this run's sessions are ever deleted.
         own_sessions = (lambda: tuple(folders.named)) if plan.out else None
         recorder = Recorder(acquisition, DiskSpace(folders.parent, config.recording, own_sessions), machine.sync)
         stack.callback(recorder.close)
@@ -69,38 +77,41 @@ def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
         acquisition.start()
 
         rules = AlarmRules(config.alarms)
-        sessions = SessionControl(acquisition, recorder, folders, scale, plan.origin, machine.wall_clock_s)
+        clock = SampleClock(plan.source, machine.wall_clock_s)
+        sessions = SessionControl(acquisition, recorder, folders, scale, plan.origin, clock)
         operator = Operator(config, detector, rules, sessions)
-        listeners = [stack.enter_context(closing(outlet)) for outlet in open_outlets(config.outlets, config.channels)]
+        outlets = [stack.enter_context(closing(outlet)) for outlet in open_outlets(config.outlets, config.channels)]
+        recovered: list[Path] = []
         page_url = None
         if config.bedside.enabled:
-            from espiga_device.bedside.server import BedsideServer  # its web server loads while the reader starts
-
-            server = BedsideServer(
-                *(config.bedside, config.channels, folders.parent, operator, plan.port),
-                detection=config.detection,
-                only=own_sessions,
-            )
-            listeners.append(stack.enter_context(closing(server)))
-            page_url = server.url
+            served = (lambda: (*recovered, *folders.named)) if plan.out else None
+            page, page_url = _open_page(plan, folders.parent, operator, served, notifier.is_service)
+            outlets.append(stack.enter_context(closing(page)))
         acquisition.wait_until_streaming()
 
-        panel = Panel(
-            stack.enter_context(closing(machine.pins or open_planned_pins(plan))), config.alarms, plan.source.speed
-        )
+        pins = stack.enter_context(closing(machine.pins or open_planned_pins(plan)))
+        if not isinstance(pins, SimulatedPins):
+            note_pins(config.alarms)
+        panel = Panel(pins, config.alarms, plan.source.speed)
         stack.callback(panel.switch_off)
         watchdog = stack.enter_context(closing(Watchdog(panel, operator)))
-        if config.recording.at_start:
-            sessions.start(0, config.recording.subject, config, claim_now=True)
-        recovery = threading.Thread(target=recover_sessions, args=[{folders.parent, sessions_folder}])
+
+        def begin() -> None:
+            notifier.status(f"Monitoring: {plan.origin}")
+            if config.recording.at_start:
+                sessions.start(0, config.recording.subject, config, claim_now=not notifier.is_service)
+
+        if is_streaming := acquisition.report.position > 0:
+            begin()
+        else:
+            notifier.status(f"Waiting for the board: {acquisition.problem()}")
+        recovery = threading.Thread(target=recover_sessions, args=[{folders.parent, sessions_folder}, recovered.append])
         recovery.start()
         stack.callback(recovery.join)
         recorder.start()
         if plan.source.real_time:
             take_real_time_priority(LOOP_PRIORITY)
 
-        notifier = Notifier()
-        notifier.status(f"Monitoring: {plan.origin}")
         notifier.ready()
         stack.callback(notifier.stopping)
         yield Monitor(
@@ -114,9 +125,10 @@ def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
             operator=operator,
             recorder=recorder,
             watchdog=watchdog,
-            wall_clock=WallClock(machine.wall_clock_s),
+            clock=clock,
             notifier=notifier,
-            listeners=listeners,
+            outlets=outlets,
+            on_late_board=None if is_streaming else begin,
             page_url=page_url,
         )
 
@@ -133,15 +145,35 @@ def open_planned_pins(plan: Plan) -> Pins:
     return open_pins(backend)
 
 
-def open_outlets(settings: OutletSettings, channels: Sequence[Channel]) -> list[Listener]:
+def open_outlets(settings: OutletSettings, channels: Sequence[Channel]) -> list[OptionalOutlet]:
     """Imports only the outlets that the configuration asks for."""
-    outlets: list[Listener] = []
-    if settings.lsl:
+
+    def lsl() -> Outlet:
         from espiga_device.outlets.lsl import LslOutlets
 
-        outlets.append(LslOutlets(settings.name, channels))
-    if settings.webhook_url is not None:
+        return LslOutlets(settings.name, channels)
+
+    def webhook() -> Outlet:
         from espiga_device.outlets.webhook import Webhook
 
-        outlets.append(Webhook(settings.name, settings.webhook_url))
-    return outlets
+        return Webhook(settings.name, str(settings.webhook_url))
+
+    outlets = [OptionalOutlet("lsl", lsl)] if settings.lsl else []
+    return outlets if settings.webhook_url is None else [*outlets, OptionalOutlet("webhook", webhook)]
+
+
+def _open_page(
+    plan: Plan, sessions_folder: Path, operator: Operator, served: FolderChoice | None, is_service: bool
+) -> tuple[OptionalOutlet, str | None]:
+    """Returns the page, and its address if it has started."""
+    from espiga_device.bedside.server import BedsideServer  # its web server loads while the reader starts
+    from espiga_device.web.serving import RefusedEndpoint
+
+    config = plan.config
+
+    def serve() -> Outlet:
+        arguments = config.bedside, config.channels, sessions_folder, operator, plan.port
+        return BedsideServer(*arguments, detection=config.detection, only=served)
+
+    page = OptionalOutlet("page", serve, () if is_service else (RefusedEndpoint,))
+    return page, page.outlet.url if isinstance(page.outlet, BedsideServer) else None

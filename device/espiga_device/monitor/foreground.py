@@ -47,11 +47,13 @@ def _fill_closed_descriptors() -> None:
 
 def _introduction(plan: Plan, monitor: Monitor) -> str:
     folder = monitor.operator.sessions.folder
+    later = "once the board answers" if plan.config.recording.at_start else "start it from the page"
+    no_page = "not yet: see the fault below" if plan.config.bedside.enabled else "switched off"
     lines = (
         _DISCLAIMER,
         f"Source      {plan.origin}" + (": NOT A LIVE PATIENT" if plan.converter.simulated else ""),
-        f"Recording   {folder or 'not yet: start it from the page'}",
-        f"Page        {monitor.page_url or 'switched off'}    (Ctrl-C stops the monitor)",
+        f"Recording   {folder or f'not yet: {later}'}",
+        f"Page        {monitor.page_url or no_page}    (Ctrl-C stops the monitor)",
     )
     return "\n".join((*plan.notices, *lines))
 

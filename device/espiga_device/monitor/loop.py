@@ -4,10 +4,9 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 
 from espiga_device.acquisition.acquisition import Acquisition
-from espiga_device.acquisition.frames import Frames, LossTracker
+from espiga_device.acquisition.frames import Cursor, Frames, LossTracker
 from espiga_device.alarms.panel import Panel
 from espiga_device.alarms.rules import AlarmRules
 from espiga_device.alarms.state import TechnicalFault
@@ -16,6 +15,8 @@ from espiga_device.eeg.events import ChannelQuality, EventKind, Findings
 from espiga_device.formats.summary import NOT_ANALYSED
 from espiga_device.live.updates import Listener, Status, Update
 from espiga_device.monitor.operator import Operator
+from espiga_device.monitor.optional_outlet import OptionalOutlet
+from espiga_device.monitor.sample_clock import SampleClock
 from espiga_device.monitor.signal_faults import SignalFaults
 from espiga_device.monitor.systemd import Notifier
 from espiga_device.monitor.watchdog import Watchdog
@@ -25,24 +26,6 @@ from espiga_firmware.converters.converter import RATE_HZ, Scale
 _log = logging.getLogger(__name__)
 _IDLE_TURN_S = 0.15  # with no samples the loop still turns, to raise alarms and obey the operator
 _LARGEST_BLOCK = 10 * RATE_HZ  # when catching up
-_JUMP_S = 2.0  # more than a time service corrects between two turns of the loop
-
-
-class WallClock:
-    """Notices when the clock is set, as it is when a Pi without a battery first reaches the network."""
-
-    def __init__(self, now_s: Callable[[], float]) -> None:
-        self._now_s = now_s
-        self._offset_s = now_s() - time.monotonic()
-
-    def jump(self) -> str:
-        """Describes the jump since the last call, or returns an empty string if there was none."""
-        now_s, before_s = self._now_s(), self._offset_s
-        self._offset_s = now_s - time.monotonic()
-        if abs(self._offset_s - before_s) < _JUMP_S:
-            return ""
-        now = datetime.fromtimestamp(now_s, UTC).astimezone()
-        return f"by {self._offset_s - before_s:+.0f} s to {now.isoformat(timespec='seconds')}"
 
 
 @dataclass
@@ -57,8 +40,10 @@ class Monitor:
     operator: Operator
     recorder: Recorder
     watchdog: Watchdog
-    wall_clock: WallClock
+    clock: SampleClock
     notifier: Notifier
+    outlets: list[OptionalOutlet]
+    on_late_board: Callable[[], None] | None  # set if the board has not answered yet
     listeners: list[Listener] = field(default_factory=list)
     page_url: str | None = None
     _found: Findings = field(default=Findings(), init=False)
@@ -68,6 +53,8 @@ class Monitor:
         """Runs until the stream ends or `stop` is called."""
         cursor = self.acquisition.cursor()
         self.watchdog.start()
+        if self.on_late_board:
+            self._wait_for_board(cursor, self.on_late_board)
         while True:
             ended = self.acquisition.ended
             available = self.acquisition.wait_beyond(cursor.position, _IDLE_TURN_S)
@@ -82,12 +69,24 @@ class Monitor:
         """Asks the loop to end. Safe in any thread, and in a signal handler."""
         self.acquisition.finish()
 
+    def _wait_for_board(self, cursor: Cursor, on_answer: Callable[[], None]) -> None:
+        """Turns with no samples, so that the lamp, the button, the page and the outlets all work meanwhile."""
+        while not self.acquisition.wait_beyond(0, _IDLE_TURN_S):
+            if self.acquisition.ended:
+                return
+            self._turn(cursor.take(0), is_last=False)
+            self.notifier.watchdog()
+        self.rules.restart()  # their time ran on, and the samples' begins at 0
+        self._moved_s = 0.0
+        on_answer()
+
     def _turn(self, frames: Frames, is_last: bool) -> None:
         samples_uv = frames.samples_uv(self.scale)
         found = self.detector.push(samples_uv) if samples_uv.size else Findings(ongoing=self._found.ongoing)
         lost, quality = self.losses.push(frames), self.detector.quality()
         self._found = found = found.then(self.detector.finish()) if is_last else found
 
+        self.clock.follow(self.acquisition.report)
         # The operator first: a button pressed before an alarm was raised must not acknowledge it.
         self.operator.advance(frames.stop)
         self.rules.advance(self._alarm_time_s(frames), found, self._faults(frames, lost, quality))
@@ -117,18 +116,21 @@ class Monitor:
     def _faults(self, frames: Frames, lost: Findings, quality: tuple[ChannelQuality, ...]) -> list[TechnicalFault]:
         no_data = [TechnicalFault("no_data", problem)] if (problem := self.acquisition.problem()) else []
         in_signal = self.signal_faults.judge(frames, lost.ongoing, quality)
-        return [*no_data, *self.watchdog.turn(), *in_signal, *self.recorder.faults()]
+        in_outlets = (fault for outlet in self.outlets for fault in outlet.faults())
+        return [*no_data, *self.watchdog.turn(), *in_signal, *self.recorder.faults(), *in_outlets]
 
     def _notes(self, frames: Frames) -> Findings:
         if frames.overrun:
             self.operator.add_note(NOT_ANALYSED, "", frames.first / RATE_HZ, frames.overrun / RATE_HZ)
-        if jump := self.wall_clock.jump():
+        if jump := self.clock.jump():
             self.operator.add_note("clock_jump", jump)
         return Findings(events=self.operator.take_notes(), ongoing=self.operator.ongoing_notes())
 
     def _status(self, frames: Frames, findings: Findings, quality: tuple[ChannelQuality, ...]) -> Status:
         operator = self.operator
         open_gap_s = sum(event.duration_s for event in findings.ongoing if event.trial_type == EventKind.GAP)
+        # The loop sees a gap first, and the recorder sees it too, with what the disk has lost.
+        n_lost = max(operator.tally.samples_lost + round(open_gap_s * RATE_HZ), operator.sessions.samples_lost())
         return Status(
             time_s=frames.stop / RATE_HZ,
             simulated=self.acquisition.source.simulation is not None,
@@ -139,16 +141,16 @@ class Monitor:
             sensitivity=operator.config.detection.sensitivity,
             repeat_count=operator.config.detection.artifacts.repeat_count,
             window_confirmed=operator.window_confirmed,
-            samples_lost=operator.tally.samples_lost + round(open_gap_s * RATE_HZ),
+            samples_lost=n_lost,
             clean_s=operator.tally.clean_s,
             counts=operator.tally.counts,
             disk_free_mb=self.recorder.space.free_mb,
         )
 
     def _notify_listeners(self, update: Update) -> None:
-        for listener in tuple(self.listeners):
+        for listener in (*self.outlets, *self.listeners):
             try:
                 listener.notify(update)
-            except Exception:  # a page or an outlet must not take the alarms down with it
+            except Exception:  # a display must not take the alarms down with it
                 _log.exception("%s failed, and the monitor goes on without it.", type(listener).__name__)
                 self.listeners.remove(listener)

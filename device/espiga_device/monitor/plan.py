@@ -58,11 +58,11 @@ def plan_run(
         signal, origin = None, name
 
     check_faults(converter, faults)
-    strict = config.simulation.strict
+    strict, clock_rate = config.simulation.strict, 1 + config.simulation.clock_error_percent / 100
     source = Source(
         converter=msgspec.to_builtins(converter),
         wiring=config.wiring,
-        simulation=None if signal is None else Simulation(signal, speed, strict, faults),
+        simulation=None if signal is None else Simulation(signal, speed, strict, faults, clock_rate=clock_rate),
         n_samples=min(lengths, default=None),
         gaps=gaps,
         real_time=config.real_time_priority and (signal is None or (strict and speed == 1)),

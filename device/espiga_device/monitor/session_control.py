@@ -1,8 +1,6 @@
 """Which stretch of the monitor's samples goes to which session folder: start, stop and the daily roll-over."""
 
 import math
-from collections.abc import Callable
-from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 
@@ -10,13 +8,15 @@ import msgspec
 
 from espiga_device.acquisition.acquisition import Acquisition
 from espiga_device.configuration.config import Config
-from espiga_device.formats.edf_writer import FileHeader, SignalHeader
+from espiga_device.eeg.clock_time import clock_time
 from espiga_device.formats.session_folders import SessionFolders
 from espiga_device.formats.summary import Summary
 from espiga_device.live.updates import SessionStatus
+from espiga_device.monitor.sample_clock import SampleClock
 from espiga_device.recorder.recorder import Recorder
 from espiga_device.recorder.session import Session
 from espiga_firmware.converters.converter import RATE_HZ, Scale
+from espiga_firmware.errors import EspigaError
 
 _VERSION = version("espiga")
 
@@ -29,54 +29,29 @@ class SessionControl:
         folders: SessionFolders,
         scale: Scale,
         origin: str,
-        wall_clock_s: Callable[[], float],
+        clock: SampleClock,
     ) -> None:
         self._acquisition, self._recorder, self._folders = acquisition, recorder, folders
-        self._scale, self._origin, self._wall_clock_s = scale, origin, wall_clock_s
+        self._scale, self._origin, self._clock = scale, origin, clock
         self.folder: Path | None = None  # of the recording in progress
         self.status: SessionStatus | None = None
         self._roll_over_at = 0
+        self._study: list[Path] = []  # the latest recording's folders, through its roll-overs
 
-    def start(
-        self, sample: int, subject: str, config: Config, *, follows: str | None = None, claim_now: bool = False
-    ) -> None:
+    def start(self, sample: int, subject: str, config: Config, *, claim_now: bool = False) -> None:
         """Records from the last whole second. With `claim_now`, a folder that cannot be used is refused at once."""
-        first, source = sample - sample % RATE_HZ, self._acquisition.source
-        age_s = (self._acquisition.report.position - first) / RATE_HZ / source.speed
-        started = datetime.fromtimestamp(self._wall_clock_s() - age_s, UTC).astimezone()
-        names = tuple(channel.name for channel in config.channels)
-        header = FileHeader(
-            tuple(SignalHeader(name, self._scale) for name in names),
-            samples_per_record=RATE_HZ,
-            start=started.replace(microsecond=0, tzinfo=None),
-            subject=subject,
-        )
-        stored_config = msgspec.structs.replace(config, outlets=config.outlets.without_secrets())
-        facts = Summary(
-            duration_s=0,
-            samples_lost=0,
-            counts={},
-            rate_hz=RATE_HZ,
-            channels=names,
-            source=self._origin,
-            simulated=source.simulation is not None,
-            subject=subject,
-            started_at=started.isoformat(timespec="milliseconds"),
-            follows=follows,
-            espiga_version=_VERSION,
-            configuration=msgspec.to_builtins(stored_config),
-        )
-        stop = first + round(config.recording.roll_over_h * 3600) * RATE_HZ
-        folder = self._folders.name_next(started)
-        session = Session(folder, self._acquisition.cursor(first), stop, header, facts)
+        if not self._acquisition.report.position:
+            raise EspigaError("The board has not answered yet. Check its cable and its power.")
+        self._study = []
+        samples = _one_session_from(sample - sample % RATE_HZ, config)
+        session = self._new_session(samples, subject, config, None)
         if claim_now:
             session.claim_folder()
+        self._make_current(session.folder, subject, samples)
         self._recorder.begin(session)
-        self.folder, self.status, self._roll_over_at = (
-            folder,
-            SessionStatus(folder.name, subject, first / RATE_HZ),
-            stop,
-        )
+
+    def samples_lost(self) -> int:
+        return self._recorder.samples_lost(self._study)
 
     def stop(self) -> None:
         """Ends the recording at the next whole second."""
@@ -85,6 +60,46 @@ class SessionControl:
         self.folder = self.status = None
 
     def roll_over(self, sample: int, config: Config) -> None:
-        """Starts the next session where a full one ends, with no sample between them."""
+        """Starts the next session where one is full or its files have vanished, with no sample between them."""
+        for gone, subject, samples in self._recorder.take_remainders():
+            if samples:
+                session = self._new_session(samples, subject, config, gone.name)
+                if gone == self.folder:
+                    self._make_current(session.folder, subject, samples)
+                self._recorder.begin(session, is_remainder=True)
         while self.status and sample >= self._roll_over_at:
-            self.start(self._roll_over_at, self.status.subject, config, follows=self.status.name)
+            samples, subject = _one_session_from(self._roll_over_at, config), self.status.subject
+            session = self._new_session(samples, subject, config, self.status.name)
+            self._make_current(session.folder, subject, samples)
+            self._recorder.begin(session)
+
+    def _make_current(self, folder: Path, subject: str, samples: range) -> None:
+        self.folder, self.status = folder, SessionStatus(folder.name, subject, samples.start / RATE_HZ)
+        self._roll_over_at = samples.stop
+        self._study.append(folder)
+
+    def _new_session(self, samples: range, subject: str, config: Config, follows: str | None) -> Session:
+        self._clock.follow(self._acquisition.report)
+        started = clock_time(self._clock.readings, samples.start / RATE_HZ)
+        stored_config = msgspec.structs.replace(config, outlets=config.outlets.without_secrets())
+        facts = Summary(
+            duration_s=0,
+            samples_lost=0,
+            counts={},
+            rate_hz=RATE_HZ,
+            channels=tuple(channel.name for channel in config.channels),
+            source=self._origin,
+            simulated=self._acquisition.source.simulation is not None,
+            subject=subject,
+            started_at=started.isoformat(timespec="milliseconds"),
+            follows=follows,
+            espiga_version=_VERSION,
+            scale=self._scale,
+            configuration=msgspec.to_builtins(stored_config),
+        )
+        cursor = self._acquisition.cursor(samples.start)
+        return Session(self._folders.name_next(started), cursor, samples.stop, facts, lambda: self._clock.readings)
+
+
+def _one_session_from(first: int, config: Config) -> range:
+    return range(first, first + round(config.recording.roll_over_h * 3600) * RATE_HZ)

@@ -21,6 +21,10 @@ class Notifier:
         self._feed_interval_s = int(timeout_us) / 1e6 / _FEEDS_PER_TIMEOUT if self._watched else 0.0
         self._next_feed_s = 0.0
 
+    @property
+    def is_service(self) -> bool:
+        return bool(self._address)
+
     def ready(self) -> None:
         self._send("READY=1")
 

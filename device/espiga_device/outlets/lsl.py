@@ -16,7 +16,9 @@ from espiga_firmware.errors import EspigaError
 
 try:
     import pylsl
-except RuntimeError as error:
+except ImportError as error:
+    raise EspigaError("LSL needs Espiga's `lsl` extra. In its folder: pip install '.[lsl]'.") from error
+except (RuntimeError, OSError) as error:
     raise EspigaError(
         "pylsl cannot load liblsl, which its wheel for this machine does not include. "
         "Install liblsl and set PYLSL_LIB to its path, or set `outlets.lsl` to false."
@@ -48,7 +50,8 @@ class LslOutlets:
         _log.warning("LSL has no token and no encryption: whoever can reach this machine can read the EEG and marks.")
         self._zero_s = float(pylsl.local_clock())  # where the monitor's first sample lies on LSL's clock
         self._clock_offset_s = self._zero_s - time.monotonic()  # both clocks are steady, so once is enough
-        self._begun: set[tuple[str, str, float]] = set()
+        # The stamps of events under way. The converter's clock drifts, so a long one's cannot be worked out again.
+        self._begun: dict[tuple[str, str, float], float] = {}
 
     def notify(self, update: Update) -> None:
         if count := update.samples_uv.shape[1]:
@@ -56,17 +59,27 @@ class LslOutlets:
             if np.isfinite(update.samples_uv[:, -1]).any():  # a lost sample has no time of its own
                 self._zero_s = update.ready_ns / 1e9 + self._clock_offset_s - last_s
             self._samples.push_chunk(np.ascontiguousarray(update.samples_uv.T, dtype=np.float32), self._zero_s + last_s)
-        ongoing = {(event.trial_type, event.label, event.onset_s): event for event in update.findings.ongoing}
+        ongoing = {_key(event): event for event in update.findings.ongoing}
         for key, event in ongoing.items():
             if key not in self._begun:
                 self._push(event, ended=False)
-        self._begun = set(ongoing)
         for event in update.findings.events:
             self._push(event, ended=True)
+        self._begun = {key: self._stamp_s(event) for key, event in ongoing.items()}
+
+    def problem(self) -> str:
+        return ""
 
     def close(self) -> None:
         self._samples = self._events = None  # pylsl closes an outlet when it is collected
 
     def _push(self, event: Event, *, ended: bool) -> None:
         text = msgspec.json.encode({**event.row(), "ended": ended}, enc_hook=float).decode()
-        self._events.push_sample([text], self._zero_s + event.onset_s)
+        self._events.push_sample([text], self._stamp_s(event))
+
+    def _stamp_s(self, event: Event) -> float:
+        return self._begun.get(_key(event), self._zero_s + event.onset_s)
+
+
+def _key(event: Event) -> tuple[str, str, float]:
+    return event.trial_type, event.label, event.onset_s

@@ -6,6 +6,7 @@ A notice never names the subject.
 import base64
 import http.client
 import logging
+import math
 import threading
 import time
 import uuid
@@ -21,6 +22,7 @@ import msgspec
 
 from espiga_device.alarms.state import AlarmState
 from espiga_device.live.updates import Status, Update
+from espiga_firmware.errors import EspigaError
 
 FORMAT_VERSION = 1
 
@@ -30,6 +32,7 @@ Change = Literal["raised", "cleared"]
 MAX_WAITING = 256
 GIVE_UP_AFTER_S = 600.0
 FIRST_PAUSE_S = 1.0
+ALARM_AFTER_S = 10.0  # of failing to deliver a notice, and for as long after one is given up
 _LONGEST_PAUSE_S = 30.0
 _TIMEOUT_S = 5.0
 _CLOSE_WAIT_S = 2.0
@@ -99,10 +102,19 @@ class Webhook:
         self._news = threading.Event()
         self._closing = False
         self._n_dropped = 0
+        self._trouble = "", 0.0  # why a notice is late or lost, and until when that is an alarm
         self._thread = threading.Thread(target=self._deliver_all, name="webhook", daemon=True)
         self._thread.start()
 
+    def problem(self) -> str:
+        cause, until_s = self._trouble
+        if time.monotonic() >= until_s:
+            return ""
+        return f"The webhook at {self._url.hostname} gets no notices ({cause}). Check the network and its address."
+
     def notify(self, update: Update) -> None:
+        if not self._thread.is_alive():
+            raise EspigaError("The webhook's sender has failed.")
         for notice in self._writer.changes(update.status):
             self._n_dropped += len(self._waiting) == MAX_WAITING
             self._waiting.append((time.monotonic() + GIVE_UP_AFTER_S, notice))
@@ -123,7 +135,7 @@ class Webhook:
                 self._await_news(None)
 
     def _deliver(self, deadline_s: float, notice: Notice) -> None:
-        pause_s = FIRST_PAUSE_S
+        pause_s, alarm_at_s = FIRST_PAUSE_S, time.monotonic() + ALARM_AFTER_S
         while True:
             try:
                 status = self._post(notice)
@@ -131,14 +143,18 @@ class Webhook:
                 problem, may_pass = getattr(error, "strerror", None) or type(error).__name__, True
             else:
                 if HTTPStatus.OK <= status < HTTPStatus.MULTIPLE_CHOICES:
+                    self._trouble = "", 0.0
                     return
                 problem = f"status {status}"
                 may_pass = status >= HTTPStatus.INTERNAL_SERVER_ERROR or status in _WORTH_RETRYING
             if self._closing or not may_pass or time.monotonic() > deadline_s:
+                self._trouble = problem, time.monotonic() + ALARM_AFTER_S
                 _log.warning(
                     "The webhook at %s failed (%s). Not delivered: %s", self._url.hostname, problem, notice.text
                 )
                 return
+            if time.monotonic() >= alarm_at_s or self.problem():
+                self._trouble = problem, math.inf
             if pause_s == FIRST_PAUSE_S:
                 _log.warning("The webhook at %s failed (%s). Trying again.", self._url.hostname, problem)
             self._await_news(pause_s)  # a new alarm cuts the pause short
@@ -164,4 +180,5 @@ class Webhook:
 
 def _alarms(state: AlarmState) -> list[_Alarm]:
     clinical = [_Alarm("clinical", state.clinical, onset_s=state.clinical_onset_s)] if state.clinical else []
-    return clinical + [_Alarm("technical", fault.name, fault.channels) for fault in state.faults]
+    faults = (fault for fault in state.faults if fault.name != "webhook")  # its own would only fail again
+    return clinical + [_Alarm("technical", fault.name, fault.channels) for fault in faults]

@@ -1,6 +1,6 @@
 """The sessions and files that a host may pull, and the receipt which says that it holds a true copy.
 
-A request can only pick from these lists, so no path leads outside them. A receipt lapses if any file changes.
+A request can only name a plain, visible entry of their folder. A receipt lapses if any file changes.
 """
 
 import os
@@ -24,13 +24,24 @@ FORMAT_VERSION = 1
 
 def session_folders(sessions_folder: Path, only: FolderChoice | None = None) -> dict[str, Path]:
     """Returns the sessions by name. Links and hidden folders are left out, unless `only` names them."""
+    found = ((name, find_session(sessions_folder, name, only)) for name in folder_names(sessions_folder, only))
+    return {name: folder for name, folder in found if folder}
+
+
+def folder_names(sessions_folder: Path, only: FolderChoice | None) -> list[str]:
+    """Returns the names that may be sessions, in order, without looking into any."""
     if only is not None:
-        candidates = [folder.resolve() for folder in only()]
-    elif sessions_folder.is_dir():
-        candidates = [path for path in sessions_folder.iterdir() if _is_visible(path.name) and not path.is_symlink()]
+        return sorted({folder.resolve().name for folder in only()})
+    return sorted(os.listdir(sessions_folder)) if sessions_folder.is_dir() else []  # noqa: PTH208 (five times as fast)
+
+
+def find_session(sessions_folder: Path, name: str, only: FolderChoice | None) -> Path | None:
+    """Returns one session's folder, at a cost that does not grow with the number of sessions."""
+    if only is not None:
+        folder = {folder.name: folder for folder in map(Path.resolve, only())}.get(name)
     else:
-        candidates = []
-    return {folder.name: folder for folder in sorted(candidates) if _holds_a_session(folder)}
+        folder = sessions_folder / name if _is_visible(name) and name == Path(name).name != "" else None
+    return folder if folder and _holds_a_session(folder) and not folder.is_symlink() else None
 
 
 def file_stamps(folder: Path) -> FileStamps:

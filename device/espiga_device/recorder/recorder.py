@@ -9,7 +9,7 @@ import os
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,7 +18,8 @@ from espiga_device.alarms.state import LampChange, TechnicalFault
 from espiga_device.eeg.events import Findings
 from espiga_device.formats.summary import Summary
 from espiga_device.recorder.disk_space import DiskSpace
-from espiga_device.recorder.session import Session
+from espiga_device.recorder.recovery import recover
+from espiga_device.recorder.session import Progress, Session
 from espiga_firmware.converters.converter import RATE_HZ
 from espiga_firmware.errors import EspigaError
 
@@ -28,6 +29,21 @@ _RETRY_S = 0.25
 _LAST_SPIKE = RATE_HZ  # a session waits at least this long past its end for the detector's last findings
 _LAST_VERDICT = 30 * RATE_HZ  # and at most this long
 _CLOSING_S = 30.0
+_VANISHED_ALARM_S = 10.0  # recording goes on at once, so the fault lasts only long enough to be read
+_RECENT_FINDINGS = 4096  # messages, which come at most ten times a second
+
+
+class Remainder(NamedTuple):
+    """What a session had still to record when its files vanished."""
+
+    folder: Path
+    subject: str
+    samples: range
+
+
+class _Begin(NamedTuple):
+    session: Session  # handed over whole: its sender never touches it again
+    is_remainder: bool
 
 
 class _End(NamedTuple):
@@ -41,7 +57,7 @@ class _Found(NamedTuple):
     lamp_changes: tuple[LampChange, ...]
 
 
-_Message = Session | _End | _Found  # a session is handed over whole, and its sender never touches it again
+_Message = _Begin | _End | _Found
 
 
 class Recorder:
@@ -55,6 +71,8 @@ class Recorder:
         self._thread = threading.Thread(target=self._writer.run, name="recorder", daemon=True)
         self._requested: dict[Path, range] = {}  # the samples that each open session was asked to hold
         self._last_sent = _Found(0, Findings(), ())
+        self._vanished: TechnicalFault | None = None
+        self._vanished_s = -math.inf
         self.unsaved_s = 0.0
 
     @property
@@ -64,15 +82,15 @@ class Recorder:
     def start(self) -> None:
         self._thread.start()
 
-    def begin(self, session: Session) -> None:
+    def begin(self, session: Session, *, is_remainder: bool = False) -> None:
         self._requested[session.folder] = range(session.first, session.stop)
-        self._messages.append(session)
+        self._messages.append(_Begin(session, is_remainder))
 
     def end(self, folder: Path, sample: int) -> None:
         """Ends a session before `sample`, unless it was to end sooner."""
-        requested = self._requested[folder]
-        self._requested[folder] = range(requested.start, min(requested.stop, sample))
-        self._messages.append(_End(folder, sample))
+        if (requested := self._requested.get(folder)) is not None:
+            self._requested[folder] = range(requested.start, min(requested.stop, sample))
+            self._messages.append(_End(folder, sample))
 
     def add(self, analysed: int, findings: Findings, lamp_changes: tuple[LampChange, ...]) -> None:
         """Sends what the loop found in the samples up to `analysed`. A turn with nothing new sends nothing."""
@@ -82,12 +100,33 @@ class Recorder:
             self._last_sent = _Found(analysed, findings, lamp_changes)
             self._messages.append(self._last_sent)
 
+    def take_remainders(self) -> Iterator[Remainder]:
+        """Yields what needs a new folder, and raises the alarm for it."""
+        while self._writer.remainders:
+            folder, subject, samples = self._writer.remainders.popleft()
+            message = f"Files of {folder.name} were deleted or moved. Recording goes on in a new folder."
+            self._vanished, self._vanished_s = TechnicalFault("files_gone", message), time.monotonic()
+            yield Remainder(folder, subject, range(samples.start, self._requested.pop(folder).stop))
+
+    def samples_lost(self, folders: Iterable[Path]) -> int:
+        """Counts what these sessions lack, with what has left the ring while the disk took nothing."""
+        progress, closed, n_lost = self._writer.progress, self._writer.closed, 0
+        for folder in folders:
+            if folder in closed:
+                n_lost += summary.samples_lost if (summary := closed[folder]) else 0
+            elif folder in progress and folder in self._requested:
+                overwritten = min(self._acquisition.oldest_held(), self._requested[folder].stop)
+                n_lost += progress[folder].n_lost + max(overwritten - progress[folder].taken, 0)
+        return n_lost
+
     def oldest_needed(self) -> float:
         """Returns the first sample that a fast simulation must keep. It need not wait for a full disk."""
         firsts = [samples.start for samples in self._unwritten().values() if samples]
         return math.inf if self._writer.problem else min(firsts, default=math.inf)
 
     def faults(self) -> Iterator[TechnicalFault]:
+        if self._vanished and time.monotonic() - self._vanished_s < _VANISHED_ALARM_S:
+            yield self._vanished
         if problem := self._writer.problem:
             yield TechnicalFault("disk", problem)
         elif time.monotonic() - self._writer.busy_since_s > _STALLED_S:
@@ -106,15 +145,18 @@ class Recorder:
         for folder, samples in self._unwritten().items():
             unsaved_s = (min(samples.stop, self._acquisition.report.position) - samples.start) / RATE_HZ
             self.unsaved_s += max(unsaved_s, 1 / RATE_HZ)
+            cause = "Its files were deleted or moved." if folder in self._writer.closed else "The disk does not answer."
             _log.warning(
                 "%s could not be closed, and its last %g s are NOT SAVED. %s The next start closes what is there.",
-                *(folder, unsaved_s, self._writer.problem or "The disk does not answer."),
+                *(folder, unsaved_s, self._writer.problem or cause),
             )
 
     def _unwritten(self) -> dict[Path, range]:
         """Returns the samples still to be written for each open session, even one that the thread has yet to see."""
-        written, closed = self._writer.written, self._writer.closed
-        self._requested = {folder: samples for folder, samples in self._requested.items() if folder not in closed}
+        progress, closed = self._writer.progress, self._writer.closed
+        rests = {rest.folder: rest.samples.start for rest in tuple(self._writer.remainders)}
+        written = {folder: each.written for folder, each in progress.items()} | rests
+        self._requested = {f: samples for f, samples in self._requested.items() if f in rests or f not in closed}
         return {
             folder: range(written.get(folder, samples.start), samples.stop)
             for folder, samples in self._requested.items()
@@ -138,7 +180,9 @@ class _Writer:
         self._analysed = 0
         self.problem = ""
         self.busy_since_s = math.inf
-        self.written: Mapping[Path, int] = {}
+        self._recent: deque[_Found] = deque(maxlen=_RECENT_FINDINGS)
+        self.remainders: deque[Remainder] = deque()  # a queue, which the loop empties
+        self.progress: Mapping[Path, Progress] = {}
         self.closed: Mapping[Path, Summary | None] = {}  # None for a session that never got a sample
 
     def run(self) -> None:
@@ -165,8 +209,10 @@ class _Writer:
         """Begins and ends sessions first, so that the findings are cut to their final spans."""
         messages = [self._messages.popleft() for _ in range(len(self._messages))]
         for message in messages:
-            if isinstance(message, Session):
-                self._sessions[message.folder] = message
+            if isinstance(message, _Begin):
+                session = self._sessions[message.session.folder] = message.session
+                for found in self._recent if message.is_remainder else ():
+                    session.add(found.findings, found.lamp_changes)
             elif isinstance(message, _End) and message.folder in self._sessions:
                 self._sessions[message.folder].end_at(message.sample)
         if stream_end is not None:
@@ -174,6 +220,7 @@ class _Writer:
                 session.end_at(stream_end)
         for found in (message for message in messages if isinstance(message, _Found)):
             self._analysed = found.analysed
+            self._recent.append(found)
             for session in self._sessions.values():
                 session.add(found.findings, found.lamp_changes)
 
@@ -193,6 +240,8 @@ class _Writer:
 
     def _write(self, session: Session, available: int, analysed: float) -> None:
         self._publish_progress()
+        if not session.is_in_place():
+            return self._abandon(session)
         while session.write_some(available, self._sync):
             self._publish_progress()
         wait = _LAST_SPIKE if session.judged >= session.stop else _LAST_VERDICT
@@ -201,6 +250,13 @@ class _Writer:
             self.closed = {**self.closed, session.folder: session.summary if session.written > session.first else None}
             del self._sessions[session.folder]
 
+    def _abandon(self, session: Session) -> None:
+        # The loop hears first, since recovering a long session takes a while.
+        self.remainders.append(Remainder(session.folder, session.summary.subject, range(session.written, session.stop)))
+        del self._sessions[session.folder]
+        summary = session.abandon(recover)
+        self.closed = {**self.closed, session.folder: summary if session.written > session.first else None}
+
     def _publish_progress(self) -> None:
         self.busy_since_s = time.monotonic()
-        self.written = {folder: session.written for folder, session in self._sessions.items()}
+        self.progress = {folder: session.progress for folder, session in self._sessions.items()}

@@ -1,29 +1,41 @@
 """One session folder while it is being written. Any step may fail on a full disk, and is then tried again."""
 
 import logging
+import os
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import msgspec
 
 from espiga_device.acquisition.frames import Cursor, Frames, LossTracker
 from espiga_device.alarms.state import LampChange
-from espiga_device.eeg.events import Event, Findings
-from espiga_device.formats.edf_writer import BdfWriter, FileHeader
-from espiga_device.formats.safe_writes import GrowingTable
+from espiga_device.eeg.clock_time import ClockReading, readings_within
+from espiga_device.eeg.events import Event, EventKind, Findings
+from espiga_device.formats.edf_writer import BdfWriter
+from espiga_device.formats.safe_writes import GrowingTable, is_in_place, sync_folder
 from espiga_device.formats.session_folders import ALARMS_FILE, RAW_FILE, FolderLock, claim
-from espiga_device.formats.summary import Summary, Tally, unjudged_end, write_summary
-from espiga_device.formats.tables import FindingsWriter, as_cell
+from espiga_device.formats.summary import Summary, Tally, not_analysed, write_summary
+from espiga_device.formats.tables import FindingsWriter, Table, as_cell
+from espiga_device.recorder.salvage import session_header
 from espiga_firmware.converters.converter import RATE_HZ
+from espiga_firmware.errors import EspigaError
 
 _log = logging.getLogger(__name__)
-ALARM_HEADER = "time_s\tpin\tstate\tcause"
 _LARGEST_WRITE = 30 * RATE_HZ
 _SYNC_EVERY_S = 0.75  # so each second's write is synced in real time, and a fast replay is not held up
 _SUMMARY_EVERY_S = 10.0
+
+
+def _alarm_row(cells: tuple[str, ...]) -> str:
+    float(cells[0])  # which refuses the header
+    return "\t".join(cells)
+
+
+ALARMS = Table(ALARMS_FILE, "\t", ("time_s", "pin", "state", "cause"), _alarm_row, str)
 
 
 @dataclass(frozen=True)
@@ -63,29 +75,67 @@ class Span:
         )
 
 
+class Progress(NamedTuple):
+    written: int  # the samples before this one are in the file
+    taken: int  # and those before this one are out of the ring
+    n_lost: int
+
+
 class Session:
-    def __init__(self, folder: Path, cursor: Cursor, stop: int, header: FileHeader, facts: Summary) -> None:
+    def __init__(
+        self, folder: Path, cursor: Cursor, stop: int, facts: Summary, readings: Callable[[], Sequence[ClockReading]]
+    ) -> None:
         """Takes the samples from the cursor's position, a whole second, up to `stop`."""
         self.folder, self.first, self.stop = folder, cursor.position, stop
         self.written = self.first  # the samples before this one are in the file
         self.judged = self.first  # and the seconds before this one have their verdict
-        self._cursor, self._header, self._facts = cursor, header, facts
+        self._cursor, self._header, self._facts, self._readings = cursor, session_header(facts), facts, readings
         self._lock: FolderLock | None = None
         self._raw: BdfWriter | None = None
         self._tables = FindingsWriter(folder)
-        self._alarms = GrowingTable(folder / ALARMS_FILE, ALARM_HEADER)
+        self._alarms = GrowingTable(folder / ALARMS_FILE, ALARMS.header)
         self._tally = Tally(RATE_HZ)
         self._losses = LossTracker(facts.channels, self.first)
         self._unwritten: Frames | None = None
         self._unannotated: list[Event] = []
         self._ongoing: tuple[Event, ...] = ()
-        self._ongoing_saved: tuple[Event, ...] = ()
+        self._ongoing_saved: tuple[Event, ...] | None = None
         self._synced_s = self._summarised_s = float("-inf")
         self._sealed = False
 
     @property
     def summary(self) -> Summary:
-        return self._tally.totalled(self._facts, (self.written - self.first) / RATE_HZ)
+        clock = readings_within(self._readings(), self.first / RATE_HZ, self.written / RATE_HZ)
+        facts = msgspec.structs.replace(self._facts, clock=clock)
+        return self._tally.totalled(facts, (self.written - self.first) / RATE_HZ)
+
+    @property
+    def progress(self) -> Progress:
+        open_gap_s = sum(event.duration_s for event in self._losses.ongoing() if event.trial_type == EventKind.GAP)
+        return Progress(self.written, self._cursor.position, self._tally.samples_lost + round(open_gap_s * RATE_HZ))
+
+    def is_in_place(self) -> bool:
+        """Whether its folder and files are still there: none deleted, moved, replaced or cut short."""
+        raw = self._raw if self._raw and not self._raw.file.closed else None
+        if raw and not is_in_place(raw.file.fileno(), self.folder / RAW_FILE, self._header.place_of(raw.n_records)):
+            return False
+        has_folder = self._lock is None or is_in_place(self._lock.fileno(), self.folder)
+        return has_folder and all(table.is_in_place() for table in (self._alarms, *self._tables.tables))
+
+    def abandon(self, recover: Callable[[Path], Summary]) -> Summary:
+        """Lets go of a session that is not in place, and has what is left of it recovered. It makes no folder."""
+        summary, raw = self.summary, self._raw
+        if raw and not raw.file.closed and not os.fstat(raw.file.fileno()).st_nlink:
+            summary = msgspec.structs.replace(summary, duration_s=0, samples_lost=self.written - self.first)
+        with suppress(OSError, ValueError, EspigaError):
+            if raw and self._lock and is_in_place(self._lock.fileno(), self.folder):
+                self._ongoing_saved = None
+                self._write_summary(os.fsync)
+                summary = recover(self.folder)
+        for part in (raw and raw.file, self._alarms, *self._tables.tables, self._lock):
+            if part:
+                part.close()
+        return summary
 
     def claim_folder(self) -> None:
         if self._lock is None:
@@ -120,9 +170,11 @@ class Session:
         if self._unwritten is None:
             return False
         self.claim_folder()
-        # The tables go before the samples, so that no crash leaves a gap's filling unmarked.
-        self._write_tables()
-        self._write_samples(self._unwritten)
+        # The tables go before the samples, so that no power cut leaves a gap's filling unmarked.
+        self._tables.flush(sync)
+        self._alarms.flush()
+        self._write_summary(sync)
+        self._write_samples(self._unwritten, sync)
         self.written, self._unwritten = self._unwritten.stop, None
         if time.monotonic() - self._synced_s > _SYNC_EVERY_S:
             self._sync(sync)
@@ -132,10 +184,10 @@ class Session:
         """Closes the files. Events still in progress end with the session."""
         if not self._sealed:
             self._sealed = True
-            unjudged = unjudged_end((self.judged - self.first) / RATE_HZ, (self.written - self.first) / RATE_HZ)
+            unjudged = not_analysed((self.judged - self.first) / RATE_HZ, (self.written - self.first) / RATE_HZ)
             self._keep(Findings(events=(*self._ongoing, *self._losses.ongoing(), *unjudged)))
         if self._raw is not None:
-            self._tables.flush()
+            self._tables.flush(sync)
             self._alarms.flush()
             if not self._raw.file.closed:
                 self._raw.annotate_events(self._unannotated)
@@ -150,6 +202,7 @@ class Session:
                 self._tables.close()
                 self._alarms.close()
             write_summary(self.folder, msgspec.structs.replace(self.summary, state="closed"))
+            sync_folder(self.folder, sync)
         elif self._lock:
             with suppress(OSError):
                 self.folder.rmdir()  # it never got a sample
@@ -161,27 +214,29 @@ class Session:
         self._tally.add(findings)
         self._unannotated += findings.events
 
-    def _write_tables(self) -> None:
-        self._tables.flush()
-        self._alarms.flush()
+    def _write_summary(self, sync: Callable[[int], None]) -> None:
         worth_saving = (event for event in self._ongoing if not event.kind.is_artifact)
         ongoing = (*worth_saving, *self._losses.ongoing())
         if ongoing != self._ongoing_saved or time.monotonic() - self._summarised_s > _SUMMARY_EVERY_S:
             write_summary(self.folder, msgspec.structs.replace(self.summary, state="recording", ongoing=ongoing))
+            sync_folder(self.folder, sync)
             self._ongoing_saved, self._summarised_s = ongoing, time.monotonic()
 
-    def _write_samples(self, frames: Frames) -> None:
+    def _write_samples(self, frames: Frames, sync: Callable[[int], None]) -> None:
         if self._raw is None:
             # No reader opens a BDF without records, so the file gets its name with its first one.
             part = self.folder / f".{RAW_FILE}.part"
             raw = BdfWriter.create(part, self._header)
             try:
                 raw.write(frames.counts)
+                sync(raw.file.fileno())
                 part.rename(self.folder / RAW_FILE)
             except OSError:
                 raw.file.close()
                 raise
             self._raw = raw
+            for folder in (self.folder, self.folder.parent):
+                sync_folder(folder, sync)
         else:
             end_s = (frames.stop - self.first) / RATE_HZ
             self._raw.annotate_events(event for event in self._unannotated if event.end_s <= end_s)

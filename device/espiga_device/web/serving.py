@@ -25,6 +25,10 @@ _LAST_PORT = 65535
 _log = logging.getLogger(__name__)
 
 
+class RefusedEndpoint(EspigaError):
+    """The address or port that was asked for is a mistake, rather than something that may pass."""
+
+
 @dataclass(frozen=True)
 class Endpoint:
     socket: socket.socket
@@ -46,7 +50,7 @@ def url_of(host: str, port: int, *, secure: bool) -> str:
 def listen(host: str, port: int, credentials: Credentials | None = None, *, or_another: bool = False) -> Endpoint:
     """Port 0 is any free one. With `or_another`, a taken port is replaced, with a warning."""
     if credentials is None and not is_loopback(host):
-        raise EspigaError(
+        raise RefusedEndpoint(
             f"Other machines can reach {host}, so the page needs a token and TLS there. "
             "Set both up with `espiga secure`, or listen on 127.0.0.1."
         )
@@ -65,7 +69,9 @@ def listen(host: str, port: int, credentials: Credentials | None = None, *, or_a
         everywhere = ipaddress.ip_address(address).is_unspecified
         shown = credentials.names[0] if everywhere and credentials and credentials.names else host
         return Endpoint(listening, url_of(shown, bound_port, secure=credentials is not None), credentials)
-    raise EspigaError(f"Port {port} on {host} is taken or reserved. Give another with --port, or 0 for any free one.")
+    raise RefusedEndpoint(
+        f"Port {port} on {host} is taken or reserved. Give another with --port, or 0 for any free one."
+    )
 
 
 def _bind(host: str, port: int) -> socket.socket:

@@ -24,7 +24,7 @@ class SignalClock:
     """
 
     def __init__(self, simulation: Simulation) -> None:
-        self._sample_ns = 1e9 / (RATE_HZ * simulation.speed)
+        self._sample_ns = simulation.sample_ns
         self.strict = simulation.strict and self._sample_ns > 0
         self.slept_s = (
             0.0  # also before the first sample, so that a chip can tell whether its driver waited long enough

@@ -56,6 +56,12 @@ class Simulation:
     faults: tuple[Fault, ...] = ()
     first_sample: int = 0  # where the signal stands when the converter first streams
     epoch_ns: int | None = None  # strict only: `time.monotonic_ns` of sample 0, where an earlier reader set it
+    clock_rate: float = 1.0  # of the board's clock against the machine's: 1.005 is 0.5% fast
+
+    @property
+    def sample_ns(self) -> float:
+        """The machine's time from one sample to the next; 0 at infinite speed."""
+        return 1e9 / (RATE_HZ * self.speed * self.clock_rate)
 
 
 class FaultSchedule:

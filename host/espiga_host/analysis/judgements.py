@@ -12,6 +12,7 @@ import msgspec
 from msgspec.structs import replace
 
 from espiga_device.eeg.events import ARTIFACT_PREFIX, DISCHARGE_TYPES, Event, EventKind, Polarity, Spike
+from espiga_device.formats.limits import MAX_DURATION_S
 from espiga_device.formats.safe_writes import write_atomically
 from espiga_device.formats.session_folders import RAW_FILE
 from espiga_device.formats.typed_text import read_typed_text
@@ -29,7 +30,7 @@ _changing = threading.Lock()
 Decision = Literal["accepted", "rejected", "added"]
 _KIND_PATTERN = "|".join((*DISCHARGE_TYPES, EventKind.NOTE, rf"{ARTIFACT_PREFIX}[\w-]{{1,64}}"))
 JudgedKind = Annotated[str, msgspec.Meta(pattern=rf"\A({_KIND_PATTERN})\Z")]
-Seconds = Annotated[float, msgspec.Meta(ge=0, le=1e9)]
+Seconds = Annotated[float, msgspec.Meta(ge=0, le=MAX_DURATION_S)]
 Study = TypeVar("Study", bound=msgspec.Struct)
 
 

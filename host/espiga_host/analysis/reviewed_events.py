@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -101,7 +101,7 @@ def _shared_share(judgement: Judgement, event: Event) -> float:
     return (min(judgement.end_s, event.end_s) - max(judgement.onset_s, event.onset_s)) / longer_s if longer_s else 1.0
 
 
-def reviewed_verdicts(verdicts: Iterable[Verdict], reviewed: Sequence[ReviewedEvent]) -> list[Verdict]:
+def reviewed_verdicts(verdicts: Sequence[Verdict], reviewed: Sequence[ReviewedEvent]) -> list[Verdict]:
     """Returns the verdicts after review: a dismissed artifact frees its seconds, and an added one rejects them.
 
     A second that holds a discharge is kept whatever else it holds.
@@ -110,12 +110,13 @@ def reviewed_verdicts(verdicts: Iterable[Verdict], reviewed: Sequence[ReviewedEv
     standing: dict[int, set[str]] = defaultdict(set)
     added: dict[int, set[str]] = defaultdict(set)
     discharging: set[int] = set()
+    end_s = max((verdict.second + 1 for verdict in verdicts), default=0)
     for each in reviewed:
         if each.event.kind.is_discharge and each.status != "rejected":
-            discharging.update(_seconds(each.event))
+            discharging.update(_seconds(each.event, end_s))
         elif each.event.kind.is_artifact:
             classes = dismissed if each.status == "rejected" else standing if each.detected else added
-            for second in _seconds(each.event):
+            for second in _seconds(each.event, end_s):
                 classes[second].add(each.event.trial_type.removeprefix(ARTIFACT_PREFIX))
 
     def revised(verdict: Verdict) -> Verdict:
@@ -130,6 +131,6 @@ def reviewed_verdicts(verdicts: Iterable[Verdict], reviewed: Sequence[ReviewedEv
     return [revised(verdict) for verdict in verdicts]
 
 
-def _seconds(event: Event) -> range:
+def _seconds(event: Event, end_s: int) -> range:
     first = math.floor(event.onset_s)
-    return range(first, max(math.ceil(event.end_s), first + 1))
+    return range(max(first, 0), min(max(math.ceil(event.end_s), first + 1), end_s))

@@ -15,7 +15,7 @@ from espiga_host.analysis.judgements import load_judgements
 from espiga_host.analysis.request import Request, session_of
 from espiga_host.analysis.results import open_results
 from espiga_host.analysis.reviewed_events import apply_judgements, reviewed_verdicts
-from espiga_host.export.cuts import Cut, joined, rejected_spans, sample_span, with_cuts_as_gaps
+from espiga_host.export.cuts import Cut, joined, rejected_spans, sample_span, with_clock_notes, with_cuts_as_gaps
 from espiga_host.export.edf import write_edf
 from espiga_host.export.new_files import check_new
 from espiga_host.export.table import beside, write_csv, write_lines
@@ -71,7 +71,9 @@ def prepare(path: Path, hints: Hints, choices: Choices) -> Prepared:
     recording = _in_channels(replace(recording, events=(*recording.events, *notes), detections=tuple(found)), choices)
     if choices.suppress_peaks:
         recording = peaks_suppressed(recording)
-    return Prepared(anonymised(recording) if choices.anonymise else recording, first, stop, tuple(cuts))
+    return Prepared(
+        anonymised(recording) if choices.anonymise else with_clock_notes(recording), first, stop, tuple(cuts)
+    )
 
 
 def anonymised(recording: Recording) -> Recording:
@@ -80,6 +82,7 @@ def anonymised(recording: Recording) -> Recording:
         recording,
         subject="",
         start=None,
+        clock=(),
         events=tuple(replace(event, text="", label="") for event in recording.events),
         detections=tuple(replace(event, text="", label="") for event in recording.detections),
     )

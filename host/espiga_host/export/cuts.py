@@ -69,7 +69,7 @@ def joined(recording: Recording, first: int, stop: int, cuts: Sequence[Cut] = ()
     kept = [(begin, end) for begin, end in zip(edges[::2], edges[1::2], strict=True) if end > begin]
     lengths = accumulate((end - begin for begin, end in kept), initial=0)
     source = JoinedSource(recording.source, tuple(begin for begin, _ in kept), tuple(lengths))
-    rate_hz = recording.rate_hz
+    rate_hz, first_s = recording.rate_hz, kept[0][0] / recording.rate_hz
     joins = (
         Event(source.joined_sample(cut.first) / rate_hz, 0.0, EventKind.NOTE, text=f"{_JOIN}: {describe(cut, rate_hz)}")
         for cut in cuts
@@ -78,10 +78,28 @@ def joined(recording: Recording, first: int, stop: int, cuts: Sequence[Cut] = ()
         recording,
         n_samples=source.starts[-1],
         source=source,
-        start=recording.start and recording.start + timedelta(seconds=kept[0][0] / rate_hz),
+        start=recording.start and recording.start + timedelta(seconds=first_s + _drift_s(recording, first_s)),
+        clock=(),
         events=(*_moved(recording.events, source, rate_hz), *joins),
         detections=tuple(_moved(recording.detections, source, rate_hz)),
     )
+
+
+def with_clock_notes(recording: Recording) -> Recording:
+    """Notes the time of day at each reading of a clock that drifted, since no exported format can say that it did."""
+    if not any(abs(_drift_s(recording, reading.time_s)) > 1 for reading in recording.clock):
+        return recording
+    notes = (
+        Event(each.time_s, 0.0, EventKind.NOTE, label="clock", text=each.at.isoformat(timespec="milliseconds"))
+        for each in recording.clock
+    )
+    return replace(recording, events=(*recording.events, *notes))
+
+
+def _drift_s(recording: Recording, time_s: float) -> int:
+    """Returns the whole seconds by which the recorder's clock was ahead of the start plus `time_s`."""
+    at = recording.clock_time(time_s)
+    return int((at - recording.start).total_seconds() - time_s) if at and recording.start else 0
 
 
 def with_cuts_as_gaps(recording: Recording, cuts: Sequence[Cut]) -> Recording:

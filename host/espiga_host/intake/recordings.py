@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from espiga_device.eeg.recording import Recording
+from espiga_device.formats.damaged_records import records_before_zeros
 from espiga_device.formats.edf import EQUIPMENT, open_edf
 from espiga_device.formats.edf_header import BLOCK_BYTES, looks_like_edf
 from espiga_device.formats.hints import NO_HINTS, Hints
@@ -35,9 +36,15 @@ def is_session(path: Path) -> bool:
 def open_session(folder: Path, hints: Hints) -> Recording:
     """Opens a session, whose `path` is its folder. Events come from its table, with no pass over the samples."""
     summary = read_summary(folder) if (folder / SUMMARY_FILE).is_file() else None
+    if summary and summary.state == "recovered" and summary.duration_s <= 0:
+        raise EspigaError(f"{folder} has lost all its samples. Its tables keep what was found.")
     has_table = (folder / EVENTS_FILE).is_file()
     recording = replace(open_edf(folder / RAW_FILE, hints, with_events=not has_table), path=folder)
-    if summary and summary.state == "closed":  # its last record may be padded
+    if summary:
+        recording = replace(recording, clock=summary.clock, repairs=(*recording.repairs, *summary.repairs))
+    if summary and summary.state == "recording":
+        recording = _without_zeroed_end(recording)
+    elif summary:  # its last record may be padded
         recorded = round(summary.duration_s * recording.rate_hz)
         if recording.n_samples - recording.rate_hz < recorded < recording.n_samples:
             recording = replace(recording, n_samples=recorded)
@@ -54,6 +61,15 @@ def open_session(folder: Path, hints: Hints) -> Recording:
         detections=tuple(event for event in events if event.kind.is_detected),
         subject=(summary and summary.subject) or recording.subject,
     )
+
+
+def _without_zeroed_end(session: Recording) -> Recording:
+    """Leaves out what a power cut has zeroed, in a session that no monitor has recovered yet."""
+    held_s = records_before_zeros(session.path / RAW_FILE, len(session.channels), int(session.duration_s))
+    if held_s == int(session.duration_s):
+        return session
+    repair = f"The last {session.duration_s - held_s:g} s are zeros, as a power cut leaves them, and are left out."
+    return replace(session, n_samples=round(held_s * session.rate_hz), repairs=(*session.repairs, repair))
 
 
 def open_recording(path: Path, hints: Hints = NO_HINTS, *, allow_doubtful_unit: bool = False) -> Recording:

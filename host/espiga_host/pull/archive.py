@@ -38,10 +38,12 @@ class Archive:
             raise EspigaError(f"{folder} is a file. Give --out a folder.")
         self.folder = folder
         self._state = folder / PULL_STATE_FOLDER
+        self._keys: dict[Path | None, list[str]] | None = None  # by folder; read once for each use of the archive
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
         self._state.mkdir(parents=True, exist_ok=True)
+        self._keys = None
         if sys.platform == "win32":  # which cannot lock a folder; checksums still catch two pulls that collide
             yield
             return
@@ -69,8 +71,11 @@ class Archive:
     def note_place(self, session: str, manifest: Manifest, folder: Path) -> None:
         key = _key(session, manifest)
         if self._noted_folder(key) != folder:
-            for earlier in self._keys_of(folder):
-                (self._state / f"{earlier}.json").unlink()
+            keys = self._keys_by_folder()
+            for earlier in keys.get(folder, ()):
+                if self._noted_folder(earlier) == folder:
+                    (self._state / f"{earlier}.json").unlink()
+            keys[folder] = [key]
             (self._state / f"{key}.json").write_bytes(msgspec.json.encode(_Note(FORMAT_VERSION, folder.name)))
 
     def parts_folder(self, session: str, manifest: Manifest) -> Path:
@@ -91,20 +96,12 @@ class Archive:
             raise EspigaError(f"{self._state} was written by a newer Espiga. Update this one.")
         return self.folder / Path(note.folder).name if note.folder else None
 
-    def _keys_of(self, folder: Path) -> list[str]:
-        return [note.stem for note in self._state.glob("*.json") if self._noted_folder(note.stem) == folder]
-
-
-def flush_folder(folder: Path) -> None:
-    """Makes a folder's new names survive a power cut: the monitor may delete its copy once we confirm ours."""
-    if sys.platform != "win32":
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        except OSError:
-            pass  # some network file systems cannot
-        finally:
-            os.close(descriptor)
+    def _keys_by_folder(self) -> dict[Path | None, list[str]]:
+        if self._keys is None:
+            self._keys = {}
+            for note in self._state.glob("*.json"):
+                self._keys.setdefault(self._noted_folder(note.stem), []).append(note.stem)
+        return self._keys
 
 
 def _samples_of(manifest: Manifest) -> FileEntry:

@@ -3,12 +3,13 @@
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import NoReturn
 
 from rich import filesize
 
-from espiga_device.formats.manifest import SessionEntry
+from espiga_device.formats.manifest import RECHECKED_EACH_LOOK, SessionEntry
 from espiga_device.recorder.pulled_sessions import FileStamps, file_stamps
 from espiga_host.pull.archive import Archive
 from espiga_host.pull.client import Interrupted, MonitorClient, SessionFailure, printable
@@ -66,6 +67,7 @@ class Puller:
 
     def _go_through(self, entries: tuple[SessionEntry, ...]) -> None:
         with self._archive.in_use():
+            self._recheck_some_copies()
             for entry in entries:
                 if entry.state == "recording":
                     if entry.name not in self._recording:
@@ -78,10 +80,15 @@ class Puller:
         """Whether to skip a session: it failed lately, or its copy was checked in this run and is untouched."""
         if entry.name in self._failed_at_s:
             return time.monotonic() - self._failed_at_s[entry.name] < _FAILED_REST_S
-        with suppress(KeyError, OSError):
-            folder, stamps = self._settled[_identity(entry)]
-            return entry.verified and stamps.items() <= file_stamps(folder).items()
-        return False
+        return entry.verified and _identity(entry) in self._settled
+
+    def _recheck_some_copies(self) -> None:
+        """Forgets those that have been touched, of the copies that were looked at longest ago."""
+        for identity in tuple(islice(self._settled, RECHECKED_EACH_LOOK)):
+            folder, stamps = self._settled.pop(identity)
+            with suppress(OSError):
+                if stamps.items() <= file_stamps(folder).items():
+                    self._settled[identity] = folder, stamps
 
     def _settle(self, entry: SessionEntry) -> None:
         try:

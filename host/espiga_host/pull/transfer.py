@@ -14,7 +14,8 @@ from rich import progress as bars
 from rich.console import Console
 
 from espiga_device.formats.manifest import FileEntry, Manifest, describe_file
-from espiga_host.pull.archive import Archive, flush_folder
+from espiga_device.formats.safe_writes import sync_folder
+from espiga_host.pull.archive import Archive
 from espiga_host.pull.client import MonitorClient, SessionFailure, printable
 
 _LINE_EVERY_S = 5.0
@@ -88,8 +89,8 @@ def copy_session(client: MonitorClient, archive: Archive, session: str, progress
         else:
             _replace_files(archive, parts_folder, needed, folder, progress)
         shutil.rmtree(parts_folder)
-        flush_folder(folder)
-        flush_folder(archive.folder)
+        sync_folder(folder)  # the monitor may delete its copy once we confirm ours
+        sync_folder(archive.folder)
     archive.note_place(session, manifest, folder)
     return Copy(folder, manifest, "fetched" if is_new else "repaired" if needed else "already here")
 

@@ -158,6 +158,7 @@ def _description(opened: OpenRecording) -> object:
         "edition": opened.edition,
         "subject": recording.subject,
         "start": recording.start.isoformat() if recording.start else None,
+        "clock": recording.clock,
         "duration_s": recording.duration_s,
         "rate_hz": recording.rate_hz,
         "simulated": summary.simulated,

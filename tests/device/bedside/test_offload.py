@@ -10,6 +10,7 @@ from urllib.parse import quote
 import pytest
 
 from espiga_device.bedside.offload import Pace
+from espiga_device.recorder import pulled_sessions
 from espiga_device.recorder.disk_space import free_space
 from tests.device.bedside.stand_in import StandIn, ask, files_of, make_session
 
@@ -139,3 +140,21 @@ def test_the_oldest_go_first_and_no_more_than_are_needed(sessions, url, monkeypa
         verify(url, name)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=(3 - len([*sessions.iterdir()])) * 1e6))
     assert free_space(sessions, 2) == ["c", "b"]
+
+
+def test_the_work_for_a_manifest_or_a_second_listing_does_not_grow_with_the_sessions(sessions, url, monkeypatch):
+    for number in range(60):
+        make_session(sessions / f"{number:02}", 10)
+    make_session(sessions / "open", 10, state="recording")
+    ask(url, API)
+    looked_into, holds = [], pulled_sessions._holds_a_session
+    monkeypatch.setattr(pulled_sessions, "_holds_a_session", lambda folder: looked_into.append(folder) or holds(folder))
+    ask(url, f"{API}/59")
+    assert looked_into == [sessions / "59"]
+    verify(url, "59")
+    (sessions / "58" / "events.tsv").write_text("edited in place" * 100)
+    looked_into.clear()
+    assert [entry["name"] for entry in ask(url, API).json["sessions"] if entry["verified"]] == ["59"]
+    assert len(looked_into) == 25 + 2
+    ask(url, API)
+    assert ask(url, API).json["sessions"][58]["size_bytes"] > 1500

@@ -99,7 +99,8 @@ def test_a_listener_that_fails_does_not_stop_the_monitor(tmp_path):
 def test_a_session_whose_folder_was_deleted_does_not_hold_up_the_next(tmp_path):
     script = [(1, actions.StartRecording()), (8, actions.StopRecording()), (9, actions.StartRecording())]
     folders, _ = operate(tmp_path, [*script, (20, actions.Note("still here"))], FolderDeleter(tmp_path))
-    assert (folders[-1].name[:4], read_summary(folders[-1]).state) == ("0002", "closed")
+    rest, later = map(read_summary, folders[-2:])
+    assert (rest.state, rest.follows[:4], later.state, later.follows) == ("closed", "0001", "closed", None)
 
 
 def act_during_a_stall(config, action, *, first_turn_s, duration_s):

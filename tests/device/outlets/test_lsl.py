@@ -54,7 +54,7 @@ def test_pylsl_reads_the_samples_and_the_events_on_one_clock(pylsl):
         info = eeg.info(DEADLINE_S)
         eeg.open_stream(DEADLINE_S)
         markers.open_stream(DEADLINE_S)
-        wait_until(lambda: outlet._samples.have_consumers() and outlet._events.have_consumers())
+        wait_until(lambda: outlet.outlet._samples.have_consumers() and outlet.outlet._events.have_consumers())
         start_ns = time.monotonic_ns()
         for first, found in zip(range(0, 100, 25), findings, strict=True):
             ready_ns = start_ns + (25 if first == 50 else first) * 4_000_000  # in the gap, no newer sample is ready

@@ -45,7 +45,7 @@ def receiver(monkeypatch):
             for alarms in states:
                 outlet.notify(Update(0, np.zeros((8, 0)), 0, Findings(), dataclasses.replace(QUIET, alarms=alarms)))
 
-        server.tell = tell
+        server.tell, server.faults = tell, lambda: tuple(outlet.faults())
         with closing(outlet):
             yield server
         server.shutdown()
@@ -87,6 +87,18 @@ def test_a_notice_that_is_refused_or_redirected_is_reported_and_not_repeated(rec
     receiver.tell(RUN, AlarmState())
     assert told(receiver, 2) == [("spike_wave", "raised"), ("spike_wave", "cleared")]
     assert f"(status {status}). Not delivered" in caplog.text
+
+
+def test_notices_that_do_not_arrive_are_a_technical_alarm_until_one_does(receiver, monkeypatch):
+    monkeypatch.setattr(webhook, "ALARM_AFTER_S", 0)
+    receiver.statuses += [500] * 1000
+    receiver.tell(RUN)
+    [fault] = wait_until(receiver.faults)
+    assert (fault.name, "status 500" in fault.message, "SECRET" in fault.message) == ("webhook", True, False)
+    receiver.statuses[:] = [204] * 1000
+    receiver.tell(AlarmState(faults=(fault,)), RUN)
+    wait_until(lambda: ("spike_wave", "cleared") in told(receiver, 1) and not receiver.faults())
+    assert "webhook" not in dict(told(receiver, 1))
 
 
 def test_the_monitor_never_waits_for_a_receiver_that_hangs(receiver):

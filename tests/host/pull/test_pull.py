@@ -241,7 +241,7 @@ def test_a_watch_outlasts_another_pull_and_a_listing_that_fails(sessions, url, o
         if trouble.startswith("Another"):
             passing.enter_context(Archive(out).in_use())
         else:
-            passing.enter_context(monkeypatch.context()).setattr(routes, "session_folders", fail_to_read)
+            passing.enter_context(monkeypatch.context()).setattr(routes, "folder_names", fail_to_read)
         puller.Puller(MonitorClient(url), Archive(out), print).watch()
     assert trouble in capsys.readouterr().err
     assert files_of(out / "one") == files_of(sessions / "one")

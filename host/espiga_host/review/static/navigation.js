@@ -46,7 +46,7 @@ export class Navigation {
     this.#time.value = formatInstant(cursorS, 2);
     const facts = [
       `/ ${formatClock(durationS)}`,
-      recording.start && t("nav.clock", { time: timeOfDay(recording.start, cursorS) }),
+      recording.start && t("nav.clock", { time: timeOfDay(recording, cursorS) }),
       selection && t("nav.selection", { duration: formatDuration(selection.toS - selection.fromS) }),
     ];
     setText(this.#context, facts.filter(Boolean).join(" · "));

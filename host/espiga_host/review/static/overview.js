@@ -149,7 +149,7 @@ export class Overview {
     const box = track.getBoundingClientRect();
     const share = Math.min(Math.max((pointer.clientX - box.left) / box.width, 0), 1);
     const timeS = share * durationS;
-    this.#tip.textContent = [formatClock(timeS), timeOfDay(recording.start, timeS)].filter(Boolean).join(" · ");
+    this.#tip.textContent = [formatClock(timeS), timeOfDay(recording, timeS)].filter(Boolean).join(" · ");
     Object.assign(this.#tip.style, { left: `${100 * share}%`, translate: `${-100 * share}%` });
     this.#tip.hidden = false;
     if (track.hasPointerCapture(pointer.pointerId)) {

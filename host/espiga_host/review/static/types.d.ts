@@ -48,6 +48,7 @@ export interface Recording {
   rate_hz: number;
   simulated: boolean;
   still_recording: boolean;
+  clock: { time_s: number; at: string }[];
   repairs: string[];
   channels: string[];
   montages: Record<string, string[]>;

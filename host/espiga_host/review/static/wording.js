@@ -31,9 +31,18 @@ export function formatStart(start) {
   return start ? new Date(`${start.slice(0, 19)}Z`).toLocaleString(language(), style) : "";
 }
 
-/** @param {string | null} start @param {number} timeS */
-export function timeOfDay(start, timeS) {
-  return start ? new Date(Date.parse(`${start.slice(0, 19)}Z`) + 1000 * timeS).toISOString().slice(11, 19) : "";
+/**
+ * What the recorder's clock read at `timeS`, worked out as `clock_time` does in Python.
+ * @param {{start: string | null, clock: {time_s: number, at: string}[]}} recording
+ * @param {number} timeS
+ */
+export function timeOfDay({ start, clock }, timeS) {
+  if (!start) return "";
+  const before = clock.findLast((reading) => reading.time_s <= timeS) ?? { time_s: 0, at: start };
+  const after = clock.find((reading) => reading.time_s > timeS);
+  const msPerS = after ? (Date.parse(after.at) - Date.parse(before.at)) / (after.time_s - before.time_s) : 1000;
+  const localMs = Date.parse(before.at.replace(/(Z|[+-]\d\d:\d\d)?$/, "Z"));
+  return new Date(localMs + msPerS * (timeS - before.time_s)).toISOString().slice(11, 19);
 }
 
 /**

@@ -1,0 +1,33 @@
+"""The time of day of a sample. A converter's clock may be 0.5% off, so the start plus the sample's time will not do."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+_MOST_READINGS = 2000  # of one session; a day needs 288, and two more each time that the clock is set
+
+
+@dataclass(frozen=True, slots=True)
+class ClockReading:
+    """What the recorder's clock read when the sample at `time_s` was converted."""
+
+    time_s: float
+    at: datetime  # with the recorder's offset from UTC
+
+
+def clock_time(readings: Sequence[ClockReading], time_s: float) -> datetime:
+    """Returns what the recorder's clock read at `time_s`: between readings in proportion, and beyond them at par."""
+    index = bisect_right(readings, time_s, key=lambda reading: reading.time_s)
+    before = readings[max(index - 1, 0)]
+    if not 0 < index < len(readings):
+        return before.at + timedelta(seconds=time_s - before.time_s)
+    after = readings[index]
+    return before.at + (after.at - before.at) * ((time_s - before.time_s) / (after.time_s - before.time_s))
+
+
+def readings_within(readings: Sequence[ClockReading], onset_s: float, end_s: float) -> tuple[ClockReading, ...]:
+    """Returns the readings of a span and of its two ends, timed from its onset."""
+    inside_s = [reading.time_s for reading in readings if onset_s < reading.time_s < end_s]
+    times_s = dict.fromkeys((onset_s, *inside_s[:: len(inside_s) // _MOST_READINGS + 1], end_s))
+    return tuple(ClockReading(round(time_s - onset_s, 3), clock_time(readings, time_s)) for time_s in times_s)

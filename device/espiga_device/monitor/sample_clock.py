@@ -1,0 +1,62 @@
+"""Follows the converter's clock against the Pi's, and notices when the Pi's is set."""
+
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime
+
+from espiga_device.acquisition.protocol import Report, Source
+from espiga_device.eeg.clock_time import ClockReading
+from espiga_firmware.converters.converter import RATE_HZ
+
+_JUMP_S = 2.0  # more than a time service corrects between two turns of the loop
+_KEEP_EVERY_S = 300  # at 0.5%, even a reader that ignores the drift since the last reading is within 1.5 s
+_STEP_S = 0.5  # more than the jitter of a radio link
+_REMEMBERED_S = 2 * 86_400  # longer than any session
+
+
+class SampleClock:
+    """The loop owns it. `readings` is replaced whole, so any thread may pass it to `clock_time`."""
+
+    def __init__(self, source: Source, wall_clock_s: Callable[[], float]) -> None:
+        self._simulation, self._wall_clock_s = source.simulation, wall_clock_s
+        self._began_s = time.monotonic()
+        self._offset_s = wall_clock_s() - self._began_s
+        self.readings: tuple[ClockReading, ...] = ()
+
+    def follow(self, report: Report) -> None:
+        """Takes a reading at the newest sample, at most once for each second of signal."""
+        time_s = max(report.last_frame, 0) / RATE_HZ
+        if not report.position or (self.readings and time_s < self.readings[-1].time_s + 1):
+            return
+        at = _local(self._wall_clock_s() - time.monotonic() + self._steady_s(report, time_s))
+        kept, newest = self.readings, ClockReading(time_s, at)
+        if len(kept) > 1 and _is_steady(kept[-2], kept[-1], newest) and time_s - kept[-2].time_s <= _KEEP_EVERY_S:
+            kept = kept[:-1]
+        if len(kept) > 1 and kept[1].time_s < time_s - _REMEMBERED_S:
+            kept = kept[1:]
+        self.readings = (*kept, newest)
+
+    def jump(self) -> str:
+        """Describes how the clock was set since the last call, as when a Pi first reaches the network, if it was."""
+        now_s, before_s = self._wall_clock_s(), self._offset_s
+        self._offset_s = now_s - time.monotonic()
+        if abs(self._offset_s - before_s) < _JUMP_S:
+            return ""
+        return f"by {self._offset_s - before_s:+.0f} s to {_local(now_s).isoformat(timespec='seconds')}"
+
+    def _steady_s(self, report: Report, time_s: float) -> float:
+        """Returns when the sample was converted. A simulation at another speed gets the time that it stands for."""
+        if self._simulation and self._simulation.speed != 1:
+            return self._began_s + time_s / self._simulation.clock_rate
+        return report.ready_ns / 1e9 if report.last_frame >= 0 else time.monotonic() - report.position / RATE_HZ
+
+
+def _is_steady(kept: ClockReading, last: ClockReading, newest: ClockReading) -> bool:
+    """Whether a straight line from `kept` to `newest` can stand for `last`, with no change of summer time."""
+    share = (last.time_s - kept.time_s) / (newest.time_s - kept.time_s)
+    off_s = (kept.at + (newest.at - kept.at) * share - last.at).total_seconds()
+    return abs(off_s) < _STEP_S and kept.at.utcoffset() == newest.at.utcoffset()
+
+
+def _local(unix_s: float) -> datetime:
+    return datetime.fromtimestamp(unix_s, UTC).astimezone()
