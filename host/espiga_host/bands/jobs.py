@@ -20,6 +20,7 @@ from espiga_host.batch.inputs import find_recordings, result_names
 from espiga_host.batch.job import Job
 from espiga_host.batch.receipts import read_receipt
 from espiga_host.intake import Hints
+from espiga_host.intake.annotations.reader import FOLDER_LISTS, files_beside
 from espiga_host.intake.text.reader import holds_samples
 from espiga_host.intake.vendor_formats import vendor_file
 
@@ -53,10 +54,10 @@ def study_recording(
         found = [each.event for each in detected.reviewed() if each.status != "rejected"]
     except EspigaError as error:
         found = list(recording.events)
-        if listed is None and not own_seizures(found):
+        if listed is None and not own_seizures(recording, found, []):
             raise
         notes.append(f"Artifacts are not looked for. {error}")
-    known = own_seizures((*found, *recording.detections))
+    known = own_seizures(recording, (*found, *recording.detections), notes if listed is None else [])
     seizures = tuple(known) if listed is None else listed
 
     results: dict[int, SeizureResult] = {}
@@ -94,13 +95,13 @@ def _draw(
     return path.name
 
 
-def plan_study(paths: Sequence[Path], out: Path) -> Plan:
-    """Lists the recordings and their seizures. A folder means its CHB-MIT summaries, or else its recordings."""
+def plan_study(paths: Sequence[Path], out: Path, remarks: list[str]) -> Plan:
+    """Lists the recordings and their seizures. A folder means its archive's lists, or else its recordings."""
     listed: dict[Path, list[Seizure]] = {}
     unlisted: list[Path] = []
     for path in dict.fromkeys(paths):
-        lists = sorted(path.rglob("chb*-summary.txt")) if path.is_dir() else [path] if _is_list(path) else []
-        for source, seizure in (pair for each in lists for pair in read_seizure_list(each)):
+        lists = [path] if _is_list(path) else sorted(each for pattern in FOLDER_LISTS for each in path.rglob(pattern))
+        for source, seizure in (pair for each in lists for pair in read_seizure_list(each, remarks)):
             listed.setdefault(source, []).append(seizure)
         unlisted += [] if lists else [path]
     own = [source for source in find_recordings(unlisted) if source not in listed and source != out.absolute()]
@@ -119,7 +120,8 @@ def study_jobs(
     for (source, seizures), name in zip(plan.items(), result_names(list(plan), receipt_of), strict=True):
         stem, hints = figures.absolute() / name if figures else None, hints_of[source]
         work = partial(study_recording, source, seizures, settings, hints, stem)
-        job = Job(name, source, work, (seizures, settings, hints, stem), receipt_of(name), (), (marks_path(source),))
+        also_reads = (marks_path(source), *files_beside(source))
+        job = Job(name, source, work, (seizures, settings, hints, stem), receipt_of(name), (), also_reads)
         if figures and _has_lost_figures(job.receipt, figures):
             job.receipt.unlink()
         jobs.append(job)
@@ -138,7 +140,7 @@ def _has_lost_figures(receipt_path: Path, folder: Path) -> bool:
 
 def _is_list(path: Path) -> bool:
     if not path.is_file():
-        return path.suffix.lower() in (".csv", ".tsv", ".txt")  # so that its reader says that it is missing
+        return not path.is_dir() and path.suffix.lower() in (".csv", ".tsv", ".txt")  # its reader says it is missing
     with path.open("rb") as file:
         is_edf = looks_like_edf(file.read(BLOCK_BYTES)) or path.suffix.lower() in (".edf", ".bdf")
     return not (is_edf or vendor_file(path) or holds_samples(path))

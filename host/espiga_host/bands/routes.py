@@ -48,7 +48,7 @@ def band_routes(prefix: str, results_of: Callable[[web.Request], Awaitable[Resul
 def _choices(results: Results) -> dict[str, object]:
     standing = (each.event for each in results.reviewed() if each.status != "rejected")
     channel = study_channel(results.recording, None).channels[0].name
-    return {"seizures": own_seizures(standing), "channel": channel, "settings": BandSettings()}
+    return {"seizures": own_seizures(results.recording, standing, []), "channel": channel, "settings": BandSettings()}
 
 
 def _comparison(results: Results, query: Mapping[str, str], last: _LastChannel) -> dict[str, object]:
@@ -63,7 +63,8 @@ def _comparison(results: Results, query: Mapping[str, str], last: _LastChannel) 
     seizure = Seizure(_number(query, "start_s", 0.0), _number(query, "end_s", 0.0))
     energy, whole = last.measured(results.recording, replace(settings, offset_s=published.offset_s))
     standing = [each.event for each in results.reviewed() if each.status != "rejected"]
-    compared = compare(energy, seizure, settings, apart_from(seizure, own_seizures(standing)), standing)
+    others = apart_from(seizure, own_seizures(results.recording, standing, []))
+    compared = compare(energy, seizure, settings, others, standing)
     return {
         "bands": settings.bands,
         "top_hz": settings.top_hz,

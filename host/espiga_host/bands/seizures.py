@@ -1,23 +1,26 @@
-"""The seizures to study: a recording's own, or those in a table or a CHB-MIT summary."""
+"""The seizures to study: a recording's own, or those in a file of annotations."""
 
-import os
-import re
-from collections.abc import Iterable, Iterator
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from espiga_device.eeg.events import Event, EventKind
+from espiga_device.eeg.events import Event
+from espiga_device.eeg.recording import Recording
 from espiga_device.formats.typed_text import read_typed_text
 from espiga_firmware.errors import EspigaError
-from espiga_host.intake.annotation_tables import SEIZURE_LIST_COLUMNS, names_a_seizure
-from espiga_host.intake.table_dialect import SPACES, readings
-from espiga_host.intake.typed_table import MAX_TABLE_BYTES, Row, TypedTable, is_value, parse_typed_table
-
-_PUBLISHED_ORDER = ("file", "start", "end", "channel")
-_FORM = "Each row needs a file, the seizure's start and end in seconds, and optionally a channel."
-_IMPLIED_SUFFIXES = ("", ".edf", ".EDF", ".bdf", ".BDF")
-_SUMMARY_FILE = re.compile(r"[\s\"]*File Name\s*:\s*(.*)", re.IGNORECASE)
-_SUMMARY_TIME = re.compile(r"[\s\"]*Seizure\s*(?:\d+\s*)?(Start|End) Time\s*:\s*(\d{1,9}(?:[.,]\d+)?)?", re.IGNORECASE)
+from espiga_host.analysis.judgements import marks_path
+from espiga_host.intake import NO_HINTS, RECORDING_SUFFIXES
+from espiga_host.intake.annotations.annotation import Annotation, placed
+from espiga_host.intake.annotations.interpretation import discharges, joined, noted
+from espiga_host.intake.annotations.naming import path_named
+from espiga_host.intake.annotations.reader import annotation_names, files_beside, first_about, read_annotations
+from espiga_host.intake.annotations.tables import LIST_FORM
+from espiga_host.intake.annotations.vocabulary import Reading
+from espiga_host.intake.file_hints import open_with_hints
+from espiga_host.intake.table_dialect import readings
+from espiga_host.intake.typed_table import MAX_TABLE_BYTES
 
 
 @dataclass(frozen=True)
@@ -30,21 +33,22 @@ class Seizure:
         return start_s < self.end_s and end_s > self.start_s
 
 
-def own_seizures(events: Iterable[Event]) -> list[Seizure]:
-    """Returns the lasting discharges and the notes that name a seizure. Those that overlap are joined."""
-    spans = sorted(
-        (event.onset_s, event.end_s)
-        for event in events
-        if event.kind.is_episode
-        or (event.trial_type == EventKind.NOTE and event.duration_s > 0 and names_a_seizure(event.text))
-    )
-    seizures: list[Seizure] = []
-    for start_s, end_s in spans:
-        if seizures and start_s <= seizures[-1].end_s:
-            earlier = seizures.pop()
-            start_s, end_s = earlier.start_s, max(end_s, earlier.end_s)
-        seizures.append(Seizure(round(start_s, 4), round(end_s, 4)))
-    return seizures
+def own_seizures(recording: Recording, events: Iterable[Event], remarks: list[str]) -> list[Seizure]:
+    """Returns the seizures in the annotation file beside a recording, or else its lasting discharges and its notes.
+
+    The discharges and notes count too once the recording has been reviewed. Seizures that overlap are joined.
+    """
+    marked: list[Annotation] = []
+    if file := first_about(recording.path, files_beside(recording.path), lists_seizures=True):
+        marked = _runs([placed(each, recording, file.path) for each in file.annotations], remarks)
+    is_marked = file and (marked or any(each.reading.meaning == "background" for each in file.annotations))
+    if file and is_marked:
+        remarks.append(f"Its seizures are those of {file.path.name}.")
+    if not is_marked or marks_path(recording.path).exists():
+        events = list(events)
+        marked += [Annotation(each.onset_s, each.duration_s, Reading("run")) for each in events if each.kind.is_episode]
+        marked += _runs(noted(events), remarks)
+    return [Seizure(round(each.onset_s, 4), round(each.end_s, 4)) for each in joined(marked)]
 
 
 def apart_from(seizure: Seizure, seizures: Iterable[Seizure]) -> list[Seizure]:
@@ -52,114 +56,49 @@ def apart_from(seizure: Seizure, seizures: Iterable[Seizure]) -> list[Seizure]:
     return [other for other in seizures if not seizure.overlaps(other.start_s, other.end_s)]
 
 
-def read_seizure_list(path: Path) -> list[tuple[Path, Seizure]]:
+def read_seizure_list(path: Path, remarks: list[str]) -> list[tuple[Path, Seizure]]:
     """Returns each seizure with the absolute path of its recording, in the list's order."""
-    text = read_typed_text(path, MAX_TABLE_BYTES)
-    is_summary = re.search(r"^\W{0,9}Number of Seizures in File", text, re.IGNORECASE | re.MULTILINE)
-    named = list(_from_summary(path, text) if is_summary else _from_table(parse_typed_table(path, text)))
-    places = {name: _recording_path(path, name) for name, _ in named}
-    return [(places[name], seizure) for name, seizure in named]
-
-
-def _from_summary(path: Path, text: str) -> Iterator[tuple[str, Seizure]]:
-    name, start_s = "", None
-    for number, line in enumerate(text.split("\n"), start=1):
-        file, time = _SUMMARY_FILE.match(line), _SUMMARY_TIME.match(line)
-        if file and start_s is None:
-            name = file[1].strip(' \t",;')
-        elif file or time:
-            seconds = float(time[2].replace(",", ".")) if time and time[2] else None
-            is_start = time is not None and time[1].lower() == "start"
-            if (
-                seconds is None
-                or not name
-                or is_start != (start_s is None)
-                or (start_s is not None and seconds <= start_s)
-            ):
-                raise EspigaError(f"{path}, line {number}: a seizure needs a file, a start time and a later end time.")
-            if start_s is not None:
-                yield name, Seizure(start_s, seconds)
-            start_s = seconds if is_start else None
-    if start_s is not None:
-        raise EspigaError(f"{path} stops before the end time of its last seizure. Copy it again.")
-
-
-def _from_table(table: TypedTable) -> Iterator[tuple[str, Seizure]]:
-    if any(cell.endswith("_during") for row in table.rows[:5] for cell in row.cells):
-        raise EspigaError(
-            f"{table.path} holds a study's results, not a list of seizures. For its statistics, add --stats."
-        )
-    columns, body = _columns(table)
-    rows = [row for row in body.rows if not _is_remark(row, columns)]
+    if path.suffix != ".fif" and "_during" in read_typed_text(path, MAX_TABLE_BYTES).lstrip().partition("\n")[0]:
+        raise EspigaError(f"{path} holds a study's results, not a list of seizures. For its statistics, add --stats.")
+    rows: dict[str, list[Annotation]] = defaultdict(list)
+    for annotation in read_annotations(path, lists_seizures=True).annotations:
+        rows[annotation.file].append(annotation)
     if not rows:
-        raise EspigaError(f"{table.path} lists no seizure. {_FORM}")
-    for row in rows:
-        name, at = (row.cell(columns["file"]), columns) if columns else _by_position(body, row)
-        if not name:
-            raise body.error(row, f"it names no file. {_FORM}")
-        width = len(body.header) if columns else at["channel"] + 1
-        if table.dialect.separator == "," and any(map(str.isdecimal, row.cells[width:])):
-            raise body.error(row, f"it has too many numbers. Are decimal commas taken for separators? {_FORM}")
-        has_end = "end" in at and (row.cell(at["end"]) or "duration" not in at)
-        if not (row.cell(at["start"]) or row.cell(at.get("end")) or row.cell(at.get("duration"))):
-            continue
-        start_s = body.seconds(row, at["start"])
-        end_s = body.seconds(row, at["end"]) if has_end else start_s + body.seconds(row, at["duration"])
-        if start_s == end_s == 0:  # the published way to say that a file has no seizure
-            continue
-        if not 0 <= start_s < end_s:
-            raise body.error(row, f"a seizure cannot start at {start_s:g} s and end at {end_s:g} s. Correct the times.")
-        yield name, Seizure(start_s, end_s, _channel(row.cell(at.get("channel"))))
+        raise EspigaError(f"{path} lists no seizure. {LIST_FORM}")
+    found = []
+    for name, annotations in rows.items():
+        source = path_named(path, name) if name else _recording_beside(path)
+        if any(math.isnan(each.onset_s) or each.clock_s is not None for each in annotations) and source.exists():
+            recording, _ = open_with_hints(source, NO_HINTS, allow_doubtful_unit=True)
+            annotations = [placed(each, recording, path) for each in annotations]
+        runs = _runs(annotations, remarks)
+        # A study's list may give one seizure on several channels. An archive's rows are where it was seen.
+        runs = runs if name else [replace(each, channel="") for each in joined(runs)]
+        found += [(each.line, source, Seizure(each.onset_s, round(each.end_s, 6), _channel(each))) for each in runs]
+    return [(source, seizure) for _, source, seizure in sorted(found, key=lambda row: row[0])]
 
 
-def _columns(table: TypedTable) -> tuple[dict[str, int], TypedTable]:
-    """Returns the columns and the rows below the header. The columns are empty if the published order applies."""
-    columns, body = table.find_header(SEIZURE_LIST_COLUMNS)
-    in_order = sorted(columns, key=columns.__getitem__)
-    if table.dialect.separator == SPACES and any(len(row.cells) != len(body.header) for row in body.rows):
-        # A name of several words is several cells, so only the order of the names counts.
-        columns, body = {key: at for at, key in enumerate(in_order)}, replace(body, header=())
-        if in_order[:3] == list(_PUBLISHED_ORDER[:3]):
-            return {}, body
-    if {"file", "start"} <= columns.keys() and {"end", "duration"} & columns.keys():
-        return columns, body
-    if any(columns.get(key, at) != at for at, key in enumerate(_PUBLISHED_ORDER[:3])):
-        missing = next(key for key in _PUBLISHED_ORDER if key not in columns)
-        raise EspigaError(f"{table.path} has no column named `{missing}`. {_FORM}")
-    return {}, body
+def _runs(annotations: Sequence[Annotation], remarks: list[str]) -> list[Annotation]:
+    runs = [each for each in discharges(annotations, remarks) if each.reading.meaning == "run"]
+    remarks += (
+        f"The seizure at {each.onset_s:g} s has no end, and is left out." for each in runs if not each.duration_s
+    )
+    return [each for each in runs if each.duration_s and not math.isnan(each.onset_s)]
 
 
-def _is_remark(row: Row, columns: dict[str, int]) -> bool:
-    """Whether the row is a total, or a note under the table."""
-    times = [row.cell(columns.get(key)) for key in ("start", "end", "duration")] if columns else row.cells[1:]
-    is_words = not any(map(is_value, times)) and not re.search(r"\.[eb]df\b", " ".join(row.cells), re.IGNORECASE)
-    return row.is_total or is_words
+def _recording_beside(path: Path) -> Path:
+    others = (each for each in sorted(path.absolute().parent.iterdir()) if each.name != path.name)
+    recordings = [
+        each for each in others if each.suffix.lower() in RECORDING_SUFFIXES and path.name in annotation_names(each)
+    ]
+    if not recordings:
+        raise EspigaError(
+            f"{path} has no column named `file`, and no recording of its name lies beside it. {LIST_FORM}"
+        )
+    return min(recordings, key=lambda each: RECORDING_SUFFIXES.index(each.suffix.lower()))
 
 
-def _by_position(table: TypedTable, row: Row) -> tuple[str, dict[str, int]]:
-    """Returns the file's name and the columns after it. Between spaces, the name may be several cells."""
-    first = next((at for at, cell in enumerate(row.cells[:2]) if cell and not is_value(cell)), 0)
-    stop = first + 1
-    if table.dialect.separator == SPACES:
-        suffixed = (at + 1 for at, cell in enumerate(row.cells) if re.search(r"\.[A-Za-z]{3,4}$", cell))
-        stop = next(suffixed, stop)
-    return " ".join(row.cells[first:stop]), {"start": stop, "end": stop + 1, "channel": stop + 2}
-
-
-def _channel(cell: str) -> str | None:
+def _channel(annotation: Annotation) -> str | None:
     """Returns the channel's name or number. A spreadsheet may save channel 18 as `18.0`."""
-    number = next((value for value in readings(cell) if value is not None and value.is_integer()), None)
-    return (cell or None) if number is None else f"{number:.0f}"
-
-
-def _recording_path(table: Path, name: str) -> Path:
-    """Finds the recording relative to the table, with either slash, in any case, and with or without `.edf`."""
-    path = Path(os.path.normpath(table.absolute().parent / name.replace("\\", "/")))
-    candidates = [Path(f"{path}{suffix}") for suffix in _IMPLIED_SUFFIXES]
-    try:
-        if exact := next((candidate for candidate in candidates if candidate.exists()), None):
-            return exact
-        folded = {candidate.name.casefold() for candidate in candidates}
-        return next((other for other in sorted(path.parent.iterdir()) if other.name.casefold() in folded), path)
-    except OSError:
-        return path
+    number = next((value for value in readings(annotation.channel) if value is not None and value.is_integer()), None)
+    return (annotation.channel or None) if number is None else f"{number:.0f}"

@@ -11,8 +11,10 @@ from unicodedata import normalize
 from espiga_firmware.errors import EspigaError
 from espiga_host.batch.receipts import content_digest, place_of, printable, read_receipt
 from espiga_host.intake import RECORDING_SUFFIXES, is_session
+from espiga_host.intake.annotations.reader import is_text_rec
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+_BIDS_TABLES = ("_events.tsv", "_electrodes.tsv", "_channels.tsv", "_scans.tsv", "participants.tsv")
 _SNIFFED_BYTES = 16_384
 _LEAST_TABLE_ROWS = 10
 _LEAST_NUMERIC_SHARE = 0.9  # of the characters of a table of samples; a list of files or seizures has far more words
@@ -58,7 +60,9 @@ def _is_recording(path: Path, *, tables_too: bool) -> bool:
     if name.endswith(".eeg"):  # Nihon Kohden's own file, or the samples of a BrainVision header
         return not any(path.with_suffix(suffix).exists() for suffix in (".vhdr", ".VHDR"))
     if name.endswith(_TABLE_SUFFIXES):
-        return tables_too and _has_samples(path)
+        return tables_too and not name.endswith(_BIDS_TABLES) and _has_samples(path)
+    if name.endswith(".rec"):
+        return not (path.is_file() and is_text_rec(path))
     return name.endswith(RECORDING_SUFFIXES)
 
 

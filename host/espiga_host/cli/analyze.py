@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 @click.command("analyze")
 @click.argument("paths", metavar="FILE...", nargs=-1, required=True, type=PATH)
 @click.option("--out", required=True, type=PATH, metavar="DIR", help="Each recording gets a folder in it.")
+@click.option("--szcore", type=PATH, metavar="DIR", help="Also write SzCORE's events there, in the archive's tree.")
 @click.option("--electrodes", type=COMMA_LIST, help="Use only these. [default: every 10-20 electrode]")
 @click.option("--config", type=PATH, metavar="FILE", help="Take the detection settings from this configuration.")
 @batch_options
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 def analyze_command(
     paths: tuple[Path, ...],
     out: Path,
+    szcore: Path | None,
     electrodes: tuple[str, ...] | None,
     config: Path | None,
     workers: Workers,
@@ -40,6 +42,7 @@ def analyze_command(
     from espiga_host.analysis.request import Request, configured_settings
     from espiga_host.batch.inputs import find_recordings, result_names
     from espiga_host.batch.runner import SUMMARY_TABLE, check_summary_table, conclude, run_jobs, write_summary_table
+    from espiga_host.evaluation.szcore_events import events_paths, write_events
     from espiga_host.intake import is_session
 
     if is_session(out) or out.is_file():
@@ -50,6 +53,7 @@ def analyze_command(
     wants_table = len(sources) > 1 or (paths[0].is_dir() and not is_session(paths[0]))
     if wants_table:
         check_summary_table(out / SUMMARY_TABLE)
+    szcore_paths = dict(zip(sources, events_paths(sources, paths, szcore), strict=True)) if szcore else {}
 
     names = result_names(sources, lambda name: receipt_in(out / name))
     jobs = [
@@ -65,6 +69,8 @@ def analyze_command(
             if outcome.name not in (outcome.source.stem, outcome.source.name):
                 click.echo(f"{outcome.source}: its own name is not free, so its results are {outcome.name}.", err=True)
             click.echo(f"{out / outcome.name}: {_in_words(summary)}{' (already done)' * outcome.reused}")
+            if szcore:
+                write_events(out / outcome.name, szcore_paths[outcome.source])
     if wants_table:
         write_summary_table(out / SUMMARY_TABLE, outcomes, _cells)
     return conclude(outcomes)

@@ -62,8 +62,8 @@ def bands_command(
 ) -> int:
     """Band energy before, during and after each seizure.
 
-    TABLE has a row for each seizure: file, start and end in seconds, and channel. It may also be a CHB-MIT summary,
-    or a session, a recording or a folder, whose own seizures are then studied.
+    TABLE has a row for each seizure: file, start and end in seconds, and channel. It may also be an archive's
+    annotations, or a session, a recording or a folder, whose own seizures are then studied.
     """
     if out is None and not (stats and len(paths) == 1):
         raise click.UsageError("Give --out FILE.csv for a study, or --stats with one table that a study wrote.")
@@ -91,7 +91,10 @@ def _study(
 
     for table in (out, left_out_path(out)):
         guard_output(table, *paths)
-    plan = plan_study(paths, out)
+    remarks: list[str] = []
+    plan = plan_study(paths, out, remarks)
+    for remark in dict.fromkeys(remarks):
+        click.echo(remark, err=True)
     hints_of = {source: hints_among(source, paths, hints) for source in plan}
     outcomes = run_jobs(study_jobs(plan, settings, hints_of, out, figures), RecordingResult, workers)
     results: list[tuple[str, SeizureResult]] = []
@@ -104,9 +107,9 @@ def _study(
         notes = [*outcome.result.notes, *([] if outcome.result.results else ["No seizure is marked or found in it."])]
         for result in outcome.result.results:
             results.append((outcome.name, result))
-            if remarks := result.lacks or result.flags:
+            if reasons := result.lacks or result.flags:
                 state = "left out" if result.lacks else "flagged"
-                notes.append(f"The seizure at {result.seizure.start_s:g} s is {state}: {'; '.join(remarks)}")
+                notes.append(f"The seizure at {result.seizure.start_s:g} s is {state}: {'; '.join(reasons)}")
         for note in notes:
             click.echo(f"{outcome.name}: {note}", err=True)
     code = conclude(outcomes)

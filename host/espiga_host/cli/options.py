@@ -55,6 +55,9 @@ class Number(click.ParamType[float]):
 
 
 COMMA_LIST = _CommaList()
+JOBS_OPTION = click.option(
+    "--jobs", type=click.IntRange(1), metavar="N", help="Processes to use. [default: one a core]"
+)
 
 
 def recording_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -91,7 +94,7 @@ def report_repairs(recording: "Recording") -> None:
 def batch_options(function: Callable[..., int | None]) -> Callable[..., int | None]:
     """Adds --jobs and --scheduler, and gives the command one argument, `workers`."""
 
-    @click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="Processes to use. [default: one a core]")
+    @JOBS_OPTION
     @click.option("--scheduler", metavar="ADDRESS", help="Do the work on this Dask scheduler's workers.")
     @wraps(function)
     def with_workers(*, jobs: int | None, scheduler: str | None, **others: Any) -> int | None:

@@ -9,13 +9,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from espiga_device.eeg.events import ARTIFACT_PREFIX, EventKind
+from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, EventKind
 from espiga_device.formats.safe_writes import write_atomically
 from espiga_device.formats.tables import as_cell
 from espiga_firmware.errors import EspigaError
-from espiga_host.analysis.results import Results
+from espiga_host.analysis.results import Results, open_results
 from espiga_host.evaluation.matching import Case
-from espiga_host.evaluation.scores import Comparison, Evaluation
+from espiga_host.evaluation.scores import Evaluation
+from espiga_host.evaluation.scoring import Scored, Task, detected_events
 from espiga_host.signals.detector_view import traces_between
 
 _PAGES_S = {"spike": (3.0, 3.0), "run": (4.0, 16.0)}  # before and after
@@ -27,11 +28,12 @@ _FIGURES_FILE, _ERRORS_FILE = "evaluation.json", "errors.tsv"
 _PICTURE_NAME = re.compile(r"\d{4,}-(missed|false)-(spike|run)-\d+\.\d\ds\.png")
 
 
-def draw_error(results: Results, case: Case, path: Path) -> None:
+def draw_error(results: Results, events: Sequence[Event], case: Case, path: Path) -> None:
     before_s, after_s = _PAGES_S[case.kind]
     from_s = max(0.0, min(case.time_s + after_s, results.recording.duration_s) - after_s - before_s)
     to_s = from_s + before_s + after_s
-    traces = traces_between(results.recording, results.rows, results.settings.montage, from_s, to_s)
+    montage = results.request.settings_for(results.recording.path).montage
+    traces = traces_between(results.recording, results.rows, montage, from_s, to_s)
     names = traces.names
     needed_uv = float(np.percentile(np.ptp(traces.samples_uv, axis=1), 75))
     spacing_uv = next((spacing for spacing in _SPACINGS_UV if spacing >= needed_uv), _SPACINGS_UV[-1])
@@ -49,15 +51,15 @@ def draw_error(results: Results, case: Case, path: Path) -> None:
     half_s = max(case.duration_s, _NARROWEST_BAND_S) / 2
     middle_s = case.onset_s + case.duration_s / 2
     axes.axvspan(middle_s - half_s, middle_s + half_s, color=_COLOURS[case.outcome], alpha=0.2, linewidth=0)
-    _draw_other_events(axes, results, case, from_s, to_s)
+    _draw_other_events(axes, events, case, from_s, to_s)
     title = f"{case.outcome.capitalize()} {case.kind} at {case.time_s:.2f} s of {results.recording.path.name}"
     axes.set_title(title, loc="left", parse_math=False)
     figure.savefig(path)
 
 
-def _draw_other_events(axes: Axes, results: Results, case: Case, from_s: float, to_s: float) -> None:
+def _draw_other_events(axes: Axes, events: Sequence[Event], case: Case, from_s: float, to_s: float) -> None:
     """Draws the other events above the traces: they often tell why a discharge was missed."""
-    for event in results.events_without_waves:
+    for event in events:
         if event.end_s < from_s or event.onset_s > to_s or event.trial_type == EventKind.NOTE:
             continue
         height = -1.25 if event.kind.is_discharge else -0.85
@@ -74,7 +76,9 @@ def check_folder(folder: Path) -> None:
         raise EspigaError(f"{folder} holds something other than an evaluation. Give --out a new or empty folder.")
 
 
-def write_folder(folder: Path, evaluation: Evaluation, comparisons: Sequence[Comparison], most_pictures: int) -> int:
+def write_folder(
+    folder: Path, evaluation: Evaluation, scored: Sequence[tuple[Task, Scored]], most_pictures: int
+) -> int:
     """Writes the folder and returns the number of errors. Runs are drawn before spikes, and misses first."""
     folder.mkdir(parents=True, exist_ok=True)
     write_atomically(folder / _FIGURES_FILE, msgspec.json.format(msgspec.json.encode(evaluation)) + b"\n")
@@ -82,17 +86,19 @@ def write_folder(folder: Path, evaluation: Evaluation, comparisons: Sequence[Com
         if _PICTURE_NAME.fullmatch(earlier.name):
             earlier.unlink()
 
-    errors = [
-        (each.results, case) for each in comparisons for case in each.cases if case.outcome in ("missed", "false")
-    ]
+    errors = [(task, case) for task, each in scored for case in each.errors]
     errors.sort(key=lambda error: (error[1].kind == "spike", error[1].outcome == "false"))
     lines = ["file\toutcome\tkind\tonset\tduration\tchannels\tpicture"]
-    for number, (results, case) in enumerate(errors, start=1):
+    opened: tuple[Task, Results, Sequence[Event]] | None = None  # one recording at a time
+    for number, (task, case) in enumerate(errors, start=1):
         picture = f"{number:04d}-{case.outcome}-{case.kind}-{case.time_s:.2f}s.png" if number <= most_pictures else ""
         if picture:
-            draw_error(results, case, folder / picture)
+            if opened is None or opened[0] is not task:
+                results = open_results(task.path, task.request)
+                opened = task, results, detected_events(task, results, [])
+            draw_error(*opened[1:], case, folder / picture)
         times = (f"{case.onset_s:.3f}", f"{case.duration_s:.3f}")
-        cells = (results.recording.path.name, case.outcome, case.kind, *times, ",".join(case.channels), picture)
+        cells = (task.name, case.outcome, case.kind, *times, ",".join(case.channels), picture)
         lines.append("\t".join(map(as_cell, cells)))
     write_atomically(folder / _ERRORS_FILE, "\n".join([*lines, ""]).encode())
     return len(errors)

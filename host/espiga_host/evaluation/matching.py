@@ -8,10 +8,12 @@ from itertools import accumulate
 from typing import Literal
 
 from espiga_device.eeg.events import Event
+from espiga_firmware.errors import EspigaError
 from espiga_host.evaluation.reference import ReferenceLabel, label_kind_of
-from espiga_host.intake.annotation_tables import LabelKind
+from espiga_host.intake.annotations.vocabulary import LabelKind
 
 SPIKE_TOLERANCE_S = 0.15  # readers mark a discharge at its start or at its peak, on one channel or another
+_WIDEST_TOLERANCE_S = 2.0
 _RUN_TOLERANCE_S = 1.0  # readers differ by about this on where a run starts
 _UNTIMED_RUN_S = 30.0  # a run that is marked by its onset alone is looked for this long
 
@@ -26,6 +28,12 @@ class Scope:
 
     def holds(self, time_s: float) -> bool:
         return self.from_s <= time_s < self.to_s
+
+
+def scope_of(from_s: float, to_s: float | None, tolerance_s: float | None) -> Scope:
+    if tolerance_s and tolerance_s > _WIDEST_TOLERANCE_S:
+        raise EspigaError(f"The tolerance is in seconds, at most {_WIDEST_TOLERANCE_S:g}. For 100 ms, give 0.1.")
+    return Scope(from_s, to_s or math.inf, tolerance_s or SPIKE_TOLERANCE_S)
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,35 @@
-"""The reference labels of one recording: from a table, a reviewer's judgements, or the recording's own notes."""
+"""The reference labels of a recording: from a file, a reviewer's judgements, or the recording's own notes."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path, PureWindowsPath
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 from espiga_device.eeg.events import DISCHARGE_TYPES, EventKind
 from espiga_device.eeg.recording import Recording
-from espiga_device.formats.session_folders import RAW_FILE
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.judgements import MARKS_SUFFIX, load_judgements, marks_path
-from espiga_host.intake import RECORDING_SUFFIXES
-from espiga_host.intake.annotation_tables import SHORTEST_RUN_S, LabelKind, find_columns, meaning_of
-from espiga_host.intake.typed_table import Row, TypedTable, read_typed_table
+from espiga_host.evaluation.szcore_events import holds_our_findings
+from espiga_host.intake.annotations.annotation import Annotation, AnnotationFile, placed
+from espiga_host.intake.annotations.interpretation import discharges, how_read, joined, noted
+from espiga_host.intake.annotations.naming import by_recording, common_ending
+from espiga_host.intake.annotations.reader import (
+    EVENTS_ENDING,
+    annotation_names,
+    bids_stem,
+    files_beside,
+    first_about,
+    read_annotations,
+)
+from espiga_host.intake.annotations.tables import SHORTEST_RUN_S
+from espiga_host.intake.annotations.vocabulary import LabelKind
+
+# A recording's share of a file that is already read, or a file of its own.
+LabelSource = AnnotationFile | Path
+
+
+class NoMarks(EspigaError):
+    """Nobody has said what a recording holds, so it cannot be scored."""
 
 
 @dataclass(frozen=True, order=True)
@@ -36,137 +53,139 @@ class Reference:
     source: Path
     labels: tuple[ReferenceLabel, ...]  # in order of time, each once
     warnings: tuple[str, ...] = ()
+    covers_runs: bool = False  # it says that seizures were looked for, even if it has none
+
+    @property
+    def kinds(self) -> tuple[LabelKind, ...]:
+        """The kinds that the reader looked for. With no label at all, the recording is said to have neither."""
+        # A long stretch called artifact or normal does not show that spikes were looked for.
+        telling = (
+            each for each in self.labels if each.is_real or each.kind == "run" or each.duration_s < SHORTEST_RUN_S
+        )
+        kinds: set[LabelKind] = {label.kind for label in telling}
+        return tuple(sorted(kinds | {"run"} if self.covers_runs else kinds)) or ("run", "spike")
 
 
 def references_for(recordings: Sequence[Recording], labels_file: Path | None) -> list[Reference]:
-    """Returns each recording's labels: from the file, or else from its judgements, or else from its notes."""
+    """Returns each recording's labels: from the file, or else as `own_reference` finds them."""
     if labels_file is None:
-        reviewed = [(marks_path(recording.path), recording) for recording in recordings]
-        return [_from_review(path) if path.exists() else _from_annotations(recording) for path, recording in reviewed]
-    if not labels_file.is_file():
-        raise EspigaError(f"{labels_file} is not a file. Give --marks a table of marks, or an events.tsv.")
-    if labels_file.name.endswith(MARKS_SUFFIX):
-        if len(recordings) > 1:
-            raise EspigaError(f"{labels_file} belongs to one recording. Leave --marks out, and each uses its own.")
-        return [_from_review(labels_file)]
+        return [own_reference(recording) for recording in recordings]
+    sources = label_sources([recording.path for recording in recordings], labels_file, "--marks")
+    return [reference_from(source, recording) for source, recording in zip(sources, recordings, strict=True)]
 
-    columns, table = find_columns(read_typed_table(labels_file))
-    if len(recordings) > 1 and "file" not in columns:
-        raise EspigaError(f"{labels_file} does not say which recording each mark is on. Add a column named file.")
-    return [_from_table(table, columns, recording) for recording in recordings]
+
+def label_sources(recordings: Sequence[Path], given: Path, flag: str) -> list[LabelSource | None]:
+    """Returns where each recording's labels are in a file or a folder of files; None if the folder has none."""
+    if given.is_dir():
+        return _sources_in(given, recordings, flag)
+    if not given.is_file():
+        raise EspigaError(f"{given} is not a file. Give {flag} a table of marks, an events.tsv, or a folder of them.")
+    if not given.name.endswith(MARKS_SUFFIX):
+        return [*by_recording(read_annotations(given), recordings)]
+    if len(recordings) > 1:
+        raise EspigaError(f"{given} belongs to one recording. Leave {flag} out, and each uses its own.")
+    return [given]
+
+
+def _sources_in(folder: Path, recordings: Sequence[Path], flag: str) -> list[LabelSource | None]:
+    """Finds each recording's file by its name at any depth, and among namesakes by the folders above it."""
+
+    def likeness(one: Path, other: Path) -> int:
+        return common_ending(one.absolute().parent.parts, other.absolute().parent.parts)
+
+    files, claims = defaultdict(list), defaultdict(list)
+    for path in folder.rglob("*.*"):
+        files[path.name].append(path)
+    for recording in recordings:
+        for path in next((files[name] for name in annotation_names(recording) if name in files), []):
+            claims[path].append(recording)
+    found: dict[Path, Path] = {}
+    for path, claimants in claims.items():
+        best, *others = sorted(claimants, key=lambda recording: -likeness(path, recording))
+        rival = found.get(best)
+        if others and likeness(path, others[0]) == likeness(path, best):
+            raise EspigaError(f"{path} may be about {best} or {others[0]}. Give {folder} the recordings' folders.")
+        if rival and likeness(rival, best) == likeness(path, best):
+            raise EspigaError(f"Both {rival} and {path} may be about {best}. Give {flag} the folder of one.")
+        found[best] = rival if rival and likeness(rival, best) > likeness(path, best) else path
+    if not found:
+        example = f"such as {bids_stem(recordings[0])}{EVENTS_ENDING}"
+        raise EspigaError(f"{folder} has no file named after a recording, {example}. Check {flag}.")
+    return [found.get(recording) for recording in recordings]
+
+
+def reference_from(source: LabelSource | None, recording: Recording) -> Reference:
+    if source is None:
+        raise NoMarks(f"The folder of marks has no file for {recording.path}.")
+    if isinstance(source, AnnotationFile):
+        return _from_file(source, recording)
+    if source.name.endswith(MARKS_SUFFIX):
+        return _from_review(source)
+    return _from_file(by_recording(read_annotations(source), [recording.path])[0], recording)
+
+
+def own_reference(recording: Recording) -> Reference:
+    """Returns the labels of its review, or else of the annotation file beside it, or else of its own notes."""
+    beside = files_beside(recording.path)
+    ours = [path for path in beside if holds_our_findings(path)]
+    beside = [path for path in beside if path not in ours]
+    if marks_path(recording.path).exists():
+        unused = [f"Its review marks are used, and not {path.name}." for path in beside[:1]]
+        return replace(_from_review(marks_path(recording.path)), warnings=tuple(unused))
+    if file := first_about(recording.path, beside):
+        return _from_file(file, recording)
+    notes = noted(recording.events)
+    telling = [each for each in notes if each.reading.meaning in ("spike", "run", "not_run")]
+    if not telling:
+        hint = f" {ours[0].name} holds Espiga's own findings, so it is used only if you name it." if ours else ""
+        raise NoMarks(
+            f"{recording.path} has no marks of spikes or seizures. Give a table of them with --marks, "
+            f"or make them in `espiga review`.{hint}"
+        )
+    has_spikes = any(each.reading.meaning == "spike" for each in telling)
+    notes = [each for each in notes if has_spikes or each.reading.meaning != "not_spike"]
+    plain = (each for each in telling if not (each.reading.is_doubtful or each.reading.edge))
+    return _reference(recording.path, notes, ["Its own annotations are taken as the marks.", *how_read(plain)])
 
 
 def label_kind_of(trial_type: str) -> LabelKind:
     return "spike" if trial_type == EventKind.SPIKE else "run"
 
 
-def _reference(source: Path, labels: Iterable[ReferenceLabel], *warnings: str) -> Reference:
-    return Reference(source, tuple(sorted(set(labels))), warnings)
-
-
 def _from_review(path: Path) -> Reference:
-    labels = []
+    labels = set()
     for judgement in load_judgements(path):
         if judgement.trial_type in DISCHARGE_TYPES:
             span_s = (judgement.onset_s, judgement.duration_s) if judgement.peak_s is None else (judgement.peak_s, 0.0)
-            labels.append(ReferenceLabel(*span_s, label_kind_of(judgement.trial_type), judgement.status != "rejected"))
+            labels.add(ReferenceLabel(*span_s, label_kind_of(judgement.trial_type), judgement.status != "rejected"))
     if not labels:
-        raise EspigaError(f"{path} marks no spike, run or seizure. Accept, reject or add some in `espiga review`.")
-    return _reference(path, labels)
+        raise NoMarks(f"{path} marks no spike, run or seizure. Accept, reject or add some in `espiga review`.")
+    return Reference(path, tuple(sorted(labels)))
 
 
-def _from_annotations(recording: Recording) -> Reference:
-    notes = [event for event in recording.events if event.trial_type == EventKind.NOTE]
-    labels = [_label(note.onset_s, note.duration_s, meaning_of(note.text)) for note in notes]
-    if not any(label and label.is_real for label in labels):
-        raise EspigaError(
-            f"{recording.path} has no marks of spikes or seizures. Give a table of them with --marks, "
-            "or make them in `espiga review`."
-        )
-    return _reference(recording.path, filter(None, labels), "its own annotations are taken as the marks.")
-
-
-def _label(onset_s: float, duration_s: float, meaning: str | None, confirmed: bool = True) -> ReferenceLabel | None:
-    by_length: LabelKind = "run" if duration_s >= SHORTEST_RUN_S else "spike"
-    readings: dict[str | None, tuple[LabelKind, bool]] = {
-        "spike": ("spike", True),
-        "run": ("run", True),
-        "yes": (by_length, True),
-        "no": (by_length, False),
-        "not_spike": ("spike", False),
-        "not_run": ("run", False),
-    }
-    if meaning not in readings:
-        return None
-    kind, is_real = readings[meaning]
-    return ReferenceLabel(onset_s, duration_s, kind, is_real and confirmed)
-
-
-def _from_table(table: TypedTable, columns: Mapping[str, int], recording: Recording) -> Reference:
-    rows = _rows_about(recording, table, columns.get("file"))
-    labels, unknown = [], Counter[str]()
-    for row in rows:
-        words = row.cell(columns.get("kind"))
-        meaning = meaning_of(words) if words else "yes"
-        if meaning is None:
-            unknown[words[:40]] += 1
-        elif meaning != "note":
-            labels.append(_label(*_span_s(table, row, columns, recording), meaning, _confirmed(table, row, columns)))
-
-    warnings = [] if rows else [f"{table.path} has no mark for it, so every detection counts as false."]
+def _from_file(file: AnnotationFile, recording: Recording) -> Reference:
+    remarks = list(file.remarks)
+    unknown = Counter(each.words[:40] for each in file.annotations if not (each.reading.meaning or each.reading.edge))
     if unknown:
         named = ", ".join(repr(words) for words, _ in unknown.most_common(5))
-        problem = f"{table.path} has {unknown.total()} marks of no known kind ({named})"
-        if not labels:
+        problem = f"{file.path} has {unknown.total()} marks of no known kind ({named})"
+        if not any(each.words and each.reading.meaning not in (None, "note") for each in file.annotations):
             raise EspigaError(f"{problem}. Write spike, spike_wave, seizure, or not_spike.")
-        warnings.append(f"{problem}; they are left out.")
-    return _reference(table.path, filter(None, labels), *warnings)
+        remarks.append(f"{problem}; they are left out.")
+    annotations = [placed(each, recording, file.path) for each in file.annotations]
+    pause = next((event for event in recording.events if event.kind.is_no_signal and event.text == "pause"), None)
+    if pause and any(each.onset_s > pause.onset_s and each.clock_s is None for each in annotations):
+        remarks.append(f"It pauses at {pause.onset_s:g} s: the times in {file.path.name} are read as counting pauses.")
+    return _reference(file.path, annotations, remarks)
 
 
-def _rows_about(recording: Recording, table: TypedTable, column: int | None) -> list[Row]:
-    """Returns this recording's rows. An empty cell repeats the file above it, as merged cells do."""
-    path = recording.path.resolve()
-    own = _bare_name((path.parent if path.name == RAW_FILE else path).name)
-    rows, name = [], own
-    for row in table.rows:
-        name = _bare_name(row.cell(column)) or name
-        if name == own:
-            rows.append(row)
-    return rows
+def _reference(source: Path, annotations: Sequence[Annotation], remarks: list[str]) -> Reference:
+    labels = sorted(set(_labels(joined(discharges(annotations, remarks)))))
+    covers_runs = any(each.reading.meaning == "background" for each in annotations)
+    return Reference(source, tuple(labels), tuple(remarks), covers_runs)
 
 
-def _bare_name(cell: str) -> str:
-    path = PureWindowsPath(cell.lower())  # which takes both kinds of slash
-    if path.name == RAW_FILE and path.parent.name:
-        return path.parent.name
-    return path.stem if path.suffix in RECORDING_SUFFIXES else path.name
-
-
-def _span_s(table: TypedTable, row: Row, columns: Mapping[str, int], recording: Recording) -> tuple[float, float]:
-    if "onset" in columns:
-        onset_s = table.seconds(row, columns["onset"])
-    else:
-        onset_s = table.number(row, columns["sample"]) / recording.rate_hz
-    if row.cell(columns.get("duration")):
-        duration_s = table.seconds(row, columns["duration"])
-    else:
-        duration_s = table.seconds(row, columns["end"]) - onset_s if row.cell(columns.get("end")) else 0.0
-    if not 0 <= onset_s <= recording.duration_s:
-        raise table.error(
-            row,
-            f"{onset_s:g} s is outside {recording.path.name}, which lasts {recording.duration_s:g} s. Give times "
-            "from the recording's start, in seconds or with their unit in the header, as in onset_ms.",
-        )
-    if duration_s < 0:
-        raise table.error(row, "this mark ends before it starts. Check its times.")
-    return onset_s, duration_s
-
-
-def _confirmed(table: TypedTable, row: Row, columns: Mapping[str, int]) -> bool:
-    if "status" not in columns:
-        return True
-    words = row.cell(columns["status"])
-    meaning = meaning_of(words)
-    if meaning is None and (words or "kind" not in columns):
-        raise table.error(row, f"{words[:40]!r} in column {columns['status'] + 1} is neither yes nor no.")
-    return meaning not in ("no", "not_spike", "not_run")
+def _labels(found: Iterable[Annotation]) -> Iterable[ReferenceLabel]:
+    for each in found:
+        kind: LabelKind = "run" if each.reading.meaning in ("run", "not_run") else "spike"
+        yield ReferenceLabel(each.onset_s, each.duration_s, kind, each.reading.meaning == kind)

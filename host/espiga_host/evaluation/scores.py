@@ -1,26 +1,41 @@
-"""Sensitivity, precision, false detections an hour and delay, over one recording or many."""
+"""Sensitivity, precision, false detections and delay, over one recording or many."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from html import escape
 from statistics import median
-from typing import get_args
 
 from espiga_firmware.errors import EspigaError
-from espiga_host.analysis.results import Results
-from espiga_host.evaluation.matching import Case, Scope, compare
-from espiga_host.evaluation.reference import Reference
-from espiga_host.intake.annotation_tables import LabelKind
+from espiga_host.evaluation.scoring import Scored
+from espiga_host.evaluation.szcore_scores import EventCounts, SzcoreScores, szcore_scores
+from espiga_host.intake.annotations.vocabulary import LabelKind
 
 FORMAT_VERSION = 1
 
+Table = list[list[str]]  # the first row is the header
 
-@dataclass(frozen=True)
-class Comparison:
-    results: Results
-    scored_s: float
-    kinds: tuple[LabelKind, ...]  # those that the reader looked for
-    cases: tuple[Case, ...]
+_KIND_ROWS = (
+    ("Seconds scored", "scored_s", ".0f"),
+    ("Marked", "marked", "d"),
+    ("Found", "found", "d"),
+    ("Missed", "missed", "d"),
+    ("False detections", "false_detections", "d"),
+    ("Sensitivity", "sensitivity", ".2f"),
+    ("Precision", "precision", ".2f"),
+    ("False an hour", "false_per_hour", ".1f"),
+    ("Median delay, s", "median_delay_s", ".2f"),
+    ("Longest delay, s", "longest_delay_s", ".2f"),
+)
+_SZCORE_COLUMNS = (
+    ("Marked", "marked", "d"),
+    ("Found", "found", "d"),
+    ("False", "false_alarms", "d"),
+    ("Sensitivity", "sensitivity", ".2f"),
+    ("Precision", "precision", ".2f"),
+    ("F1", "f1", ".2f"),
+    ("False a day", "false_alarms_per_day", ".1f"),
+)
 
 
 @dataclass(frozen=True)
@@ -40,7 +55,7 @@ class Scores:
     longest_delay_s: float | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Evaluation:
     """`evaluation.json`. A kind that no reader looked for is None."""
 
@@ -48,34 +63,77 @@ class Evaluation:
     recordings: tuple[str, ...]
     spikes: Scores | None
     runs: Scores | None
+    szcore: SzcoreScores | None
+    left_out: tuple[str, ...]  # the recordings that have no marks, or cannot be read
+
+    def __repr__(self) -> str:
+        blocks = []
+        for table in self._tables():
+            first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
+            padded = ([name.ljust(first), *map(str.rjust, cells, widths)] for name, *cells in table)
+            blocks.append("\n".join("   ".join(row) for row in padded))
+        return "\n\n".join(filter(None, [*blocks, "\n".join(self._footnotes())]))
+
+    def _repr_html_(self) -> str:
+        def row(tag: str, cells: Sequence[str]) -> str:
+            return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+        tables = (row("th", header) + "".join(row("td", cells) for cells in rows) for header, *rows in self._tables())
+        notes = (f"<p>{escape(note)}</p>" for note in self._footnotes())
+        return "".join((*(f"<table>{table}</table>" for table in tables), *notes))
+
+    def _kinds(self) -> dict[str, Scores | None]:
+        return {"Spikes": self.spikes, "Runs and seizures": self.runs}
+
+    def _tables(self) -> list[Table]:
+        kinds = {title: scores for title, scores in self._kinds().items() if scores}
+        rows = ([title, *(_cell(each, *figure) for each in kinds.values())] for title, *figure in _KIND_ROWS)
+        tables = [[["", *kinds], *rows]]
+        if self.szcore:
+            named: list[tuple[str, object]] = [*self.szcore.subjects.items()]
+            if len(named) > 1:
+                named += [("Overall", self.szcore.overall), ("Mean of subjects", self.szcore.mean_of_subjects)]
+            rows = ([name, *(_cell(each, *figure) for _, *figure in _SZCORE_COLUMNS)] for name, each in named)
+            tables.append([["SzCORE events", *(title for title, _, _ in _SZCORE_COLUMNS)], *rows])
+        return tables
+
+    def _footnotes(self) -> list[str]:
+        notes = [f"{title} are not scored: no mark names any." for title, each in self._kinds().items() if not each]
+        counts = f"Recordings scored: {len(self.recordings)}; left out: {len(self.left_out)}."
+        return [*notes, counts] if len(self.recordings) + len(self.left_out) > 1 else notes
 
 
-def compare_recording(results: Results, reference: Reference, scope: Scope) -> Comparison:
-    """Compares the kinds that have labels. A recording with no labels at all is scored on both kinds."""
-    recording = results.recording
-    scored_s = min(scope.to_s, recording.duration_s) - scope.from_s
-    if scored_s <= 0:
-        raise EspigaError(
-            f"Nothing of {recording.path.name}, which lasts {recording.duration_s:g} s, lies between --from and --to."
-        )
-    kinds = tuple(sorted({label.kind for label in reference.labels})) or get_args(LabelKind)
-    cases = tuple(case for case in compare(reference.labels, results.events_without_waves, scope) if case.kind in kinds)
-    return Comparison(results, scored_s, kinds, cases)
+def _cell(scores: object, name: str, style: str) -> str:
+    if not hasattr(scores, name):
+        return ""
+    return "n/a" if getattr(scores, name) is None else format(getattr(scores, name), style)
 
 
-def evaluate(comparisons: Sequence[Comparison]) -> Evaluation:
-    names = tuple(comparison.results.recording.path.name for comparison in comparisons)
-    return Evaluation(FORMAT_VERSION, names, _scores(comparisons, "spike"), _scores(comparisons, "run"))
+def pooled(scored: Sequence[Scored], left_out: Sequence[str] = ()) -> Evaluation:
+    if not any(each.kinds for each in scored):
+        raise EspigaError("No recording could be scored. Put the marks beside each, or give them with --marks.")
+    subjects: dict[str, list[EventCounts]] = defaultdict(list)
+    for each in scored:
+        if each.szcore:
+            subjects[each.subject].append(each.szcore)
+    return Evaluation(
+        FORMAT_VERSION,
+        tuple(each.name for each in scored if each.kinds),
+        _scores(scored, "spike"),
+        _scores(scored, "run"),
+        szcore_scores(subjects) if subjects else None,
+        (*(each.name for each in scored if not each.kinds), *left_out),
+    )
 
 
-def _scores(comparisons: Sequence[Comparison], kind: LabelKind) -> Scores | None:
-    scored_s = sum(comparison.scored_s for comparison in comparisons if kind in comparison.kinds)
-    if not scored_s:
+def _scores(scored: Sequence[Scored], kind: LabelKind) -> Scores | None:
+    tallies = [each.kinds[kind] for each in scored if kind in each.kinds]
+    if not tallies:
         return None
-    cases = [case for comparison in comparisons for case in comparison.cases if case.kind == kind]
-    counts = Counter(case.outcome for case in cases)
+    scored_s = sum(tally.scored_s for tally in tallies)
+    counts = sum((Counter(tally.outcomes) for tally in tallies), Counter[str]())
     marked, detections = counts["found"] + counts["missed"], counts["true"] + counts["false"]
-    delays_s = [case.delay_s for case in cases if case.delay_s is not None]
+    delays_s = [delay_s for tally in tallies for delay_s in tally.delays_s]
     return Scores(
         scored_s=round(scored_s, 3),
         marked=marked,
@@ -89,26 +147,3 @@ def _scores(comparisons: Sequence[Comparison], kind: LabelKind) -> Scores | None
         median_delay_s=round(median(delays_s), 3) if delays_s else None,
         longest_delay_s=round(max(delays_s), 3) if delays_s else None,
     )
-
-
-def as_text(evaluation: Evaluation) -> str:
-    """Returns a table with a column for each kind that was scored."""
-    titled = {"Spikes": evaluation.spikes, "Runs and seizures": evaluation.runs}
-    lines = (
-        ("Seconds scored", "scored_s", ".0f"),
-        ("Marked", "marked", "d"),
-        ("Found", "found", "d"),
-        ("Missed", "missed", "d"),
-        ("False detections", "false_detections", "d"),
-        ("Sensitivity", "sensitivity", ".2f"),
-        ("Precision", "precision", ".2f"),
-        ("False an hour", "false_per_hour", ".1f"),
-        ("Median delay, s", "median_delay_s", ".2f"),
-        ("Longest delay, s", "longest_delay_s", ".2f"),
-    )
-    rows = [["", *(title for title, scores in titled.items() if scores)]]
-    for label, name, style in lines:
-        values = (getattr(scores, name) for scores in titled.values() if scores)
-        rows.append([label, *("n/a" if value is None else format(value, style) for value in values)])
-    table = [f"{label:<17}" + "".join(f"{cell:>19}" for cell in cells) for label, *cells in rows]
-    return "\n".join(table + [f"{title} are not scored: no mark names any." for title, s in titled.items() if not s])

@@ -38,7 +38,8 @@ class Dialect:
 
 def sniff_dialect(lines: Sequence[str]) -> Dialect:
     rows = [line for line in lines if not is_comment(line) and any(map(str.isdigit, line))]
-    sample = rows[:: max(1, len(rows) // _SNIFFED_LINES)] or lines[:_SNIFFED_LINES]
+    rows = rows or [line for line in lines if not is_comment(line)] or list(lines)
+    sample = rows[:: max(1, len(rows) // _SNIFFED_LINES)]
     separator = max(_SEPARATORS, key=lambda candidate: _fit(sample, candidate))
     cells = [cell for line in sample for cell in split_cells(line, separator)]
     is_crowded = any(map(_SPACED_NUMBERS.fullmatch, cells)) or not any(map(is_number, cells))

@@ -38,7 +38,7 @@ def listed(tmp_path):
 
     def read(content):
         (tmp_path / "list.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_seizure_list(tmp_path / "list.csv")
+        return read_seizure_list(tmp_path / "list.csv", [])
 
     return read
 
@@ -65,7 +65,7 @@ def test_a_chb_mit_summary_gives_numbered_and_unnumbered_seizures(listed):
 
 
 def test_the_published_summary_lists_its_five_seizures(recordings):
-    found = read_seizure_list(recordings / "as-published" / "chb05-summary.txt")
+    found = read_seizure_list(recordings / "as-published" / "chb05-summary.txt", [])
     assert [seizure.start_s for _, seizure in found] == [417, 1086, 2317, 2451, 2348]
 
 

@@ -1,0 +1,104 @@
+"""Finds the annotation files of a recording, and reads any of them."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from espiga_device.formats.typed_text import read_typed_text
+from espiga_firmware.errors import EspigaError
+from espiga_host.intake.annotations.annotation import Annotation, AnnotationFile, background
+from espiga_host.intake.annotations.archives import archive_annotations
+from espiga_host.intake.annotations.naming import by_recording
+from espiga_host.intake.annotations.tables import table_annotations
+from espiga_host.intake.annotations.vocabulary import read_words
+from espiga_host.intake.text.reader import holds_samples
+from espiga_host.intake.text.table_rows import clock_seconds
+from espiga_host.intake.typed_table import MAX_TABLE_BYTES, parse_typed_table
+
+EVENTS_ENDING = "_events.tsv"
+# What follows a recording's name in that of its annotations, the best first.
+_ENDINGS = (
+    *(".csv_bi", ".tse_bi", ".csv", ".tse", ".lbl_bi", ".lbl", ".rec", EVENTS_ENDING),
+    *("-annot.fif", "_annotations.csv", "_annotations.txt"),
+)
+FOLDER_LISTS = ("chb*-summary.txt", "Seizures-list-*.txt")
+
+
+def read_annotations(path: Path, *, lists_seizures: bool = False) -> AnnotationFile:
+    """Reads annotations in any form. If the file `lists_seizures`, that is what a row without a kind is."""
+    if path.suffix.lower() == ".fif":
+        return AnnotationFile(path, _from_fif(path))
+    text = read_typed_text(path, MAX_TABLE_BYTES)
+    annotations = archive_annotations(path, text)
+    if annotations is not None:
+        return AnnotationFile(path, tuple(annotations))
+    annotations = list(table_annotations(parse_typed_table(path, text), lists_seizures=lists_seizures))
+    head = text[:2000]
+    if re.search(r"version\s*=\s*csv_|recordingDuration", head):  # TUSZ and SzCORE, where no row means no seizure
+        annotations += [] if any(each.file for each in annotations) else [background()]
+    if (origin := re.search(r"^# orig_time : (.*)", head, re.MULTILINE)) and (origin_s := clock_seconds(origin[1])):
+        annotations = [replace(each, clock_s=origin_s + each.onset_s) for each in annotations]
+    return AnnotationFile(path, tuple(annotations))
+
+
+def _from_fif(path: Path) -> tuple[Annotation, ...]:
+    import mne
+
+    try:
+        notes = mne.read_annotations(path)
+    except Exception as error:  # on a damaged file, MNE raises nearly every kind
+        raise EspigaError(f"{path} holds no annotations that MNE can read. Save them as CSV.") from error
+    origin_s = notes.orig_time and notes.orig_time.timestamp()
+    rows = zip(notes.onset.tolist(), notes.duration.tolist(), map(str, notes.description), strict=True)
+    return tuple(
+        Annotation(onset_s, duration_s, read_words(words), words, line=number, clock_s=origin_s and origin_s + onset_s)
+        for number, (onset_s, duration_s, words) in enumerate(rows, start=1)
+    )
+
+
+def bids_stem(recording: Path) -> str:
+    """Returns the name without its extension, and a BIDS name without `_eeg`."""
+    stem = recording.name if recording.is_dir() else recording.stem
+    return re.sub("_i?eeg$", "", stem) if stem.startswith("sub-") else stem
+
+
+def annotation_names(recording: Path) -> list[str]:
+    """Returns the names that a file of this recording's annotations may have, the best first."""
+    stems = dict.fromkeys((bids_stem(recording), recording.stem, recording.stem.removesuffix("_eeg")))
+    return [stem + ending for ending in _ENDINGS for stem in stems]
+
+
+def files_beside(recording: Path) -> list[Path]:
+    """Returns the annotation files in a recording's folder that are its own, and then the folder's lists."""
+    own = (recording.with_name(name) for name in annotation_names(recording) if name != recording.name)
+    lists = (path for pattern in FOLDER_LISTS for path in sorted(recording.parent.glob(pattern)))
+    return [*(path for path in own if path.is_file() and not _is_a_recording(path)), *lists]
+
+
+def first_about(recording: Path, files: Iterable[Path], *, lists_seizures: bool = False) -> AnnotationFile | None:
+    """Returns the recording's share of the first of the files beside it that says what it holds."""
+    for path in files:
+        whole = read_annotations(path, lists_seizures=lists_seizures)
+        (share,) = by_recording(whole, [recording])
+        # The summary of chb24 leaves out its files that have no seizure.
+        is_its_summary = path.name == f"{recording.name.partition('_')[0]}-summary.txt"
+        is_named = share.files or not whole.files or is_its_summary
+        if is_named and (not share.annotations or any(each.reading.meaning for each in share.annotations)):
+            return share
+    return None
+
+
+def _is_a_recording(path: Path) -> bool:
+    """Whether a `.csv` or a `.rec` holds samples, as a copy of the recording in another format would."""
+    if path.suffix == ".rec":
+        return not is_text_rec(path)
+    return path.suffix == ".csv" and holds_samples(path)
+
+
+def is_text_rec(path: Path) -> bool:
+    """Whether a `.rec` holds TUH's annotations, and is not an EDF under its old extension."""
+    with suppress(OSError), path.open("rb") as file:
+        return re.match(rb"\d+,\s*\d", file.read(16)) is not None
+    return False
