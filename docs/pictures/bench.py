@@ -10,5 +10,13 @@ from espiga_host.cli import main as espiga
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        espiga(["hil", str(shipped_folder("config") / "scenarios" / "disk-full.yaml"), "--no-strict", "--out", scratch])
-        shutil.copy(Path(scratch, "disk-full.svg"), Path(__file__).with_suffix(".svg"))
+        espiga(
+            [
+                "hil",
+                str(shipped_folder("config") / "scenarios" / "disk-full-alarm.yaml"),
+                "--no-strict",
+                "--out",
+                scratch,
+            ]
+        )
+        shutil.copy(Path(scratch, "disk-full-alarm.svg"), Path(__file__).with_suffix(".svg"))

@@ -6,8 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from espiga_device.alarms.state import LampChange
+from espiga_device.bench.alignment import Alignment
 from espiga_device.bench.outcome import Check, PinChange
-from espiga_device.bench.scenario import Bounds, EventExpectation, PinExpectation, SquareWave
+from espiga_device.bench.scenario import Bounds, EventExpectation, PinExpectation, Scenario, SquareWave
+from espiga_device.bench.sines import SineSignal, check_sines
 from espiga_device.bench.trial import Trial
 from espiga_device.eeg.events import Event, EventKind
 from espiga_device.eeg.recording import Recording, Samples
@@ -46,24 +48,37 @@ def alarm_delays_ms(decisions: Sequence[LampChange], changes: Sequence[PinChange
                 yield (risen_s - decided_s) * 1000 / speed
 
 
-def check_session(trial: Trial, raw: Recording, summary: Summary, events: Sequence[Event]) -> Iterator[Check]:
-    """Yields the scenario's own checks, then those that hold for every scenario."""
-    expect = trial.scenario.expect
-    samples_uv = np.hstack(list(raw.blocks_uv(range(len(raw.channels)))))
+def read_samples_uv(raw: Recording) -> Samples:
+    return np.hstack(list(raw.blocks_uv(range(len(raw.channels)))))
+
+
+def check_expectations(
+    scenario: Scenario, events: Sequence[Event], n_lost: int, samples_uv: Samples, alignment: Alignment
+) -> Iterator[Check]:
+    """Yields the scenario's own checks of the recording."""
+    expect, times_s = scenario.expect, alignment.times_s(samples_uv.shape[1])
     for expectation in expect.events:
         yield _check_events(expectation, events)
     if expect.samples_lost:
-        yield _check_count("samples lost", expect.samples_lost, summary.samples_lost)
+        yield _check_count("samples lost", expect.samples_lost, n_lost)
     if expect.square_wave:
-        yield from _check_square_wave(expect.square_wave, samples_uv)
+        yield from _check_square_wave(
+            expect.square_wave, samples_uv[:, (times_s >= 0) & (times_s < scenario.duration_s)]
+        )
+    if expect.sines and scenario.sines:
+        signal = SineSignal(scenario.sines, scenario.duration_s, len(samples_uv))
+        yield from check_sines(signal, expect.sines, samples_uv, times_s)
 
-    is_whole = summary.state == "closed" and raw.n_samples == trial.plan.source.n_samples
+
+def check_session(trial: Trial, raw: Recording, summary: Summary) -> Iterator[Check]:
+    """Yields the checks that hold for every scenario."""
+    is_whole = summary.state == "closed" and trial.plan.source.n_samples in (None, raw.n_samples)
     yield Check("the session is closed and whole", is_whole, f"{summary.state}, {raw.duration_s:g} s")
     marked = sum(round(event.duration_s * RATE_HZ) for event in raw.events if event.trial_type == EventKind.GAP)
     found = f"{marked} marked in raw.bdf, {summary.samples_lost} counted"
     yield Check("every lost sample is marked and counted", marked == summary.samples_lost, found)
     if trial.plan.source.simulation and not trial.scenario.test_signal:
-        yield _check_samples(trial, samples_uv)
+        yield _check_samples(trial, read_samples_uv(raw))
 
 
 def _check_events(expectation: EventExpectation, events: Sequence[Event]) -> Check:

@@ -8,7 +8,6 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from espiga_device.bench.probes import SignalTime
 from espiga_device.bench.scenario import OperatorAction, Scenario, ScenarioFault
 from espiga_device.formats.session_folders import RAW_FILE
 from espiga_device.live import actions
@@ -32,7 +31,7 @@ _Step = tuple[float, Callable[[], object]]
 class FaultInjector:
     """Stands in for the clock and the disk, and is a listener so that it can stall the loop."""
 
-    def __init__(self, scenario: Scenario, pins: Pins, now_s: SignalTime) -> None:
+    def __init__(self, scenario: Scenario, pins: Pins, now_s: Callable[[], float]) -> None:
         self._scenario, self._pins, self._now_s = scenario, pins, now_s
         self._clock_offset_s = 0.0
         self._disk_answers, self._loop_may_turn = threading.Event(), threading.Event()

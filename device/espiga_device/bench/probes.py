@@ -3,12 +3,15 @@
 import threading
 import time
 from array import array
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from espiga_device.acquisition.acquisition import Acquisition
+from espiga_device.acquisition.frames import Frames
 from espiga_device.alarms.settings import AlarmSettings
-from espiga_device.alarms.state import LampChange
+from espiga_device.alarms.state import LampChange, TechnicalFault
+from espiga_device.eeg.events import ChannelQuality, Event
 from espiga_device.live.updates import Update
+from espiga_device.monitor.signal_faults import SignalFaults
 from espiga_firmware.converters.converter import RATE_HZ
 from espiga_firmware.ports.gpio import InputPin, OutputPin, Pins
 
@@ -80,6 +83,19 @@ class _WatchedOutput:
     def set(self, high: bool) -> None:
         self._pin.set(high)
         self._watcher.note(self._name, high)
+
+
+class BenchSignalFaults(SignalFaults):
+    """Leaves out the faults of electrodes while the bench gives the inputs no signal: they are flat, or off."""
+
+    def __init__(self, alarming_loss: int, has_signal: Callable[[], bool]) -> None:
+        super().__init__(alarming_loss)
+        self._has_signal = has_signal
+
+    def judge(
+        self, frames: Frames, ongoing: Sequence[Event], quality: Sequence[ChannelQuality]
+    ) -> Iterator[TechnicalFault]:
+        return super().judge(frames, ongoing, quality) if self._has_signal() else super().judge(frames, (), ())
 
 
 class Timings:

@@ -12,19 +12,25 @@ from typing import Any
 
 import yaml
 
-from espiga_device.bench.checks import alarm_delays_ms, check_pin, check_session
+from espiga_device.bench.alignment import Alignment, align
+from espiga_device.bench.checks import alarm_delays_ms, check_expectations, check_pin, check_session, read_samples_uv
 from espiga_device.bench.outcome import Check, Outcome, PinChange
+from espiga_device.bench.playback import DEFAULT_FULL_SCALE_UV, Player
 from espiga_device.bench.rig import Observations
-from espiga_device.bench.trial import NeedsSimulator, Trial, prepare
+from espiga_device.bench.signal_follower import LONGEST_WAIT_S
+from espiga_device.bench.trial import DoesNotApply, Trial, prepare
 from espiga_device.configuration.config import load_config
+from espiga_device.eeg.events import EventKind
 from espiga_device.formats.edf import open_edf
 from espiga_device.formats.session_folders import RAW_FILE
 from espiga_device.formats.summary import read_summary
 from espiga_device.formats.tables import read_events
+from espiga_firmware.converters.converter import RATE_HZ
 from espiga_firmware.errors import EspigaError
 
 _RIG = (sys.executable, "-P", "-c", "from espiga_device.bench.rig import main; main()")
 _SPARE_S = 120.0  # beyond the scenario's own length, before the daemon counts as hung
+_NOT_FOUND = "the converter read nothing like it. Check the command, the volume, the divider and the number of outputs"
 
 StrPath = str | os.PathLike[str]
 
@@ -35,21 +41,25 @@ def run_scenario(
     config: StrPath | None = None,
     strict: bool | None = None,
     out: StrPath | None = None,
+    play: str | None = None,
+    full_scale_uv: float = DEFAULT_FULL_SCALE_UV,
+    outputs: int | None = None,
 ) -> Outcome:
     """Play a scenario, given as a YAML file or as the mapping that one would hold, to a daemon of its own.
 
     `config` names a configuration whose board and pins are used in place of the simulator. `strict` overrides the
-    scenario's own setting. The session is kept only if `out` names a folder for it.
+    scenario's own setting. The session is kept only if `out` names a folder for it. `play` is the command that plays
+    the file `{wav}` or `{csv}` into a real converter, through that many `outputs` which reach `full_scale_uv` there.
     """
     with tempfile.TemporaryDirectory(prefix="espiga-bench-") as scratch:
         path = Path(scratch, "scenario.yaml") if isinstance(scenario, Mapping) else Path(scenario)
         if isinstance(scenario, Mapping):
-            replay = {"replay": str(Path(scenario["replay"]).resolve())} if scenario.get("replay") else {}
-            path.write_text(yaml.safe_dump({**scenario, **replay}), encoding="utf-8")
+            path.write_text(yaml.safe_dump(_with_full_paths(scenario)), encoding="utf-8")
         board = None if config is None else load_config(Path(config))
+        player = None if play is None else Player(play, full_scale_uv, outputs)
         try:
-            outcome = run_trial(prepare(path, Path(out or Path(scratch, "session")), board, strict, open_edf))
-        except NeedsSimulator as reason:
+            outcome = run_trial(prepare(path, Path(out or Path(scratch, "session")), board, strict, open_edf, player))
+        except DoesNotApply as reason:
             return Outcome(path.stem, skipped=str(reason))
         return outcome if out else replace(outcome, session=None)
 
@@ -60,30 +70,59 @@ def run_trial(trial: Trial) -> Outcome:
     seen = _run_rig(trial)
     if isinstance(seen, str):
         return Outcome(trial.name, (Check("the daemon runs to the end", False, seen),))
-    pin_changes = tuple(PinChange(*change) for change in seen.pin_changes)
-    summary, events = read_summary(folder), read_events(folder)
+    if trial.playback and not seen.alignment:
+        return Outcome(trial.name, (Check("the signal is found", False, _NOT_FOUND),), session=folder)
+    raw, summary, events = open_edf(folder / RAW_FILE), read_summary(folder), list(read_events(folder))
+    samples_uv, n_lost = read_samples_uv(raw), summary.samples_lost
+    pin_changes = [PinChange(*change) for change in seen.pin_changes]
+    delays_ms = tuple(alarm_delays_ms(seen.decisions, pin_changes, scenario.speed))
+    alignment, signal_checks = Alignment(), list[Check]()
+    if trial.playback and seen.alignment:
+        alignment, signal_checks = align(trial.playback, samples_uv, seen.alignment)
+        pin_changes = [replace(change, time_s=alignment.scenario_s(change.time_s)) for change in pin_changes]
+        pin_changes = [change for change in pin_changes if change.time_s <= scenario.duration_s]
+        events = [
+            event for event in map(alignment.event, events) if event.end_s >= 0 and event.onset_s < scenario.duration_s
+        ]
+        gaps = (event for event in events if event.trial_type == EventKind.GAP)
+        n_lost = sum(round(gap.duration_s * alignment.stretch * RATE_HZ) for gap in gaps)
     checks = (
         *(check_pin(expectation, pin_changes, scenario.duration_s) for expectation in scenario.expect.pins),
-        *check_session(trial, open_edf(folder / RAW_FILE), summary, events),
+        *check_expectations(scenario, events, n_lost, samples_uv, alignment),
+        *signal_checks,
+        *check_session(trial, raw, summary),
     )
     return Outcome(
         name=trial.name,
         checks=checks,
         duration_s=scenario.duration_s,
-        pin_changes=pin_changes,
+        pin_changes=tuple(pin_changes),
         events=tuple(events),
-        samples_lost=summary.samples_lost,
+        samples_lost=n_lost,
         read_delays_ms=tuple(delay_us / 1000 for delay_us in seen.read_delays_us),
-        alarm_delays_ms=tuple(alarm_delays_ms(seen.decisions, pin_changes, scenario.speed)),
+        alarm_delays_ms=delays_ms,
         session=folder,
     )
+
+
+def _with_full_paths(value: Any, key: str = "") -> Any:
+    """A mapping's recording and driver are named from the current folder, as it has no folder of its own."""
+    if isinstance(value, Mapping):
+        return {name: _with_full_paths(inner, name) for name, inner in value.items()}
+    is_path = isinstance(value, str | os.PathLike) and (
+        key == "replay" or (key == "type" and str(value).endswith(".py"))
+    )
+    return str(Path(value).resolve()) if is_path else value
 
 
 def _run_rig(trial: Trial) -> Observations | str:
     """Returns the rig's observations, or why it died. An absent board raises an error."""
     timeout_s = trial.scenario.duration_s / trial.scenario.speed + _SPARE_S
+    if trial.playback:
+        timeout_s += LONGEST_WAIT_S + trial.playback.signal.duration_s  # its files take time to write, too
+    request = pickle.dumps(trial.plan.converter.type) + pickle.dumps(trial)
     try:
-        rig = subprocess.run(_RIG, input=pickle.dumps(trial), capture_output=True, timeout=timeout_s, check=False)
+        rig = subprocess.run(_RIG, input=request, capture_output=True, timeout=timeout_s, check=False)
     except subprocess.TimeoutExpired:
         return f"it had not ended after {timeout_s:.0f} s"
     if rig.returncode:

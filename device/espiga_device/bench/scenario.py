@@ -30,6 +30,13 @@ class Patient(Section, frozen=True):
     ecg_uv: Annotated[float, Meta(ge=0, le=1000)] = 5.0
 
 
+class Sines(Section, frozen=True):
+    """The same on every input, one after the other, each for an equal share of the scenario."""
+
+    frequencies_hz: Annotated[tuple[Annotated[float, Meta(ge=0.1, le=110)], ...], Meta(min_length=1)]
+    amplitude_uv: Annotated[float, Meta(ge=1, le=100_000)] = 100.0
+
+
 class ScenarioFault(Section, frozen=True):
     kind: Literal[FaultKind, MachineFaultKind]
     at_s: Seconds
@@ -89,15 +96,26 @@ class SquareWave(Section, frozen=True):
     tolerance_percent: Annotated[float, Meta(gt=0, le=50)] = 5.0
 
 
+class SinesExpectation(Section, frozen=True):
+    """The gain at one of the frequencies, and how far the others may be from it."""
+
+    gain_at_hz: float = 10.0
+    tolerance_percent: Annotated[float, Meta(gt=0, le=50)] = 5.0
+    flat_within_db: Annotated[float, Meta(gt=0, le=60)] = 3.0
+
+
 class Expectations(Section, frozen=True):
     pins: tuple[PinExpectation, ...] = ()
     events: tuple[EventExpectation, ...] = ()
     samples_lost: Bounds | None = None
     square_wave: SquareWave | None = None
+    sines: SinesExpectation | None = None
 
     def __post_init__(self) -> None:
-        if not (self.pins or self.events or self.samples_lost or self.square_wave):
-            raise ValueError("a scenario must expect something: `pins`, `events`, `samples_lost` or `square_wave`.")
+        if not (self.pins or self.events or self.samples_lost or self.square_wave or self.sines):
+            raise ValueError(
+                "a scenario must expect something: `pins`, `events`, `samples_lost`, `square_wave` or `sines`."
+            )
 
 
 class Scenario(Section, frozen=True, kw_only=True):
@@ -107,9 +125,10 @@ class Scenario(Section, frozen=True, kw_only=True):
     speed: Annotated[float, Meta(ge=0.1, le=20)] = 1.0
     strict: bool = True
     config: Config = Config()
-    # What the converter sees: one of these three.
+    # What the converter sees: one of these four. With none, a twin sees quiet EEG and a real board whatever it has.
     patient: Patient | None = None
     replay: str | None = None
+    sines: Sines | None = None
     test_signal: bool = False
     loopback: dict[PinName, Bcm] = field(default_factory=dict)  # the input to which a jumper wire takes an output
     faults: tuple[ScenarioFault, ...] = ()
@@ -117,8 +136,10 @@ class Scenario(Section, frozen=True, kw_only=True):
     expect: Expectations
 
     def __post_init__(self) -> None:
-        if (self.patient is not None) + (self.replay is not None) + self.test_signal > 1:
-            raise ValueError("the converter can see only one of `patient`, `replay` and `test_signal`.")
+        if sum(signal is not None for signal in (self.patient, self.replay, self.sines)) + self.test_signal > 1:
+            raise ValueError("the converter can see only one of `patient`, `replay`, `sines` and `test_signal`.")
+        if self.expect.sines:
+            self._check_sines(self.expect.sines.gain_at_hz)
         for key, times_s in (
             ("faults", [fault.at_s for fault in self.faults]),
             ("actions", [action.at_s for action in self.actions]),
@@ -129,6 +150,18 @@ class Scenario(Section, frozen=True, kw_only=True):
                 raise ValueError(f"`{key}` has a time of {max(times_s):g} s, past the end. Lengthen `duration_s`.")
         for fault in self.faults:
             self.inputs_of(fault)
+
+    def _check_sines(self, gain_at_hz: float) -> None:
+        played_hz = self.sines.frequencies_hz if self.sines else ()
+        if gain_at_hz not in played_hz:
+            raise ValueError(f"`expect.sines` takes the gain at {gain_at_hz:g} Hz. Add it to `sines.frequencies_hz`.")
+        if self.duration_s < (needed_s := len(played_hz) * 2 / min(played_hz)):
+            raise ValueError(f"each sine needs two periods of the slowest. Lengthen `duration_s` to {needed_s:g}.")
+
+    @property
+    def needs_signal(self) -> bool:
+        """Whether something must be played into the converter's inputs."""
+        return any(signal is not None for signal in (self.patient, self.replay, self.sines))
 
     def inputs_of(self, fault: ScenarioFault) -> tuple[int, ...]:
         names = [channel.name for channel in self.config.channels]

@@ -41,6 +41,10 @@ def _rows(scenario: Scenario, outcome: Outcome) -> dict[tuple[str, str], _Spans]
         yield from (
             ("played", e.kind, e.at_s, e.length_s) for e in (scenario.patient.script if scenario.patient else ())
         )
+        frequencies_hz = scenario.sines.frequencies_hz if scenario.sines else ()
+        for step, frequency_hz in enumerate(frequencies_hz):
+            each_s = scenario.duration_s / len(frequencies_hz)
+            yield "played", f"{frequency_hz:g} Hz", step * each_s, each_s
         yield from (("fault", fault.kind, fault.at_s, fault.duration_s) for fault in scenario.faults)
         yield from (("operator", action.do, action.at_s, 0) for action in scenario.actions)
         yield from (("found", e.label or e.trial_type, e.onset_s, e.duration_s) for e in outcome.events)

@@ -7,15 +7,20 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from espiga_device.alarms.settings import AlarmSettings
+from espiga_device.bench.playback import Playback, Player, plan_playback
 from espiga_device.bench.scenario import CONVERTER_FAULTS, SCENARIO_VERSION, Patient, Scenario
+from espiga_device.bench.sines import SineSignal
 from espiga_device.configuration.config import Config, load_with_converter
 from espiga_device.eeg.recording import Recording
 from espiga_device.monitor.plan import Plan, plan_run
+from espiga_device.patient.replay import Replay
 from espiga_device.patient.synthetic import SyntheticPatient
-from espiga_firmware.converters.converter import RATE_HZ, ConverterSettings
-from espiga_firmware.drivers import pins_used
+from espiga_firmware.converters.ads1299 import Ads1299Settings
+from espiga_firmware.converters.converter import RATE_HZ
+from espiga_firmware.converters.cyton import CytonSettings
+from espiga_firmware.drivers import check_faults, pins_used
 from espiga_firmware.errors import EspigaError
-from espiga_firmware.simulated.simulation import Fault
+from espiga_firmware.simulated.simulation import AnalogSignal, Fault
 
 _WIRING_KEYS = (
     "gpio_backend",
@@ -24,8 +29,8 @@ _WIRING_KEYS = (
 )
 
 
-class NeedsSimulator(Exception):
-    """The scenario cannot run on a real board; the message says why."""
+class DoesNotApply(Exception):
+    """The scenario cannot run on the configuration's board; the message says why."""
 
 
 @dataclass(frozen=True)
@@ -33,41 +38,72 @@ class Trial:
     name: str
     scenario: Scenario
     plan: Plan
+    playback: Playback | None = None  # of the scenario's signal into a real converter
+
+    @property
+    def has_signal(self) -> bool:
+        """False where a real converter's inputs are left as they are, so that its electrodes cannot be judged."""
+        return self.plan.converter.simulated or self.scenario.test_signal or self.playback is not None
 
 
 def prepare(
-    path: Path, folder: Path, board: Config | None, strict: bool | None, open_recording: Callable[[Path], Recording]
+    path: Path,
+    folder: Path,
+    board: Config | None,
+    strict: bool | None,
+    open_recording: Callable[[Path], Recording],
+    player: Player | None = None,
 ) -> Trial:
     """Reads and checks the scenario, and makes no file. Its session will be `folder`."""
+    if player and (board is None or board.converter_in_use.simulated):
+        raise EspigaError("A signal is played only into a real converter. Give a configuration that names one.")
     scenario = load_with_converter(path, Scenario, SCENARIO_VERSION)
     name = scenario.name or path.stem
     try:
         config = _configuration(scenario, folder, board, scenario.strict if strict is None else strict)
+        if board:
+            _check_applies(scenario, config, player)
         scenario = replace(scenario, config=config)
         _check_pins(scenario)
-        patient = scenario.patient or Patient()
+        recording = None if scenario.replay is None else open_recording(path.parent / scenario.replay)
+        signal = _signal(scenario, recording)
+        if player and scenario.needs_signal:
+            playback = plan_playback(player, signal, config.channels, scenario.duration_s)
+            return Trial(name, scenario, plan_run(config, out=folder), playback)
         plan = plan_run(
             config,
-            replay=None if scenario.replay is None else open_recording(path.parent / scenario.replay),
-            patient=SyntheticPatient(
-                config.channels, patient.seed, patient.script, hum_uv=patient.hum_uv, ecg_uv=patient.ecg_uv
-            ),
-            faults=tuple(
-                Fault(fault.kind, fault.at_s, fault.duration_s, scenario.inputs_of(fault))
-                for fault in scenario.faults
-                if fault.kind in CONVERTER_FAULTS
-            ),
+            replay=recording,
+            patient=signal,
+            faults=_converter_faults(scenario),
             speed=scenario.speed,
             duration_s=scenario.duration_s,
             out=folder,
         )
-        # A replay may end sooner, and what is expected after its end could never fail.
-        played_s = (plan.source.n_samples or 0) / RATE_HZ
-        if played_s < scenario.duration_s - 1 / RATE_HZ:
-            raise EspigaError(f"`replay` lasts only {played_s:g} s. Shorten `duration_s` to that.")
     except (EspigaError, ValueError) as error:
         raise EspigaError(f"{path}: {error}") from error
     return Trial(name, scenario, plan)
+
+
+def _signal(scenario: Scenario, recording: Recording | None) -> AnalogSignal:
+    channels = scenario.config.channels
+    if recording:
+        replay = Replay(recording, channels)
+        # What is expected after a replay's end could never fail.
+        if (played_s := replay.n_samples / RATE_HZ) < scenario.duration_s - 1 / RATE_HZ:
+            raise EspigaError(f"`replay` lasts only {played_s:g} s. Shorten `duration_s` to that.")
+        return replay
+    if scenario.sines:
+        return SineSignal(scenario.sines, scenario.duration_s, len(channels))
+    patient = scenario.patient or Patient()
+    return SyntheticPatient(channels, patient.seed, patient.script, hum_uv=patient.hum_uv, ecg_uv=patient.ecg_uv)
+
+
+def _converter_faults(scenario: Scenario) -> tuple[Fault, ...]:
+    return tuple(
+        Fault(fault.kind, fault.at_s, fault.duration_s, scenario.inputs_of(fault))
+        for fault in scenario.faults
+        if fault.kind in CONVERTER_FAULTS
+    )
 
 
 def _configuration(scenario: Scenario, folder: Path, board: Config | None, strict: bool) -> Config:
@@ -78,12 +114,14 @@ def _configuration(scenario: Scenario, folder: Path, board: Config | None, stric
         converter = board.converter or converter
         alarms = replace(alarms, **{key: getattr(board.alarms, key) for key in _WIRING_KEYS})
         config = replace(config, electrodes=board.electrodes, converter=None, alarms=alarms)
-        if not converter.simulated:
-            _check_runs_on_a_board(scenario, converter)
-    if scenario.test_signal:
-        if not hasattr(converter, "source"):
-            raise EspigaError(f"the {converter.type} has no test signal. Use `patient` or `replay`.")
+    if not isinstance(converter, Ads1299Settings | CytonSettings):
+        if scenario.test_signal:
+            problem = f"the {Path(converter.type).stem} has no test signal"
+            raise DoesNotApply(problem) if board else EspigaError(f"{problem}. Use `patient`, `replay` or `sines`.")
+    elif scenario.test_signal:
         converter = replace(converter, source="test_signal")
+    elif not (converter.simulated or scenario.needs_signal):
+        converter = replace(converter, source="shorted")  # open inputs would pick up anything
     return replace(
         config,
         converter=converter,
@@ -95,16 +133,23 @@ def _configuration(scenario: Scenario, folder: Path, board: Config | None, stric
     )
 
 
-def _check_runs_on_a_board(scenario: Scenario, converter: ConverterSettings) -> None:
+def _check_applies(scenario: Scenario, config: Config, player: Player | None) -> None:
+    converter, backend = config.converter_in_use, config.alarms.gpio_backend
+    is_real, faults = not converter.simulated, _converter_faults(scenario)
+    has_real_pins = backend != "simulated" and (is_real or backend != "auto")
     obstacles = {
-        "it plays a signal that only a simulated converter can see": not scenario.test_signal,
-        f"the {converter.type} has no test signal": not hasattr(converter, "source"),
-        "it breaks the converter": any(fault.kind in CONVERTER_FAULTS for fault in scenario.faults),
-        "it presses the button": any(action.do == "press_button" for action in scenario.actions),
-        "it does not run in real time": scenario.speed != 1,
+        "it breaks the converter, which only a twin can do": is_real and faults,
+        "it does not run in real time": is_real and scenario.speed != 1,
+        "it presses the button": has_real_pins and any(action.do == "press_button" for action in scenario.actions),
+        "it needs its signal played into the converter (--play)": is_real and scenario.needs_signal and not player,
     }
     if reason := next((reason for reason, applies in obstacles.items() if applies), None):
-        raise NeedsSimulator(f"not for a real board: {reason}")
+        raise DoesNotApply(reason)
+    try:
+        check_faults(converter, faults)
+        replace(scenario, config=config)  # checks that the board has the electrodes that the faults name
+    except (EspigaError, ValueError) as error:
+        raise DoesNotApply(str(error).partition(". ")[0]) from None
 
 
 def _check_pins(scenario: Scenario) -> None:

@@ -60,21 +60,41 @@ if TYPE_CHECKING:
 @click.option("--config", "config_path", type=PATH, metavar="FILE", help="Use this configuration's board and pins.")
 @click.option("--jobs", type=click.IntRange(1, 32), default=1, metavar="N", help="Simulated scenarios to run at once.")
 @click.option("--no-strict", is_flag=True, help="The simulated chip waits for a late reader: for a busy machine.")
+@click.option(
+    "--play", metavar="COMMAND", help="Plays the file {wav} or {csv} into a real converter. Connect no person."
+)
+@click.option(
+    "--full-scale-uv", type=float, metavar="UV", help="At an input, at the player's full scale. Default: 1000."
+)
+@click.option("--outputs", type=click.IntRange(1), metavar="N", help="The player's. Default: one for each input.")
 def hil_command(
-    scenarios: tuple[Path, ...], junit: Path | None, out: Path, config_path: Path | None, jobs: int, no_strict: bool
+    scenarios: tuple[Path, ...],
+    junit: Path | None,
+    out: Path,
+    config_path: Path | None,
+    jobs: int,
+    no_strict: bool,
+    play: str | None,
+    full_scale_uv: float | None,
+    outputs: int | None,
 ) -> int:
     """Run bench scenarios (YAML files, or folders of them) against the real daemon. Exits with 1 if one fails."""
     from espiga_device.bench import Outcome
     from espiga_device.bench.outcome import junit_xml
+    from espiga_device.bench.playback import DEFAULT_FULL_SCALE_UV, Player
     from espiga_device.bench.runner import run_trial
     from espiga_device.bench.timeline import timeline_svg
-    from espiga_device.bench.trial import NeedsSimulator, prepare
+    from espiga_device.bench.trial import DoesNotApply, prepare
     from espiga_device.configuration.config import load_config
     from espiga_host.intake import NO_HINTS
     from espiga_host.intake.protection import guard_output
 
     paths = _named(scenarios)
     board = None if config_path is None else load_config(config_path)
+    if play is None and (full_scale_uv, outputs) != (None, None):
+        raise EspigaError("--full-scale-uv and --outputs describe a player. Give its command with --play.")
+    full_scale_uv = DEFAULT_FULL_SCALE_UV if full_scale_uv is None else full_scale_uv
+    player = None if play is None else Player(play, full_scale_uv, outputs)
     if junit:
         guard_output(junit, *paths.values())
     outcomes: list[Outcome] = []
@@ -83,12 +103,14 @@ def hil_command(
         for name, path in paths.items():
             try:
                 folder, strict = Path(scratch, name, "session"), False if no_strict else None
-                trials[name] = prepare(path, folder, board, strict, lambda file: open_and_report(file, NO_HINTS))
-            except NeedsSimulator as reason:
+                trials[name] = prepare(
+                    path, folder, board, strict, lambda file: open_and_report(file, NO_HINTS), player
+                )
+            except DoesNotApply as reason:
                 outcomes.append(Outcome(name, skipped=str(reason)))
                 click.echo(outcomes[-1])
         if not trials:
-            raise EspigaError("None of these scenarios can run on this board. Use one with `test_signal: true`.")
+            raise EspigaError("None of these scenarios can run on this board, for the reasons above. Choose others.")
         pool = ThreadPoolExecutor(jobs if all(trial.plan.converter.simulated for trial in trials.values()) else 1)
         try:
             for name, outcome in zip(trials, pool.map(run_trial, trials.values()), strict=True):

@@ -1,15 +1,19 @@
+from contextlib import suppress
 from xml.etree import ElementTree
 
 import pytest
 
 from espiga_device.bench import PinChange, run_scenario
 from espiga_device.bench.checks import check_pin, check_session
+from espiga_device.bench.playback import Player
 from espiga_device.bench.runner import run_trial
 from espiga_device.bench.scenario import PinExpectation
-from espiga_device.bench.trial import prepare
+from espiga_device.bench.trial import DoesNotApply, prepare
+from espiga_device.configuration.config import Config
 from espiga_device.configuration.examples import shipped_folder
 from espiga_device.formats.edf import open_edf
 from espiga_device.formats.summary import read_summary
+from espiga_firmware.drivers import settings_type
 
 SCENARIOS = shipped_folder("config") / "scenarios"
 WRONG = """\
@@ -72,10 +76,8 @@ def test_a_recording_that_differs_from_what_was_played_is_noticed(tmp_path):
         (tmp_path / "scenario.yaml").write_text(text % seed)
         trials.append(prepare(tmp_path / "scenario.yaml", tmp_path / "session", None, None, open_edf))
     assert run_trial(trials[0]).passed
-    checks = check_session(
-        trials[1], open_edf(tmp_path / "session" / "raw.bdf"), read_summary(tmp_path / "session"), []
-    )
-    assert [check.passed for check in checks] == [True, True, True, False]
+    checks = check_session(trials[1], open_edf(tmp_path / "session" / "raw.bdf"), read_summary(tmp_path / "session"))
+    assert [check.passed for check in checks] == [True, True, False]
 
 
 @pytest.mark.parametrize(
@@ -99,12 +101,29 @@ def test_a_pin_that_is_on_from_2_to_3_s(keys, passed):
     assert check_pin(PinExpectation("technical", **keys), changes, 10).passed == passed
 
 
-def test_on_a_real_board_only_the_loopback_scenarios_apply_and_an_absent_board_is_an_error(espiga, tmp_path):
+@pytest.mark.parametrize(
+    ("converter", "play", "also_run"),
+    [
+        ("cyton", None, "board-alarm-pin board-test-signal"),
+        ("mcp3208", None, ""),
+        ("mcp3208", "true {csv}", "board-spike-wave disk-full-alarm mcp3208-alarm mute-expires sines"),
+    ],
+)
+def test_a_real_board_skips_only_what_it_cannot_do(tmp_path, converter, play, also_run):
+    board, run = Config(converter=settings_type(converter)()), set()
+    for path in SCENARIOS.glob("*.yaml"):
+        with suppress(DoesNotApply):
+            prepare(path, tmp_path / "session", board, None, open_edf, play and Player(play))
+            run.add(path.stem)
+    assert run == {"analysis-stalls", "clock-jumps", "disk-full", "disk-stalls", "reader-killed", *also_run.split()}
+
+
+def test_an_absent_board_is_an_error(espiga, tmp_path):
     (tmp_path / "board.yaml").write_text(
         "converter: {type: cyton, port: /dev/absent}\nalarms: {gpio_backend: simulated}"
     )
-    result = espiga("hil", SCENARIOS, "--config", "board.yaml")
-    assert result.stdout.count("SKIP") == len(list(SCENARIOS.glob("*.yaml"))) - len(list(SCENARIOS.glob("board-*")))
+    result = espiga("hil", SCENARIOS / "sines.yaml", SCENARIOS / "disk-full.yaml", "--config", "board.yaml")
+    assert result.stdout == "SKIP  sines: it needs its signal played into the converter (--play)\n"
     assert result.returncode == 2
     assert "/dev/absent" in result.stderr
 
@@ -120,6 +139,8 @@ def test_on_a_real_board_only_the_loopback_scenarios_apply_and_an_absent_board_i
         (WRONG.replace("duration_s: 0.2", "electrodes: [Pz]"), "Pz, which is not recorded"),
         (WRONG.replace(", within_s: 2", ""), "line 7"),
         (WRONG + "loopback: {spike: 26}", "BCM 26"),
+        ("duration_s: 5\nexpect: {sines: {}}", "Add it to `sines.frequencies_hz`"),
+        ("duration_s: 3\nsines: {frequencies_hz: [1, 10]}\nexpect: {sines: {}}", "Lengthen `duration_s` to 4"),
         (WRONG + "replay: absent.edf", "absent.edf"),
     ],
 )

@@ -2,14 +2,20 @@
 
 import json
 import re
+import subprocess
 from contextlib import closing
 from pathlib import Path
 
+import click
 import pytest
 
-from espiga_firmware.drivers import open_converter, settings_type
+from espiga_device.bench import run_scenario
+from espiga_device.configuration.config import load_config
+from espiga_device.configuration.examples import shipped_folder
+from espiga_firmware.drivers import check_inputs, open_converter, settings_type
 from espiga_firmware.errors import EspigaError
 from espiga_firmware.simulated.cyton_twin import PseudoTerminal
+from espiga_host.cli import espiga as cli
 from tests.firmware.streams import EIGHT, fast, play, wrong_samples
 
 _PAGE = Path(__file__).parents[3] / "docs" / "converters.md"
@@ -37,6 +43,55 @@ def test_the_monitor_records_from_a_converter_added_in_one_file(folder, espiga):
 
 def test_the_doctor_examines_it(folder, espiga):
     assert "the simulated lines answers and streams" in espiga("doctor", "--config", folder / "lines.yaml").stdout
+
+
+def test_the_bench_runs_it_and_skips_what_its_twin_cannot_do(folder, espiga, monkeypatch):
+    monkeypatch.chdir(folder)
+    scenario = {"duration_s": 2, "speed": 10, "sines": {"frequencies_hz": [10, 40]}, "expect": {"sines": {}}}
+    Path("sines.yaml").write_text(json.dumps(scenario))
+    others = (shipped_folder("config") / "scenarios" / name for name in ("lead-off.yaml", "board-test-signal.yaml"))
+    run = espiga("hil", "sines.yaml", *others, "--config", "lines.yaml", "--no-strict")
+    assert run.returncode == 0 and "1 passed, 0 failed, 2 skipped" in run.stdout, run.stdout + run.stderr
+    outcome = run_scenario(scenario | {"config": {"converter": {"type": "lines.py"}}}, strict=False)
+    assert outcome.passed, str(outcome)
+
+
+def test_every_other_command_that_takes_a_configuration_takes_this_one(folder, espiga, espiga_command, monkeypatch):
+    monkeypatch.chdir(folder)
+    spikes = "".join(f"{16 + n / 3:.3f}\t0.07\tspike\n" for n in range(12))
+    Path("marks.tsv").write_text(f"onset\tduration\ttrial_type\n9\t0.07\tspike\n{spikes}")
+    calls = {
+        "run": "--speed max --duration 24 --port 0 --out session",
+        "analyze": "session/raw.bdf --out results",
+        "report": "session/raw.bdf --html --out report.html",
+        "evaluate": "session/raw.bdf --marks marks.tsv --json",
+        "calibrate": "session/raw.bdf --marks marks.tsv --out fitted.yaml",
+        "secure": "--host 127.0.0.1",
+    }
+    context = click.Context(cli)
+    takers = {
+        name for name in cli.list_commands(context) if "--config" in cli.get_command(context, name).get_help(context)
+    }
+    assert takers == {*calls, "review", "doctor", "hil"}
+    for command, arguments in calls.items():
+        run = espiga(command, *arguments.split(), "--config", "lines.yaml")
+        assert run.returncode == 0, (command, run.stderr)
+    assert load_config(Path("fitted.yaml")).converter == load_config(Path("lines.yaml")).converter
+    review = [*espiga_command, "review", "session", "--config", "lines.yaml", "--port", "0", "--no-browser"]
+    with subprocess.Popen(review, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as server:
+        serves = any("http://" in line for line in server.stdout)
+        server.kill()
+    assert serves
+
+
+def test_it_has_eight_inputs_unless_it_says_otherwise(folder):
+    sixteen = folder / "sixteen.py"
+    sixteen.write_text(
+        (folder / "lines.py").read_text().replace("    pins=", "    n_inputs=lambda settings: 16,\n    pins=")
+    )
+    check_inputs(settings_type(str(sixteen))(type=str(sixteen)), 16)
+    with pytest.raises(EspigaError, match="This lines has 8 inputs, not 9"):
+        check_inputs(_settings(folder), 9)
 
 
 def test_its_twin_gives_the_signal(folder):
