@@ -6,8 +6,24 @@ from typing import Literal
 # no_data: converter or reader dead. samples_lost: a gap. stalled: the analysis is behind the samples.
 # electrode: a lead off, flat or saturated. disk: the recording suffers. disk_low: it soon will.
 # files_gone: the recording's files were deleted or moved. page, lsl, webhook: that outlet does not work.
+# blind_<cause>: too little EEG is left to find a seizure.
 FaultName = Literal[
-    "no_data", "samples_lost", "stalled", "electrode", "disk", "disk_low", "files_gone", "page", "lsl", "webhook"
+    "no_data",
+    "samples_lost",
+    "stalled",
+    "electrode",
+    "disk",
+    "disk_low",
+    "files_gone",
+    "page",
+    "lsl",
+    "webhook",
+    "blind_reference",
+    "blind_cap_off",
+    "blind_bridged",
+    "blind_hum",
+    "blind_muscle",
+    "blind_noisy",
 ]
 
 

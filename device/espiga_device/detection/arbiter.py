@@ -18,7 +18,7 @@ _DATED_BACK_S = 2  # a spike-wave run is known within this of its onset
 _UNSEEN_S = 2  # at the start, with little background yet, a discharge cannot be told from an artifact
 _UNSEARCHED_TICKS = ticks_in(0.5)  # and so early none is looked for, so a wave may not be called a blink either
 _JOINED_TICKS = ticks_in(0.2)  # a break no longer than this does not end an artifact
-_NO_SIGNAL = ("gap", "flat", "saturated")  # no discharge can be taken for these, so none erases them
+_NO_SIGNAL = ("gap", "blind", "flat", "saturated")  # no discharge can be taken for these, so none erases them
 _SURE = (*_NO_SIGNAL, "blink")  # nor does a doubtful one outrank a blink, which often begins with a muscle spike
 
 
@@ -52,13 +52,14 @@ class Artifact:
 class Arbiter:
     def __init__(self, classes: Sequence[str], rejecting: Collection[str]) -> None:
         self._classes = classes
-        self._rejecting = frozenset((*rejecting, "gap"))
+        self._rejecting = frozenset((*rejecting, "gap", "blind"))
         self._yields = np.array([name not in _NO_SIGNAL for name in classes])[:, None, None]
         self._yields_to_doubt = np.array([name not in _SURE for name in classes])[:, None, None]
         self._waiting: deque[_Waiting] = deque()
         self._certain: set[int] = set()  # ticks
         self._doubtful = set(_ticks(0, _UNSEEN_S))
         self._in_gap: set[int] = set()  # seconds
+        self._blind: set[int] = set()  # seconds
         self._episodes: list[Episode] = []
         self._open: dict[int, Artifact] = {}  # by class
 
@@ -69,6 +70,9 @@ class Arbiter:
 
     def note_gap(self, seconds: Iterable[int]) -> None:
         self._in_gap.update(seconds)
+
+    def note_blind(self, seconds: Iterable[int]) -> None:
+        self._blind.update(seconds)
 
     def note_flags(self, first_second: int, flags: Mask) -> None:
         """`flags` is (classes, channels, ticks)."""
@@ -91,7 +95,7 @@ class Arbiter:
 
     def _verdict(self, waiting: _Waiting, tick: int, ended: list[Artifact]) -> Verdict:
         ticks = range(waiting.second * TICKS_PER_SECOND, (waiting.second + 1) * TICKS_PER_SECOND)
-        classes = ["gap"] if waiting.second in self._in_gap else []
+        classes = ["gap"] if waiting.second in self._in_gap else ["blind"] if waiting.second in self._blind else []
         rejected = False
         if waiting.flags is not None or classes:
             claimed, doubtful = self._claimed(ticks, tick), [each in self._doubtful for each in ticks]
@@ -109,6 +113,7 @@ class Arbiter:
         self._certain.difference_update(ticks)
         self._doubtful.difference_update(ticks)
         self._in_gap.discard(waiting.second)
+        self._blind.discard(waiting.second)
         if self._episodes:
             self._episodes = [each for each in self._episodes if (each.ended_tick or math.inf) >= ticks.start]
         return Verdict(waiting.second, rejected, tuple(classes))

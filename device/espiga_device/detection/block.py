@@ -27,6 +27,7 @@ class Block:
     raw_uv: Samples  # the last measured value is held where there is none
     filtered_uv: Samples  # the EEG band, without mains hum
     measured: Mask  # False in a gap, and where a lead is off
+    left_out: Mask | None = None  # (traces, ticks) that the search for discharges must ignore
 
     @property
     def size(self) -> int:

@@ -13,13 +13,16 @@ from espiga_device.detection.conditioner import Conditioner
 from espiga_device.detection.discharges.search import DischargeSearch
 from espiga_device.detection.discharges.seizures import SEIZURE_BREAK_S
 from espiga_device.detection.settings import STRICTNESS, DetectionSettings, Sensitivity
+from espiga_device.detection.sight.sight import Sight
 from espiga_device.eeg.electrodes import Channel
 from espiga_device.eeg.events import ChannelQuality, Event, Findings, Verdict
 from espiga_device.eeg.montage import named_montage
 from espiga_device.eeg.recording import Samples
+from espiga_firmware.errors import EspigaError
 
 _VALUES_AT_ONCE = 240_000  # two minutes of eight channels: fewer cost time, more cost memory
 _FLUSH_S = SEIZURE_BREAK_S + 3  # of silence, after which everything has ended and been judged
+_CLEAN_AFTER_S = 4.0  # the artifact window reaches 3 s back, and a discharge's slow wave outlasts it
 
 
 class Detector:
@@ -38,6 +41,7 @@ class Detector:
         self._seconds = WholeSeconds()
         self._counter = ArtifactCounter(channels, montage, settings.artifacts, full_scale_uv)
         self._arbiter = Arbiter(self._counter.classes, self._counter.rejecting)
+        self._sight = Sight(channels, montage, self._time_s)
 
         self.best_block_s = max(1, _VALUES_AT_ONCE // round(len(channels) * max(rate_hz, RATE_HZ)))
         self._rate_hz = rate_hz
@@ -46,6 +50,7 @@ class Detector:
         self._strictness = STRICTNESS[settings.sensitivity]
         self._n_samples = 0
         self._episodes: tuple[Event, ...] = ()
+        self._last_discharge_s = -math.inf
 
     def push(self, samples_uv: Samples) -> Findings:
         """(channels, n), NaN where nothing was measured."""
@@ -58,14 +63,15 @@ class Detector:
     def finish(self) -> Findings:
         """Ends the open events at the last sample and returns them. Push nothing after this."""
         end_s = self._n_samples / self._rate_hz
+        unusable = self._sight.finish(end_s)
         rest = self._take(np.full((len(self._channel_names), math.ceil(_FLUSH_S * self._rate_hz)), np.nan))
         return Findings(
-            events=tuple(_cut_at(end_s, event) for event in rest.events if event.onset_s < end_s),
+            events=tuple(_cut_at(end_s, event) for event in (*unusable, *rest.events) if event.onset_s < end_s),
             verdicts=tuple(verdict for verdict in rest.verdicts if verdict.second < end_s),
         )
 
     def quality(self) -> tuple[ChannelQuality, ...]:
-        return self._counter.quality()
+        return self._sight.quality(self._counter.quality())
 
     def set_sensitivity(self, level: Sensitivity) -> None:
         self._strictness = STRICTNESS[level]
@@ -75,6 +81,10 @@ class Detector:
 
     def confirm_window(self) -> None:
         """Make the last 512 samples the artifact window. Raises `EspigaError` if they cannot be."""
+        if self._episodes or self._n_samples / self._rate_hz < self._last_discharge_s + _CLEAN_AFTER_S:
+            raise EspigaError("A discharge is not clean EEG. Wait until it has been over for 4 s, and confirm again.")
+        if self._sight.is_blind:
+            raise EspigaError("The monitor cannot see the EEG. Mend what its alarm names, and confirm again.")
         self._counter.confirm_window()
 
     def _take(self, samples_uv: Samples) -> Findings:
@@ -89,20 +99,23 @@ class Detector:
         artifacts = (
             each.event(self._channel_names, self._time_s(each.known_tick)) for each in self._arbiter.going_on()
         )
-        return Findings(tuple(events), (*self._episodes, *artifacts), tuple(verdicts))
+        return Findings(tuple(events), (*self._episodes, *self._sight.going_on(), *artifacts), tuple(verdicts))
 
     def _examine(self, block: Block) -> Findings:
-        discharges = self._search.push(block, self._strictness)
-        self._arbiter.note_discharges(discharges)
         if seconds := self._seconds.push(block):
             # The counter looks one second ahead, so its flags are for the second before.
-            self._arbiter.note_flags(seconds.first // RATE_HZ - 1, self._counter.push(seconds))
+            self._arbiter.note_flags(seconds.first // RATE_HZ - 1, flags := self._counter.push(seconds))
+            self._arbiter.note_blind(self._sight.push(seconds, self._counter.signs(seconds, flags)))
+        discharges = self._search.push(self._sight.searchable(block), self._strictness)
+        self._arbiter.note_discharges(discharges)
 
         names = self._trace_names
         ended = [(spike.known_tick, spike.event(names, self._time_s(spike.known_tick))) for spike in discharges.spikes]
         episodes = [(each.ended_tick, each.event(names, self._time_s(each.known_tick))) for each in discharges.episodes]
         ended += [(tick, event) for tick, event in episodes if tick is not None]
         self._episodes = tuple(event for tick, event in episodes if tick is None)
+        self._last_discharge_s = max([self._last_discharge_s, *(event.end_s for _, event in ended)])
+        ended += self._sight.take_ended()
         verdicts = []
         for tick, open_from_s in discharges.open_from_s.items():
             judged, artifacts = self._arbiter.judge(tick, open_from_s)

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, fields, replace
 from enum import StrEnum
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 ARTIFACT_PREFIX = "artifact_"
 
-Category = Literal["discharge", "artifact", "no_signal", "note", "other"]
+Category = Literal["discharge", "artifact", "no_signal", "unusable", "note", "other"]
 # spike: a pulse of the spike lamp. clinical: the latched alarm. technical: the fault lamp.
 AlarmClass = Literal["spike", "clinical", "technical", "none"]
 
@@ -20,6 +20,8 @@ class EventKind(StrEnum):
     SEIZURE = "seizure", "discharge", "clinical", "#d0202f", "#ff6470"
     GAP = "gap", "no_signal", "technical", "#4b5560", "#a3afbb"
     LEAD_OFF = "lead_off", "no_signal", "technical", "#4b5560", "#a3afbb"
+    BLIND = "blind", "unusable", "technical", "#4b5560", "#a3afbb"  # its label is a `BlindCause`
+    BAD_ELECTRODE = "bad_electrode", "unusable", "none", "#7a48c9", "#b592f5"  # its label is noisy or bridged
     NOTE = "mark", "note", "none", "#0b6e75", "#4db9bf"  # an operator's note or action, or a file's annotation
     BLINK = "artifact_blink", "artifact", "none", "#1f6fd0", "#67a9ff"
     EYE_MOVEMENT = "artifact_eye_movement", "artifact", "none", "#0a819c", "#45c4e0"
@@ -93,7 +95,10 @@ def kind_records() -> list[dict[str, str]]:
 
 # Of the channel as recorded or derived, not of the screen: "negative" is a wave that points up on EEG paper.
 Polarity = Literal["positive", "negative"]
-ChannelState = Literal["good", "hum", "muscle", "ecg", "loose", "flat", "saturated", "off"]
+ChannelState = Literal["good", "hum", "muscle", "ecg", "loose", "noisy", "bridged", "flat", "saturated", "off"]
+# Why too little EEG is left to find a seizure. Where a channel has several troubles, the first explains the others.
+BlindCause = Literal["no_signal", "reference", "cap_off", "bridged", "hum", "muscle", "noisy"]
+BLIND_CAUSES: tuple[BlindCause, ...] = get_args(BlindCause)
 
 
 @dataclass(frozen=True, slots=True)
@@ -142,7 +147,7 @@ class Event:
     criteria: tuple[str, ...] = ()  # those that a spike met
     frequency_hz: float | None = None  # of a run or a seizure
     side: str = ""  # leading side: left, right or both
-    label: str = ""  # what a note records: note, phase, acknowledge, ...
+    label: str = ""  # what a note records (note, phase, acknowledge, ...), or why the signal is unusable
     text: str = ""  # a user's words, a phase's name, a new value or a gap's cause
     spike: Spike | None = None  # the measured wave of a detected spike
 
@@ -165,7 +170,7 @@ class Verdict:
 
     second: int
     rejected: bool
-    classes: tuple[str, ...] = ()  # the artifact classes seen in it, or gap
+    classes: tuple[str, ...] = ()  # the artifact classes seen in it, gap or blind
     seizure_score: float | None = (
         None  # 0 to 1, a rank: 0.5 alarms at normal sensitivity. None if it could not be judged
     )

@@ -1,6 +1,7 @@
 """`summary.json`: the facts of a session or of an analysis."""
 
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
@@ -30,6 +31,7 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
     samples_not_analysed: int = 0  # live, because the analysis stalled or died; `raw.bdf` may have them
     counts: dict[str, int]
     rejected_s: int = 0
+    blind_s: float | None = None  # the sum of the `blind` events; None from a version that did not look for them
     rate_hz: float = 0.0
     channels: tuple[str, ...] = ()
     source: str = ""  # the converter, or the file that was replayed or analysed
@@ -61,13 +63,14 @@ class DamagedSummary(EspigaError):
 class Tally:
     """Adds up findings for a summary."""
 
-    def __init__(self, rate_hz: float) -> None:
-        self._rate_hz = rate_hz
+    def __init__(self, rate_hz: float, from_s: float = 0.0) -> None:
+        self._rate_hz, self._from_s = rate_hz, from_s
         self._counts: Counter[str] = Counter(dict.fromkeys(DISCHARGE_TYPES, 0))
         self.samples_lost = 0
         self.samples_not_analysed = 0
         self.rejected_s = 0
         self.clean_s = 0
+        self.blind_s = 0.0
 
     @property
     def counts(self) -> dict[str, int]:
@@ -81,9 +84,16 @@ class Tally:
             samples_not_analysed=self.samples_not_analysed,
             counts=self.counts,
             rejected_s=self.rejected_s,
+            blind_s=round(self.blind_s, 3),
         )
 
+    def blind_in(self, events: Iterable[Event]) -> float:
+        """Returns the seconds of blindness among these events, from the start of the tally."""
+        blind = (event for event in events if event.trial_type == EventKind.BLIND)
+        return sum(max(event.end_s - max(event.onset_s, self._from_s), 0.0) for event in blind)
+
     def add(self, findings: Findings) -> None:
+        self.blind_s += self.blind_in(findings.events)
         for event in findings.events:
             self._counts[event.trial_type] += 1
             if event.trial_type == EventKind.GAP:

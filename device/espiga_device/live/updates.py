@@ -40,6 +40,7 @@ class Status:
     clean_s: int
     counts: Mapping[str, int]  # per trial type
     disk_free_mb: float | None
+    blind_s: float = 0.0  # from the start of the latest recording
 
 
 @dataclass(frozen=True)

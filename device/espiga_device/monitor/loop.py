@@ -115,7 +115,7 @@ class Monitor:
 
     def _faults(self, frames: Frames, lost: Findings, quality: tuple[ChannelQuality, ...]) -> list[TechnicalFault]:
         no_data = [TechnicalFault("no_data", problem)] if (problem := self.acquisition.problem()) else []
-        in_signal = self.signal_faults.judge(frames, lost.ongoing, quality)
+        in_signal = self.signal_faults.judge(frames, (*lost.ongoing, *self._found.ongoing), quality)
         in_outlets = (fault for outlet in self.outlets for fault in outlet.faults())
         return [*no_data, *self.watchdog.turn(), *in_signal, *self.recorder.faults(), *in_outlets]
 
@@ -142,6 +142,7 @@ class Monitor:
             repeat_count=operator.config.detection.artifacts.repeat_count,
             window_confirmed=operator.window_confirmed,
             samples_lost=n_lost,
+            blind_s=operator.tally.blind_s + operator.tally.blind_in(findings.ongoing),
             clean_s=operator.tally.clean_s,
             counts=operator.tally.counts,
             disk_free_mb=self.recorder.space.free_mb,

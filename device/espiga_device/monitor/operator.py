@@ -95,7 +95,7 @@ class Operator:
                 if self.sessions.folder:
                     raise EspigaError("A recording is under way. Stop it first.")
                 self.sessions.start(sample, action.subject.strip(), self.config)
-                self.tally = Tally(RATE_HZ)
+                self.tally = Tally(RATE_HZ, self._now_s)
             case _ if self.sessions.folder is None:
                 raise EspigaError("Nothing is being recorded. Start a recording first.")
             case actions.StopRecording():

@@ -1,15 +1,19 @@
-"""Technical faults that show in the samples: too many lost, or an electrode that gives no EEG."""
+"""Technical faults that show in the samples: too many lost, an electrode that gives no EEG, or blindness."""
 
 from collections import deque
 from collections.abc import Iterator, Sequence
+from typing import get_args
 
 from espiga_device.acquisition.frames import Frames
-from espiga_device.alarms.state import TechnicalFault
+from espiga_device.alarms.state import FaultName, TechnicalFault
 from espiga_device.eeg.events import ChannelQuality, Event, EventKind
+from espiga_device.words import catalogue
 from espiga_firmware.converters.converter import RATE_HZ
 
 _LOSS_WINDOW = 10 * RATE_HZ
 _LOSS_LINGERS = RATE_HZ // 2  # the fault ends this long after the last lost sample
+# Blindness for want of any signal has no fault of its own: lost samples and dead electrodes raise theirs sooner.
+_FAULT_NAMES: dict[str, FaultName] = {name: name for name in get_args(FaultName)}
 
 
 class SignalFaults:
@@ -29,6 +33,11 @@ class SignalFaults:
             if n_lost >= self._alarming_loss:
                 advice = "Check the converter's cable, and close other programs."
                 yield TechnicalFault("samples_lost", f"{n_lost} samples were lost. {advice}")
+
+        for event in ongoing:
+            if event.trial_type == EventKind.BLIND and (name := _FAULT_NAMES.get(f"blind_{event.label}")):
+                words = catalogue()
+                yield TechnicalFault(name, f"{words[f'fault.{name}']}. {words[f'fault.{name}.advice']}", event.channels)
 
         # The detector also calls a channel in a gap "off", so leads are taken from the converter's flags.
         states: dict[str, str] = {one.name: one.state for one in quality if one.state in ("flat", "saturated")}

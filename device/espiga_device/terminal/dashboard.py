@@ -79,6 +79,7 @@ def _totals(status: Status) -> Text:
         f" {minutes // 60:02}:{minutes % 60:02}:{seconds:02}  {'recording' if status.session else 'not recording'}"
         f"   spikes {status.counts.get(EventKind.SPIKE, 0)}   runs {runs}"
         f"   clean {status.clean_s} s   lost {status.samples_lost}"
+        + (f"   blind {status.blind_s:.0f} s" if status.blind_s else "")
     )
 
 

@@ -16,6 +16,7 @@ from espiga_device.formats.tables import as_cell
 from espiga_device.live.updates import Update
 
 _PLURALS = {EventKind.SPIKE: "spikes", EventKind.SPIKE_WAVE: "spike-wave runs", EventKind.SEIZURE: "seizures"}
+_BY_CHANNEL = (EventKind.LEAD_OFF, EventKind.BAD_ELECTRODE)  # an event for each channel
 _MOST_WAITING = 20_000
 _CLOSING_S = 5.0
 
@@ -37,16 +38,16 @@ class LineWriter:
         self._faults: set[tuple[str, tuple[str, ...]]] = set()
 
     def lines(self, update: Update) -> list[Line]:
-        lasting = (e for e in update.findings.ongoing if e.kind.alarm in ("clinical", "technical"))
-        under_way = {
-            (e.trial_type, e.detected_at_s or 0, e.channels * (e.trial_type == EventKind.LEAD_OFF)): e for e in lasting
-        }
+        lasting = (
+            e for e in update.findings.ongoing if e.kind.alarm in ("clinical", "technical") or e.kind in _BY_CHANNEL
+        )
+        under_way = {(e.trial_type, e.detected_at_s or 0, e.channels * (e.kind in _BY_CHANNEL)): e for e in lasting}
         faults = {(fault.name, fault.channels): fault for fault in update.status.alarms.faults}
         now_s = update.status.time_s
         begun = [event for key, event in under_way.items() if key not in self._under_way]
         # In the order in which they became known, which matters when a fast replay brings many at once.
         known = [
-            *((e.detected_at_s or 0, Line(e.onset_s, e.trial_type, f"begins {','.join(e.channels)}")) for e in begun),
+            *((e.detected_at_s or 0, _begun(e)) for e in begun),
             *((max(e.detected_at_s or 0, e.end_s), _ended(e)) for e in update.findings.events),
             *((c.time_s, Line(c.time_s, "pin", f"{c.lamp} {c.state}")) for c in update.lamp_changes),
             *((now_s, Line(now_s, "fault", f.message)) for key, f in faults.items() if key not in self._faults),
@@ -66,6 +67,8 @@ def summary_lines(sessions: Mapping[Path, Summary]) -> Iterator[str]:
         yield f"Session     {folder}"
         yield f"Recorded    {summary.duration_s:g} s, of which {summary.rejected_s} s rejected"
         yield f"Lost        {summary.samples_lost} samples"
+        if summary.blind_s:
+            yield f"Blind       {summary.blind_s:.0f} s, in which a seizure could have been missed"
         if summary.samples_not_analysed:
             yield f"Missed      {summary.samples_not_analysed} samples by the analysis: run `espiga analyze`"
         yield "Discharges  " + ", ".join(f"{_PLURALS.get(kind, kind)} {counts[kind]}" for kind in DISCHARGE_TYPES)
@@ -122,6 +125,10 @@ def _write(stream: TextIO | None, text: str) -> None:
             data = data[os.write(stream.fileno(), data) :]
     elif stream:
         stream.write(text)
+
+
+def _begun(event: Event) -> Line:
+    return Line(event.onset_s, event.trial_type, f"begins {','.join(event.channels)}  {event.label}")
 
 
 def _ended(event: Event) -> Line:

@@ -66,7 +66,7 @@ def _apply(change: Event, detector: Detector) -> None:
     elif change.label == "repeat_count" and change.text.isdecimal():
         detector.set_repeat_count(int(change.text))
     elif change.label == "confirm_window":
-        with suppress(EspigaError):  # part of that window came before the recording began
+        with suppress(EspigaError):  # the window began before the recording, or holds a discharge
             detector.confirm_window()
 
 
@@ -99,6 +99,7 @@ def analyze_recording(recording: Recording, folder: Path, request: Request = AS_
             samples_lost=tally.samples_lost,
             counts=tally.counts,
             rejected_s=tally.rejected_s,
+            blind_s=round(tally.blind_s, 3),
             rate_hz=recording.rate_hz,
             channels=names,
             source=printable(recording.path.absolute()),

@@ -80,7 +80,8 @@ def _in_words(summary: "Summary") -> str:
     from espiga_host.analysis.analyze import discharges_in_words
 
     extent = f"{summary.duration_s:.0f} s of {len(summary.channels)} channel{'s' * (len(summary.channels) != 1)}"
-    return f"{discharges_in_words(summary.counts)} in {extent}; {summary.rejected_s} s rejected"
+    blind = f"; blind for {summary.blind_s:.0f} s" if summary.blind_s else ""
+    return f"{discharges_in_words(summary.counts)} in {extent}; {summary.rejected_s} s rejected{blind}"
 
 
 def _cells(result: "SummaryAndRepairs") -> "dict[str, Cell]":
@@ -95,4 +96,5 @@ def _cells(result: "SummaryAndRepairs") -> "dict[str, Cell]":
         "rejected_s": summary.rejected_s,
         "samples_lost": summary.samples_lost,
         "repairs": " ".join(repairs),
+        "blind_s": summary.blind_s,
     }

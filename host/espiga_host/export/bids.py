@@ -32,16 +32,16 @@ _README = f"""EEG exported by Espiga, an open EEG monitor for research and teach
 
 Events of type {_DISCHARGES} and artifact_* come from its detectors or from marks made in its review page.
 """
-_RECORDED_KINDS = [kind for kind in EventKind if not kind.is_detected]
+_OTHER_KINDS = [kind for kind in EventKind if not kind.is_detected or kind.category == "unusable"]
 _EVENT_COLUMNS = {
-    "trial_type": f"{_DISCHARGES}, artifact_<class>, {', '.join(_RECORDED_KINDS[:-1])} or {_RECORDED_KINDS[-1]}",
+    "trial_type": f"{_DISCHARGES}, artifact_<class>, {', '.join(_OTHER_KINDS[:-1])} or {_OTHER_KINDS[-1]}",
     "channels": "The channels that show it, separated by commas",
     "detected_at": "When the detector could first know, in seconds",
     "confidence": "The detector's confidence, from 0 to 1",
     "criteria": "The criteria that a spike met",
     "frequency_hz": "The frequency of a run or a seizure",
     "side": "The leading side: left, right or both",
-    "label": "The kind of a mark",
+    "label": "The kind of a mark, or why the signal is unusable",
     "text": "The words of a mark, or the cause of a gap",
 }
 _TYPES_BY_LABEL = {"ECG": "ECG|EKG", "EOG": "EOG|^[LR]OC", "EMG": "EMG", "EEG": r"^EEG|^[AM][12]\b"}

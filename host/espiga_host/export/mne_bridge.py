@@ -86,7 +86,7 @@ def from_mne(raw: "mne.io.BaseRaw") -> Recording:
 def _description(event: Event) -> str:
     if event.trial_type == EventKind.GAP:
         return PADDING
-    if event.kind.is_no_signal or event.kind.is_artifact:
+    if event.kind.is_no_signal or event.kind.is_artifact or event.kind is EventKind.BLIND:
         return _BAD + event.trial_type
     return annotation_text(event)
 

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from espiga_device.eeg.events import ARTIFACT_PREFIX, EventKind
+from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, EventKind
 from espiga_host.cartography.selection import seconds_between
 from espiga_host.report.document import Block, Section, Table, Text
 from espiga_host.report.tallies import Spans, Tallies
@@ -21,7 +21,30 @@ _ONE_TABLE_ROWS = 4  # more channels than this are set in two halves, side by si
 
 
 def signal_quality(tallies: Tallies) -> Section:
-    return Section("Signal quality", [*_classes(tallies), *_channels(tallies)])
+    return Section("Signal quality", [*_blindness(tallies), *_classes(tallies), *_channels(tallies)])
+
+
+def _blindness(tallies: Tallies) -> list[Block]:
+    """The time in which the detector could not see, and the electrodes that were noisy or bridged."""
+    if tallies.analysis.summary.blind_s is None:
+        return [Text("This analysis is from a version that did not check whether it could see.")]
+    blind_s = tallies.spans_of(EventKind.BLIND).total_s
+    share = percent(blind_s, tallies.whole.time_s)
+    total = f"The detector could not see for {duration(blind_s)} ({share}): a seizure then could have been missed."
+    blocks: list[Block] = [Text(total if blind_s else "The detector was never blind for 20 s or more.")]
+    troubles: dict[str, list[Event]] = defaultdict(list)
+    for event in tallies.analysis.events:
+        if event.kind.category == "unusable":
+            troubles[f"{event.trial_type}.{event.label}" if event.label else event.trial_type].append(event)
+    rows = [
+        [
+            name_of(key),
+            ", ".join(dict.fromkeys(name for event in events for name in event.channels)),
+            duration((Spans.of(events) & tallies.recorded).total_s),
+        ]
+        for key, events in sorted(troubles.items(), reverse=True)
+    ]
+    return [*blocks, Table(("Trouble", "Channels", "Time"), rows, (0, 1))] if rows else blocks
 
 
 def _classes(tallies: Tallies) -> list[Block]:

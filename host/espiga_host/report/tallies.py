@@ -61,7 +61,7 @@ class Tally:
     """The totals of a stretch of time. An event counts where it begins, and a run's seconds where they fall."""
 
     time_s: float
-    usable_s: float  # neither rejected nor lost
+    usable_s: float  # not rejected, lost or blind
     counts: dict[str, int]  # of each kind of discharge
     spike_wave_s: float
 
@@ -118,7 +118,7 @@ class Tallies:
             return int(spans.holds(times_s).sum())
 
         last_s = self.analysis.recording.duration_s - 1e-6
-        usable = spans - self.rejected - self.gaps
+        usable = spans - self.rejected - self.gaps - self.spans_of(EventKind.BLIND)
         counts = {kind.value: count(kind) for kind in DISCHARGE_TYPES}
         return Tally(spans.total_s, usable.total_s, counts, (usable & self.spike_wave).total_s)
 

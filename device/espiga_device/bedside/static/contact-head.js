@@ -12,6 +12,8 @@ const STATES = {
   off: { sign: "×", nameKey: "event.lead_off", reference: true },
   saturated: { sign: "×", nameKey: "event.artifact_saturated", reference: true },
   flat: { sign: "×", nameKey: "event.artifact_flat", reference: true },
+  bridged: { sign: "=", nameKey: "contact.bridged" },
+  noisy: { sign: "×", nameKey: "contact.noisy" },
   loose: { sign: "!", nameKey: "contact.loose", reference: true },
   muscle: { sign: "!", nameKey: "event.artifact_muscle" },
   hum: { sign: "~", nameKey: "event.artifact_hum", reference: true },

@@ -3,6 +3,7 @@
 import { byId, element, setText } from "/shared/dom.js";
 import { countKey, DISCHARGE_KINDS } from "/shared/events.js";
 import { formatNumber, translated } from "/shared/language.js";
+import { countdown } from "./study-clock.js";
 
 /** @import { EventKind } from "/shared/tables.js" */
 /** @import { EegEvent } from "/shared/types.js" */
@@ -15,6 +16,7 @@ const MB_PER_GB = 1000;
 const COUNTS = [
   { id: "clean", nameKey: "counts.clean", text: (status) => formatNumber(Math.floor(status.clean_s / 6) / 10, 1) },
   ...DISCHARGE_KINDS.map(dischargeCount),
+  { id: "blind", nameKey: "event.blind", text: (status) => countdown(status.blind_s) },
   { id: "lost", nameKey: "event.gap", text: (status) => formatNumber(status.samples_lost) },
   {
     id: "disk",
@@ -49,6 +51,7 @@ export class Counts {
     const { status, ongoing } = this.#feed;
     if (status) {
       COUNTS.forEach(({ id, text }) => setText(byId(`count-${id}`), text(status, ongoing)));
+      byId("count-blind").classList.toggle("problem", status.blind_s > 0);
       byId("count-lost").classList.toggle("problem", status.samples_lost > 0);
     }
   }

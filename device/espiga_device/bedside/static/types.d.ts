@@ -60,6 +60,7 @@ export interface Status {
   window_confirmed: boolean;
   samples_lost: number;
   clean_s: number;
+  blind_s: number;
   counts: Record<string, number | undefined>;
   disk_free_mb: number | null;
 }

@@ -41,7 +41,7 @@ class ChannelChecks:
     """Checks each channel by itself. Results come a second late, as the repeat counter's do."""
 
     def __init__(self, n_channels: int, full_scale_uv: float | None, channels_per_electrode: int) -> None:
-        self.hum_uv = np.zeros(n_channels)  # in the newest second
+        self.hum_uv = self.muscle_uv = np.zeros((n_channels, 0))  # in each second of the latest block
         self._rail_uv = _RAIL_SHARE * (full_scale_uv or np.inf)
         self._channels_per_electrode = channels_per_electrode
         self._raw_uv = Past(np.zeros((n_channels, 2)))
@@ -78,14 +78,16 @@ class ChannelChecks:
         mains_uv, muscle_uv = np.split(parts_uv, [2 * len(_MAINS_HZ)])
 
         limit_uv = _MUSCLE_RMS_UV + _HUM_LEAK * np.sqrt(sum(mains_uv**2))
-        noisy = self._noisy.joined(sum(muscle_uv**2) / 2 > limit_uv**2)
+        power_uv2 = np.asarray(sum(muscle_uv**2)) / 2
+        self.muscle_uv = np.sqrt(in_groups(power_uv2, TICKS_PER_SECOND).max(axis=2))
+        noisy = self._noisy.joined(power_uv2 > limit_uv**2)
         sustained = all_of(sliding(noisy, _MUSCLE_TICKS))
         muscle = any_of(sliding(sustained, _MUSCLE_TICKS))[:, :n_ticks]
 
         # Hum keeps its phase over a second, and muscle does not.
         steady_uv = mains_uv.reshape(len(mains_uv), n_channels, -1, TICKS_PER_SECOND).sum(axis=3) / TICKS_PER_SECOND
         hums_uv = self._hums_uv.joined(np.sqrt(sum(steady_uv**2)))
-        self.hum_uv = hums_uv[:, -1]
+        self.hum_uv = hums_uv[:, 2:]
         humming = (sliding(hums_uv, 3) > _HUM_UV).sum(axis=2) >= 2
         return muscle, humming.repeat(TICKS_PER_SECOND, axis=1)
 

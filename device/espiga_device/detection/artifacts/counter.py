@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,6 +25,16 @@ _MOVEMENT_UV = 500.0  # held for a whole tick: more than the brain gives
 _LOOSE_SECONDS, _LOOSE_OF_SECONDS = 4, 10  # with electrode artifacts; a single pop reaches into two or three
 
 _WORST_FIRST: tuple[ChannelState, ...] = ("off", "saturated", "flat", "loose", "muscle", "hum", "ecg")
+
+
+@dataclass(frozen=True)
+class ChannelSigns:
+    """Each is (channels, seconds)."""
+
+    hum_uv: Samples
+    muscle_uv: Samples  # RMS of the second's largest tick
+    flat: Mask
+    off_or_saturated: Mask
 
 
 class ArtifactCounter:
@@ -82,6 +93,14 @@ class ArtifactCounter:
         self._quality = self._judge_quality(block, flags)
         return flags
 
+    def signs(self, block: Block, flags: Mask) -> ChannelSigns:
+        """Returns the state of each channel in the block that was just pushed, given its flags."""
+        flat, saturated = (
+            any_of(in_groups(flags[self.classes.index(name)], TICKS_PER_SECOND)) for name in ("flat", "saturated")
+        )
+        off = in_groups(block.measured, RATE_HZ).sum(axis=2) < RATE_HZ // 2
+        return ChannelSigns(self._checks.hum_uv, self._checks.muscle_uv, flat, saturated | off)
+
     def quality(self) -> tuple[ChannelQuality, ...]:
         return self._quality
 
@@ -106,7 +125,7 @@ class ArtifactCounter:
                 channel.name,
                 next((state for state in _WORST_FIRST if shows[state][row]), "good"),
                 float(rms_uv[row]),
-                float(self._checks.hum_uv[row]),
+                float(self._checks.hum_uv[row, -1]),
             )
             for row, channel in enumerate(self._channels)
         )

@@ -36,4 +36,4 @@ class UsableTicks:
         # A channel that has been still from the start may be the reference itself, and does no harm.
         faulty |= moving != has_moved[:, :-1]
         usable: Mask = ~(self._sources @ faulty)
-        return usable
+        return usable if block.left_out is None else usable & ~block.left_out

@@ -26,8 +26,8 @@ export const isEpisode = (event) => kindOf(event).is_episode;
 export const isSpike = (event) => isDischarge(event) && !isEpisode(event);
 /** @param {OfKind} event */
 export const isArtifact = (event) => kindOf(event).category === "artifact";
-/** @param {OfKind} event */
-export const isNoSignal = (event) => kindOf(event).category === "no_signal";
+/** Nothing was measured, or nothing of use. @param {OfKind} event */
+export const isNoSignal = (event) => ["no_signal", "unusable"].includes(kindOf(event).category);
 /** @param {OfKind} event */
 export const isNote = (event) => kindOf(event).category === "note";
 
@@ -56,13 +56,13 @@ export function eventName(trialType) {
 }
 
 /**
- * A note is titled by the user's own words, or by what they did. Any other event is titled by its kind.
+ * A note is titled by the user's own words, or by what they did. Any other event is titled by its kind and cause.
  * @param {Titled} event
  */
 export function eventTitle(event) {
   const { trial_type: trialType, label = "", text = "" } = event;
   if (!isNote(event)) {
-    return eventName(trialType);
+    return hasString(`event.${trialType}.${label}`) ? t(`event.${trialType}.${label}`) : eventName(trialType);
   }
   if (label === "phase") {
     return phaseName(text);

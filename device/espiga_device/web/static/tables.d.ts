@@ -2,7 +2,7 @@
 
 export interface EventKind {
   name: string; // an event's trial_type
-  category: "discharge" | "artifact" | "no_signal" | "note" | "other";
+  category: "discharge" | "artifact" | "no_signal" | "unusable" | "note" | "other";
   alarm: "spike" | "clinical" | "technical" | "none";
   colour: string;
   dark_colour: string;

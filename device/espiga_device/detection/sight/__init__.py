@@ -1,0 +1,1 @@
+"""Knows which electrodes give no usable EEG, and when too little is left to find a seizure."""
