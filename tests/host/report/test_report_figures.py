@@ -129,3 +129,14 @@ def test_spans_behave_as_sets_of_seconds(one, other):
 def test_rounding_never_gives_sixty_seconds_or_hides_a_small_share():
     assert (clock(59.96), clock(3599.99), duration(3599.7)) == ("1:00.0", "1:00:00.0", "1 h")
     assert percent(3, 86_400) == "<0.1%"
+
+
+def test_the_time_in_which_it_could_not_see_is_given_with_its_cause_and_is_not_usable(tallies):
+    events = (Event(120, 45, "blind", ("C3", "C4"), label="hum"), Event(5, 9, "bad_electrode", ("O1",), label="noisy"))
+    summary = Summary(duration_s=180, samples_lost=0, counts={}, blind_s=45)
+    blinded = Tallies(replace(tallies.analysis, summary=summary, reviewed=tuple(map(reviewed, events))))
+    section = signal_quality(blinded)
+    assert "could not see for 45 s (25.0%)" in section.blocks[0].words
+    assert rows_of(section) == {"Could not see: hum": ["C3, C4", "45 s"], "Noisy, left out": ["O1", "9 s"]}
+    assert blinded.whole.usable_s == 180 - 30 - 45
+    assert "did not check" in signal_quality(tallies).blocks[0].words
