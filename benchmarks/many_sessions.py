@@ -22,11 +22,13 @@ def measure(options: Options) -> Iterator[Figure]:
     n_many, watch_s = (100, 10) if options.quick else (5000, 60)
     model = options.scratch / "model"
     cost_of([*ESPIGA, "run", "--speed", "max", "--duration", 2, "--port", 0, "--out", model])
-    with _monitor(options.scratch / "few", model, _FEW) as (_, client):
-        few_ms = _manifest_ms(client)
     with _monitor(options.scratch / "many", model, n_many) as (monitor, client):
-        many_ms = _manifest_ms(client)
-        yield Figure(f"one manifest of {n_many}", many_ms, "ms", few_ms, f"of {_FEW}", at_most=1.5 * few_ms)
+        with _monitor(options.scratch / "few", model, _FEW) as (_, client_of_few):
+            time.sleep(watch_s / 4)  # for recovery's look at every summary
+            # In turn, so that the machine's load falls on both alike.
+            pairs_ms = [(_manifest_ms(client_of_few, number), _manifest_ms(client, number)) for number in range(_FEW)]
+        few_ms, many_ms = map(statistics.median, zip(*pairs_ms, strict=True))
+        yield Figure(f"one manifest of {n_many}", many_ms, "ms", few_ms, f"of {_FEW}", at_most=1.2 * few_ms)
         alone = _share_of_a_core([monitor], watch_s)[0]
         pulled = options.scratch / "pulled"
         _copies(model, pulled, n_many)  # so that the first look only checks them
@@ -56,7 +58,6 @@ def _monitor(folder: Path, model: Path, n_sessions: int) -> Iterator[tuple[psuti
                 if client.sessions():
                     break
             time.sleep(0.1)
-        time.sleep(3)  # for recovery's look at every summary
         yield process, client
 
 
@@ -67,13 +68,10 @@ def _copies(model: Path, parent: Path, n_sessions: int) -> None:
             os.link(file, parent / f"{number:04}" / file.name)
 
 
-def _manifest_ms(client: MonitorClient) -> float:
-    times_ms = []
-    for number in range(_FEW):
-        began_s = time.perf_counter()
-        client.manifest(f"{number:04}")
-        times_ms.append((time.perf_counter() - began_s) * 1000)
-    return statistics.median(times_ms)
+def _manifest_ms(client: MonitorClient, number: int) -> float:
+    began_s = time.perf_counter()
+    client.manifest(f"{number:04}")
+    return (time.perf_counter() - began_s) * 1000
 
 
 def _share_of_a_core(processes: list[psutil.Popen], duration_s: float) -> list[float]:

@@ -240,10 +240,14 @@ class _Writer:
 
     def _write(self, session: Session, available: int, analysed: float) -> None:
         self._publish_progress()
+        try:
+            while session.is_in_place() and session.write_some(available, self._sync):
+                self._publish_progress()
+        except FileNotFoundError:  # it may have vanished in the middle of a write
+            if session.is_in_place():
+                raise
         if not session.is_in_place():
             return self._abandon(session)
-        while session.write_some(available, self._sync):
-            self._publish_progress()
         wait = _LAST_SPIKE if session.judged >= session.stop else _LAST_VERDICT
         if session.written >= session.stop and analysed >= session.stop + wait:
             session.close(self._sync)

@@ -126,7 +126,9 @@ class Session:
         """Lets go of a session that is not in place, and has what is left of it recovered. It makes no folder."""
         summary, raw = self.summary, self._raw
         if raw and not raw.file.closed and not os.fstat(raw.file.fileno()).st_nlink:
-            summary = msgspec.structs.replace(summary, duration_s=0, samples_lost=self.written - self.first)
+            summary = msgspec.structs.replace(
+                summary, duration_s=0, rejected_s=0, samples_lost=self.written - self.first
+            )
         with suppress(OSError, ValueError, EspigaError):
             if raw and self._lock and is_in_place(self._lock.fileno(), self.folder):
                 self._ongoing_saved = None
