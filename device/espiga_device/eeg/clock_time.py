@@ -26,6 +26,18 @@ def clock_time(readings: Sequence[ClockReading], time_s: float) -> datetime:
     return before.at + (after.at - before.at) * ((time_s - before.time_s) / (after.time_s - before.time_s))
 
 
+def sample_time_s(readings: Sequence[ClockReading], local: datetime) -> float:
+    """The inverse of `clock_time`: returns when the recorder's clock first reached a local time."""
+    index = next((at for at, reading in enumerate(readings) if reading.at.replace(tzinfo=None) > local), len(readings))
+    before = readings[max(index - 1, 0)]
+    since = local - before.at.replace(tzinfo=None)
+    if not 0 < index < len(readings):
+        return before.time_s + since.total_seconds()
+    after = readings[index]
+    between = after.at.replace(tzinfo=None) - before.at.replace(tzinfo=None)
+    return before.time_s + (after.time_s - before.time_s) * (since / between)
+
+
 def readings_within(readings: Sequence[ClockReading], onset_s: float, end_s: float) -> tuple[ClockReading, ...]:
     """Returns the readings of a span and of its two ends, timed from its onset."""
     inside_s = [reading.time_s for reading in readings if onset_s < reading.time_s < end_s]

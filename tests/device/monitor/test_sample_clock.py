@@ -6,11 +6,14 @@ import pytest
 
 from espiga_device.acquisition.protocol import Report, Source
 from espiga_device.configuration.config import Config, SimulationSettings
-from espiga_device.eeg.clock_time import clock_time, readings_within
+from espiga_device.eeg.clock_time import clock_time, readings_within, sample_time_s
 from espiga_device.monitor import sample_clock
 from espiga_device.monitor.assembly import Machine, open_monitor
 from espiga_device.monitor.plan import plan_run
 from espiga_host.intake import open_recording
+from espiga_host.intake.annotations.annotation import Annotation, placed
+from espiga_host.intake.annotations.vocabulary import Reading
+from espiga_host.intake.text.table_rows import EPOCH
 
 START_S = 1.8e9
 
@@ -38,6 +41,8 @@ def test_a_day_at_half_a_percent_with_an_outage_and_a_clock_that_is_set_is_withi
     errors_s = [clock_time(stored, time_s - 100).timestamp() - wall_s(time_s) for time_s in range(100, 86_401, 50)]
     assert max(map(abs, errors_s)) < 0.1
     assert len(stored) < 300
+    for time_s in (0, 20_000, 30_500, 86_300):
+        assert sample_time_s(stored, clock_time(stored, time_s).replace(tzinfo=None)) == pytest.approx(time_s, abs=0.01)
 
 
 def test_a_twin_whose_clock_is_off_is_measured_against_the_machines(tmp_path):
@@ -51,11 +56,13 @@ def test_a_twin_whose_clock_is_off_is_measured_against_the_machines(tmp_path):
     assert (last.time_s - first.time_s) / elapsed.total_seconds() == pytest.approx(0.95, abs=0.02)
 
 
-def test_an_export_starts_at_its_true_time_and_notes_the_drift_unless_anonymised(espiga, tmp_path):
+def test_a_label_and_an_export_follow_the_drift_and_an_anonymised_export_hides_it(espiga, tmp_path):
     with twin(tmp_path / "session", math.inf, 100, clock_error_percent=5) as monitor:
         monitor.run()
     session = open_recording(tmp_path / "session")
     assert (session.clock_time(84) - session.clock_time(0)).total_seconds() == pytest.approx(80, abs=0.1)
+    noted = Annotation(math.nan, 1, Reading("seizure"), clock_s=(session.clock_time(84) - EPOCH).total_seconds())
+    assert placed(noted, session, tmp_path).onset_s == pytest.approx(84, abs=0.01)
     espiga("export", session.path, "--from", 84, "--out", tmp_path / "part.edf")
     part = open_recording(tmp_path / "part.edf")
     assert abs((part.start - session.clock_time(84)).total_seconds()) < 1

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 from contextlib import ExitStack
 
 import pypdfium2
@@ -240,3 +241,17 @@ def test_spanish_and_dark_and_a_file_that_cannot_be_opened(visit, recording):
     press(page, "Escape")
     choose_language(page, "en")
     expect(page.locator("#accept")).to_contain_text("Accept")
+
+
+def test_the_time_of_day_follows_the_recorders_clock_and_not_the_converters(visit, tmp_path, request):
+    session = shutil.copytree(request.config.rootpath / "tests/stored/v1/session", tmp_path / "session")
+    clock = [
+        {"time_s": 0, "at": "2026-03-01T23:59:00.500+01:00"},
+        {"time_s": 15, "at": "2026-03-02T00:01:30.500+01:00"},
+    ]
+    summary = session / "summary.json"
+    summary.write_text(json.dumps(json.loads(summary.read_text()) | {"clock": clock}))
+    page = ready(visit(session, timezone_id="America/Mexico_City"))
+    page.fill("#time", "9")
+    press(page, "Enter")
+    expect(page.get_by_text("00:00:30")).to_be_visible()

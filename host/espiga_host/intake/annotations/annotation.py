@@ -2,9 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from pathlib import Path
 
+from espiga_device.eeg.clock_time import sample_time_s
 from espiga_device.eeg.recording import Recording
+from espiga_device.formats.limits import MAX_DURATION_S
 from espiga_firmware.errors import EspigaError
 from espiga_host.intake.annotations.vocabulary import Reading
 from espiga_host.intake.text.table_rows import EPOCH
@@ -61,6 +64,10 @@ def placed(annotation: Annotation, recording: Recording, source: Path) -> Annota
         is_dated = annotation.clock_s >= DAY_S
         by_clock_s = round(annotation.clock_s - (recording.start - EPOCH).total_seconds(), 6)
         by_clock_s = by_clock_s if is_dated else by_clock_s % DAY_S
+        if recording.clock and abs(by_clock_s) < MAX_DURATION_S:
+            # A time in the session's first second, before its first sample, is its start.
+            drifted_s = sample_time_s(recording.clock, recording.start + timedelta(seconds=by_clock_s))
+            by_clock_s = 0.0 if drifted_s < 0 <= by_clock_s else round(drifted_s, 3)
         if 0 <= by_clock_s <= length_s and is_dated:
             onset_s = by_clock_s
         elif 0 <= by_clock_s <= length_s < onset_s:
