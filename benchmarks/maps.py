@@ -1,4 +1,4 @@
-"""Maps: the spline's error and the movie's speed beside MNE's, and a day's report."""
+"""Maps: the spline's error and the movie's speed beside MNE's."""
 
 import time
 from collections import defaultdict
@@ -25,7 +25,7 @@ _FIRST_S = 10.0
 def measure(options: Options) -> Iterator[Figure]:
     for electrodes in (DEFAULT_ELECTRODES, TEN_TWENTY):
         yield from _movie(options, electrodes)
-    yield from _report(options)
+    yield from _movie_command(options)
     if options.recordings is None:
         raise CannotMeasure("the spline's error needs --recordings")
     paths = sorted((options.recordings / "healthy").glob("*.edf"))
@@ -117,12 +117,8 @@ def _frames_per_s(make_frames: Callable[[], int]) -> float:
     return make_frames() / (time.process_time() - started_s)
 
 
-def _report(options: Options) -> Iterator[Figure]:
-    hours = 1 if options.quick else 24
+def _movie_command(options: Options) -> Iterator[Figure]:
     session = options.scratch / "session"
-    spikes = write_long_session(session, hours * 3600).counts["spike"]
+    write_long_session(session, 600)
     movie = cost_of([*ESPIGA, "movie", session, "--from", 10, "--to", 20, "--out", options.scratch / "movie.mp4"])
     yield Figure("espiga movie: 10 s of EEG as 1,250 frames of 1000 x 500, encoded", movie.wall_s, "s")
-    cost = cost_of([*ESPIGA, "report", session, "--out", options.scratch / "report.pdf"])
-    yield Figure(f"report of {hours} h with {spikes:,} spikes: time", cost.wall_s, "s")
-    yield Figure(f"report of {hours} h: memory", cost.peak_mb, "MB", at_most=300)

@@ -114,12 +114,13 @@ def write_movie(
     save_movie(MovieFrames(recording, (from_s, to_s), _settings(options), look), Path(path))
 
 
-def write_report(analysis: Analysis, path: _Path) -> None:
+def write_report(analysis: Analysis, path: _Path, language: str = "en") -> None:
     """Writes the report, as PDF or as one self-contained HTML file."""
+    from espiga_host.report.wording import Words
     from espiga_host.report.writing import save_report
 
     guard_output(Path(path), analysis.recording.path)
-    save_report(analysis, Path(path))
+    save_report(analysis, Path(path), Words(language))
 
 
 def _settings(options: MapOptions) -> MapSettings:

@@ -16,6 +16,7 @@ _FOLDER = Path(words.__file__).parent
 _PAGES = "\n".join(
     path.read_text("utf-8") for suffix in ("js", "html") for path in _ROOT.glob(f"*/espiga_*/*/static/*.{suffix}")
 )
+_REPORT = "\n".join(path.read_text("utf-8") for path in _ROOT.glob("host/espiga_host/report/*.py"))
 ENGLISH = words.catalogue()
 
 
@@ -37,12 +38,20 @@ def test_every_key_that_the_pages_name_exists():
     assert keys - set(ENGLISH) == set()
 
 
+def test_every_key_that_the_report_names_exists():
+    keys = set(re.findall(r"""["']([a-z]+(?:\.\w+)+)["']""", _REPORT)) - {"report.css"}
+    assert len(keys) > 100
+    assert keys - set(ENGLISH) == set()
+
+
 def test_every_key_is_used():
     """A key that a script builds, such as `maps.view.${name}`, counts for all the keys that it could give."""
     templates = re.findall(r"`([a-z]\w*\.[\w.]*\$\{[^`]*|\$\{\w+\}\.title)`", _PAGES)
     patterns = [r"[\w.]+".join(map(re.escape, re.split(r"\$\{.*?\}", template))) for template in templates]
+    patterns += [re.escape(start) + r"\w+" for start in re.findall(r"""f["'](report\.[\w.]+)\{""", _REPORT)]
     patterns += [r"(event|phase|criterion|report\.name)\.\w+"]  # looked up by a stored name
-    unused = [key for key in ENGLISH if f'"{key}"' not in _PAGES and not re.fullmatch("|".join(patterns), key)]
+    named = _PAGES + _REPORT.replace("'", '"')
+    unused = [key for key in ENGLISH if f'"{key}"' not in named and not re.fullmatch("|".join(patterns), key)]
     assert unused == []
 
 

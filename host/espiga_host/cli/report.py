@@ -21,6 +21,7 @@ _REPORT_ENDINGS = (".pdf", ".html", ".htm")
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=PATH)
 @click.option("--out", required=True, type=PATH, metavar="FILE.pdf|FILE.html|DIR", help="A folder, for many reports.")
 @click.option("--html", is_flag=True, help="Write HTML into the folder, in place of PDF.")
+@click.option("--language", default="en", show_default=True, metavar="CODE", help="Of the report: en or es.")
 @click.option("--electrodes", type=COMMA_LIST, help="Analyse only these. [default: every 10-20 electrode]")
 @click.option("--config", type=PATH, metavar="FILE", help="Take the detection settings from this configuration.")
 @batch_options
@@ -29,6 +30,7 @@ def report_command(
     paths: tuple[Path, ...],
     out: Path,
     html: bool,
+    language: str,
     electrodes: tuple[str, ...] | None,
     config: Path | None,
     workers: Workers,
@@ -36,28 +38,45 @@ def report_command(
 ) -> int:
     """Write a study's report, as PDF or as one self-contained HTML file.
 
-    Takes recordings, sessions, results of `espiga analyze`, and folders of them. It follows the review marks. Run
-    again on a folder, it writes only the reports that are missing or out of date.
+    Takes recordings, sessions, results of `espiga analyze`, and folders of them. It follows the review marks, and is
+    a draft until it is signed in `espiga review`. Run again on a folder, it writes only the reports that are missing or
+    out of date.
     """
     from espiga_host.analysis.request import Request, configured_settings
     from espiga_host.intake.protection import guard_output
-    from espiga_host.report.jobs import report_on
+    from espiga_host.report.wording import Words
 
+    language = Words(language.lower()).language
     request = Request(hints, electrodes, configured_settings(config))
     sources = _sources(paths, out)
     requests = {source: request.among(source, paths) for source in sources}
     if out.suffix.lower() not in _REPORT_ENDINGS:
         if out.suffix[1:].isalpha() and not out.is_dir():
             raise EspigaError(f"{out.name}: end a report's name with .pdf or .html, or give --out a folder.")
-        return _report_many(requests, out.absolute(), ".html" if html else ".pdf", workers)
+        return _report_many(requests, out.absolute(), ".html" if html else ".pdf", language, workers)
 
     if len(sources) > 1:
         raise EspigaError(f"There are {len(sources)} recordings, and {out} holds one report. Give --out a folder.")
     if html and out.suffix.lower() == ".pdf":
         raise EspigaError(f"--html does not fit {out.name}. End the name with .html.")
     guard_output(out, *sources)
-    _announce(sources[0], out, report_on(sources[0], out, requests[sources[0]]))
+    _announce(sources[0], out, _report_one(sources[0], out, requests[sources[0]], language))
     return 0
+
+
+def _report_one(source: Path, out: Path, request: "Request", language: str) -> "ReportTotals":
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from espiga_host.report.jobs import report_on
+    from espiga_host.report.wording import Words
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Report", total=None)  # until the recording is analysed
+        return report_on(
+            source, out, request, Words(language), lambda share: bar.update(task, total=1, completed=share)
+        )
 
 
 def _sources(paths: tuple[Path, ...], out: Path) -> list[Path]:
@@ -72,7 +91,7 @@ def _sources(paths: tuple[Path, ...], out: Path) -> list[Path]:
     return list(dict.fromkeys(sources))
 
 
-def _report_many(requests: "dict[Path, Request]", out: Path, ending: str, workers: Workers) -> int:
+def _report_many(requests: "dict[Path, Request]", out: Path, ending: str, language: str, workers: Workers) -> int:
     from espiga_host.batch.inputs import result_names
     from espiga_host.batch.runner import SUMMARY_TABLE, check_summary_table, conclude, run_jobs, write_summary_table
     from espiga_host.intake import is_session
@@ -85,7 +104,7 @@ def _report_many(requests: "dict[Path, Request]", out: Path, ending: str, worker
     sources = list(requests)
     names = result_names(sources, lambda name: receipt_beside(out / f"{name}{ending}"))
     jobs = [
-        report_job(source, name, out / f"{name}{ending}", requests[source])
+        report_job(source, name, out / f"{name}{ending}", requests[source], language)
         for source, name in zip(sources, names, strict=True)
     ]
     for job in jobs:

@@ -5,30 +5,33 @@ from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 
-from espiga_host.report.document import Block, Document, Facts, Picture, Table, Text, Tiles
+from espiga_host.report.document import Block, Document, Facts, Picture, Section, Table, Text, Tiles
 
 _STYLE_SHEET = Path(__file__).with_name("report.css")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def as_html(document: Document) -> bytes:
-    sections = (
-        "\n".join((f"<section>{_tag('h2', section.title)}", *map(_block, section.blocks), "</section>"))
-        for section in document.sections
-    )
+    sections = map(_section, document.sections)
     lines = (
-        '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        f'<!doctype html>\n<html lang="{document.language}">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         '<meta name="generator" content="Espiga">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
         _tag("title", f"{document.title}: {document.subject}"),
         f"<style>\n{_STYLE_SHEET.read_text(encoding='utf-8')}</style>\n</head>\n<body>",
         f"<header>{_tag('h1', document.title)}{_tag('p', document.subject)}</header>",
+        *([_tag("p", document.draft, "warning")] if document.draft else []),
         *sections,
         _tag("footer", document.footer),
         "</body>\n</html>\n",
     )
     return "\n".join(lines).encode(errors="replace")
+
+
+def _section(section: Section) -> str:
+    opening = '<section class="new-page">' if section.new_page else "<section>"
+    return "\n".join((opening + _tag("h2", section.title), *map(_block, section.blocks), "</section>"))
 
 
 def _block(block: Block) -> str:
@@ -45,7 +48,7 @@ def _block(block: Block) -> str:
             body = "\n".join(_row("td", row, block.text_columns) for row in block.rows)
             return f'<div class="table"><table><thead>{head}</thead>\n<tbody>{body}</tbody></table></div>'
         case Picture():
-            image = f'<img alt="Figure" src="data:image/png;base64,{base64.b64encode(block.png).decode()}">'
+            image = f'<img alt="" src="data:image/png;base64,{base64.b64encode(block.png).decode()}">'
             return f"<figure>{image}{_tag('figcaption', block.caption)}</figure>"
 
 

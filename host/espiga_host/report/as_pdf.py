@@ -26,7 +26,7 @@ _MARGIN_PT = (A4[0] - _WIDTH_PT) / 2
 _FONT, _BOLD = "DejaVuSans", "DejaVuSans-Bold"
 _TABLE_PT = 7.8
 _CELL_PADDING_PT = 4
-_GUTTER_PT = 18  # between a column of numbers and one of text
+_GUTTER_PT = 12  # between a column of numbers and one of text
 
 
 def _style(size_pt: float, ink: str = INK, font: str = _FONT, **others: Any) -> ParagraphStyle:
@@ -36,14 +36,14 @@ def _style(size_pt: float, ink: str = INK, font: str = _FONT, **others: Any) -> 
 _STYLES = {
     "title": _style(19, font=_BOLD),
     "subject": _style(10.5, MUTED_INK),
-    "heading": _style(10.5, ACCENT, _BOLD, spaceBefore=13),
-    "body": _style(8.5, spaceBefore=4, spaceAfter=4),
+    "heading": _style(10.5, ACCENT, _BOLD, spaceBefore=11),
+    "body": _style(9, spaceBefore=3, spaceAfter=3),
     "small": _style(7, MUTED_INK, spaceBefore=3, spaceAfter=7),
     "warning": _style(
-        8.5, backColor=WARNING_SHADE, borderPadding=(3, 0), firstLineIndent=5, spaceBefore=8, spaceAfter=8
+        8.5, backColor=WARNING_SHADE, borderPadding=(3, 5), leftIndent=5, rightIndent=5, spaceBefore=8, spaceAfter=6
     ),
     "cell": _style(_TABLE_PT),
-    "label": _style(_TABLE_PT, MUTED_INK),
+    "label": _style(9, MUTED_INK),
     "tile": _style(16, font=_BOLD),
     "tile label": _style(7, MUTED_INK),
 }
@@ -53,15 +53,17 @@ def as_pdf(document: parts.Document) -> bytes:
     _register_fonts()
     rl_config.useA85 = False  # pictures as ASCII are a quarter larger, and slow to write
     story = [_paragraph(document.title, "title"), _paragraph(document.subject, "subject")]
+    if document.draft:
+        story.append(_paragraph(document.draft, "warning"))
     for section in document.sections:
+        if section.new_page:
+            story.append(platypus.PageBreak())
         rule = platypus.HRFlowable(width="100%", thickness=0.6, color=ACCENT, spaceBefore=1, spaceAfter=4)
         groups: list[list[platypus.Flowable]] = [[_paragraph(section.title, "heading"), rule]]
         for previous, block in zip([None, *section.blocks], section.blocks, strict=False):
-            # A heading stays with what follows it, and small print with what it explains.
+            # A heading stays with what follows it, small print with what it explains, a signature with its text.
             is_small_print = isinstance(block, parts.Text) and block.style == "small"
-            if not (
-                previous is None or is_small_print or (isinstance(previous, parts.Text) and previous.style == "body")
-            ):
+            if not (previous is None or is_small_print or isinstance(block, parts.Facts)):
                 groups.append([])
             groups[-1] += _flowables(block)
         story += [platypus.KeepTogether(group) for group in groups]
@@ -69,8 +71,9 @@ def as_pdf(document: parts.Document) -> bytes:
     def footer(canvas: Any, _: Any) -> None:
         canvas.setFont(_FONT, 6.5)
         canvas.setFillColor(MUTED_INK)
-        canvas.drawString(_MARGIN_PT, 0.45 * inch, document.footer)
-        page = f"{_spelled(shortened(document.subject, 55))} · page {canvas.getPageNumber()}"
+        canvas.drawString(_MARGIN_PT, 0.45 * inch, _spelled(f"{document.title} · {shortened(document.subject, 80)}"))
+        canvas.drawString(_MARGIN_PT, 0.32 * inch, document.footer)
+        page = f"{document.page_word} {canvas.getPageNumber()}"
         canvas.drawRightString(A4[0] - _MARGIN_PT, 0.45 * inch, page)
 
     content = io.BytesIO()
@@ -84,6 +87,7 @@ def as_pdf(document: parts.Document) -> bytes:
         title=f"{document.title}: {document.subject}",
         author="",
         creator="Espiga",
+        lang=document.language,
         initialFontName=_FONT,
     ).build(story, onFirstPage=footer, onLaterPages=footer)
     return content.getvalue()
@@ -96,9 +100,9 @@ def _flowables(block: parts.Block) -> list[platypus.Flowable]:
         case parts.Tiles():
             return [_tiles(block)]
         case parts.Facts():
-            rows = [[_paragraph(name, "label"), _paragraph(value, "cell")] for name, value in block.rows]
+            rows = [[_paragraph(name, "label"), _paragraph(value, "body")] for name, value in block.rows]
             style = [*_padding(1.2), ("LEFTPADDING", (0, 0), (0, -1), 0)]
-            return [platypus.Table(rows, (90, _WIDTH_PT - 90), style=style, spaceAfter=5)]
+            return [platypus.Table(rows, (110, _WIDTH_PT - 110), style=style, spaceBefore=3)]
         case parts.Table():
             return [_table(block)]
         case parts.Picture():
@@ -136,17 +140,26 @@ def _table(table: parts.Table) -> platypus.Table:
 
 
 def _widths_pt(table: parts.Table, guttered: Sequence[int]) -> list[float]:
-    """Returns the columns' widths. Columns of numbers share spare room; with none, the widest column wraps."""
+    """Returns the columns' widths. They share spare room; with none, the widest columns of text wrap."""
     widths = [
-        max(pdfmetrics.stringWidth(_spelled(cell), _BOLD, _TABLE_PT) for cell in column) + 2 * _CELL_PADDING_PT
-        for column in zip(table.header, *table.rows, strict=True)
+        max(_width_pt(heading, _BOLD), *(_width_pt(cell, _FONT) for cell in cells)) + 2 * _CELL_PADDING_PT + 1
+        for heading, *cells in zip(table.header, *table.rows, strict=True)
     ]
     for column in guttered:
         widths[column] += _GUTTER_PT
     spare = _WIDTH_PT - sum(widths)
-    numbers = [column for column in range(len(widths)) if column not in table.text_columns]
-    takers = numbers if numbers and spare > 0 else [widths.index(max(widths))]
-    return [float(width + (spare / len(takers) if column in takers else 0)) for column, width in enumerate(widths)]
+    if spare >= 0:
+        return [width + spare / len(widths) for width in widths]
+    wrapping = sorted(table.text_columns, key=widths.__getitem__)
+    room = spare + sum(widths[column] for column in wrapping)
+    for index, column in enumerate(wrapping):
+        widths[column] = min(widths[column], room / (len(wrapping) - index))
+        room -= widths[column]
+    return widths
+
+
+def _width_pt(text: str, font: str) -> float:
+    return float(pdfmetrics.stringWidth(_spelled(text), font, _TABLE_PT))
 
 
 def _padding(vertical_pt: float) -> list[tuple[Any, ...]]:

@@ -10,14 +10,16 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from espiga_device.eeg.events import Event, EventKind
+from espiga_device.eeg.events import EventKind
+from espiga_device.eeg.recording import Recording
 from espiga_host.analysis.reviewed_events import ReviewedEvent
 from espiga_host.cartography.drawing import INK, MUTED_INK
 from espiga_host.cartography.picture import axes_at, figure_bytes, shortened
 from espiga_host.cartography.traces import GRID_INK
 from espiga_host.report.document import ACCENT, PAGE_INCHES, SHADE, Picture
-from espiga_host.report.tallies import ACTIVATIONS, OTHER_EPISODES, Spans, Tallies
-from espiga_host.report.wording import clock, duration, name_of
+from espiga_host.report.spans import Spans
+from espiga_host.report.tallies import EPISODES, Tallies
+from espiga_host.report.wording import Words
 
 FONT_PT = 7.0
 REVIEWED_INK, UNREVIEWED_INK = ACCENT, "#e3a23b"
@@ -47,13 +49,13 @@ def is_reviewed(event: ReviewedEvent) -> bool:
     return event.status != "unreviewed"
 
 
-def timeline(tallies: Tallies) -> Picture:
-    analysis = tallies.analysis
+def timeline(tallies: Tallies, words: Words) -> Picture:
+    analysis = tallies.folded
     duration_s = analysis.recording.duration_s
-    episodes = {"Spike-wave": EventKind.SPIKE_WAVE} | {name_of(kind): kind for kind in OTHER_EPISODES}
-    lanes = ["Phase"] * bool(tallies.phase_notes) + [*episodes, "Rejected or lost"]
+    episodes = {words(f"event.{kind}"): kind for kind in EPISODES}
+    lanes = [words("report.chart.phase")] * bool(tallies.phases) + [*episodes, words("report.chart.rejected")]
     figure = blank_figure(1.25 + _LANE_INCHES * len(lanes))
-    left, width = 1.0, PAGE_INCHES - 1.2
+    left, width = 1.15, PAGE_INCHES - 1.4
     spikes = axes_at(figure, left, 0.3 + _LANE_INCHES * len(lanes), width, 0.72)
     spans = axes_at(figure, left, 0.22, width, _LANE_INCHES * len(lanes))
 
@@ -61,48 +63,64 @@ def timeline(tallies: Tallies) -> Picture:
     kept = analysis.kept(EventKind.SPIKE)
     edges_s = np.arange(math.ceil(duration_s / bin_s) + 1.0) * bin_s
     _stacked(spikes, np.array([each.time_s for each in kept]), kept, edges_s)
-    spikes.set_ylabel(f"Spikes\nin {duration(bin_s)}", rotation=0, ha="right", va="center", fontsize=FONT_PT, color=INK)
+    label = words("report.chart.spikes", duration=words.duration(bin_s))
+    spikes.set_ylabel(label, rotation=0, ha="right", va="center", fontsize=FONT_PT, color=INK)
 
     for lane, trial_type in episodes.items():
         for reviewed, ink in ((False, UNREVIEWED_INK), (True, REVIEWED_INK)):
             events = (each.event for each in analysis.kept(trial_type) if is_reviewed(each) == reviewed)
             _draw_spans(spans, lanes.index(lane), Spans.of(events), ink)
     _draw_rejected(spans, len(lanes) - 1, tallies, edges_s)
-    _draw_phases(spans, tallies.phase_notes, duration_s, width)
+    _draw_phases(spans, tallies, width, words)
 
-    ticks_s = np.arange(0, duration_s + 1e-6, _round_time_s(duration_s / 8))
+    ticks_s, tick_labels = _time_ticks(analysis.recording, words)
     for axes in (spikes, spans):
         _plain(axes)
         axes.set(xlim=(0, duration_s), xticks=ticks_s, xticklabels=[])
         axes.grid(axis="x", color=GRID_INK, linewidth=0.4)
-    spans.set(ylim=(len(lanes) - 0.5, -0.5), xticklabels=[clock(tick_s, 0) for tick_s in ticks_s])
+    spans.set(ylim=(len(lanes) - 0.5, -0.5), xticklabels=tick_labels)
     spans.set_yticks(range(len(lanes)), lanes, color=INK)
     spans.tick_params(axis="y", length=0)
-    _legend(figure)
-    units = "h:min:s" if duration_s >= 3600 else "min:s"
-    return as_picture(figure, f"The study, in {units}. Grey is the share of time rejected, and black a gap.")
+    _legend(figure, words)
+    axis = words("report.chart.clock" if analysis.recording.start else "report.chart.elapsed")
+    return as_picture(figure, f"{axis} {words('report.chart.note')}")
 
 
 def histograms(
-    columns: Sequence[tuple[str, NDArray[np.float64]]], events: Sequence[ReviewedEvent], caption: str
+    columns: Sequence[tuple[str, NDArray[np.float64]]], events: Sequence[ReviewedEvent], caption: str, words: Words
 ) -> Picture:
     """Draws a histogram of each column, which holds a value for each event."""
     across = min(len(columns), 5)
     down = math.ceil(len(columns) / across)
-    figure = blank_figure(0.25 + 1.25 * down)
+    figure = blank_figure(0.25 + 1.35 * down)
     width = PAGE_INCHES / across
     for index, (label, values) in enumerate(columns):
         row, column = divmod(index, across)
-        axes = axes_at(figure, width * column + 0.36, 1.25 * (down - 1 - row) + 0.42, width - 0.46, 0.76)
+        axes = axes_at(figure, width * column + 0.36, 1.35 * (down - 1 - row) + 0.5, width - 0.52, 0.76)
         lowest, highest = np.percentile(values, (_OUTLIER_PERCENT, 100 - _OUTLIER_PERCENT), method="nearest")
         edges = np.histogram_bin_edges(values, _HISTOGRAM_BINS, (lowest, highest))
         _stacked(axes, np.clip(values, lowest, highest), events, edges)
         _plain(axes)
         axes.xaxis.set_major_locator(MaxNLocator(3 if across > 2 else 8))
-        axes.ticklabel_format(axis="x", useOffset=False)
+        axes.xaxis.set_major_formatter(lambda value, _: words.brief(value))
         axes.set_xlabel(label, fontsize=FONT_PT, color=INK, labelpad=2)
-    _legend(figure)
+    _legend(figure, words)
     return as_picture(figure, caption)
+
+
+def _time_ticks(recording: Recording, words: Words) -> tuple[list[float], list[str]]:
+    """Returns round times of day, or round times from the start if the day is unknown."""
+    step_s = _round_time_s(recording.duration_s / 8)
+    start = recording.clock_time(0.0)
+    since_midnight_s = (
+        (start - start.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds() if start else 0
+    )
+    ticks_s = np.arange(-since_midnight_s % step_s, recording.duration_s + 1e-6, step_s).tolist()
+    clocks = (recording.clock_time(tick_s + 0.5) for tick_s in ticks_s)
+    return ticks_s, [
+        clock.strftime("%H:%M" if step_s >= 60 else "%H:%M:%S") if clock else words.elapsed(tick_s, 0)
+        for tick_s, clock in zip(ticks_s, clocks, strict=True)
+    ]
 
 
 def _draw_spans(axes: Axes, lane: int, spans: Spans, ink: str) -> None:
@@ -115,18 +133,22 @@ def _draw_rejected(axes: Axes, lane: int, tallies: Tallies, edges_s: NDArray[np.
     """Draws rejected time as a share of each bin: in a day, single seconds would run together."""
     shares = np.diff(tallies.rejected.total_until(edges_s)) / np.diff(np.minimum(edges_s, tallies.whole.time_s))
     axes.stairs(lane + 0.4 - 0.8 * shares, edges_s, baseline=lane + 0.4, fill=True, color=_REJECTED_INK, zorder=3)
-    _draw_spans(axes, lane, tallies.gaps, INK)
+    _draw_spans(axes, lane, Spans.union((tallies.gaps, tallies.blind)), INK)
 
 
-def _draw_phases(axes: Axes, phases: Sequence[Event], duration_s: float, width_inches: float) -> None:
-    for phase in phases:
-        shown_s = min(phase.end_s, duration_s) - phase.onset_s
-        shade = _ACTIVATION_SHADE if phase.text in ACTIVATIONS else SHADE
-        axes.barh(0, shown_s, 0.8, phase.onset_s, color=shade, edgecolor=MUTED_INK, linewidth=0.3, zorder=3)
-        if (letters := int(shown_s / duration_s * width_inches * _LETTERS_PER_INCH)) >= 3:
-            name = shortened(name_of(phase.text).removesuffix(" stimulation"), letters)
-            label = axes.text(phase.onset_s + shown_s / 2, 0.05, name, parse_math=False)
-            label.set(ha="center", va="center", fontsize=6, color=INK)
+def _draw_phases(axes: Axes, tallies: Tallies, width_inches: float, words: Words) -> None:
+    """Draws the phases in one lane. An activation covers what the eyes did during it."""
+    covered = Spans(())
+    for name in ("photic", "hyperventilation", "sleep", "eyes_closed", "eyes_open"):
+        shown = tallies.phase(name) - covered
+        covered = Spans.union((covered, shown))
+        bars = [(onset_s, end_s - onset_s) for onset_s, end_s in shown.edges_s]
+        shade = SHADE if name.startswith("eyes") else _ACTIVATION_SHADE
+        axes.broken_barh(bars, (-0.4, 0.8), facecolor=shade, edgecolor=MUTED_INK, linewidth=0.3, zorder=3)
+        for onset_s, shown_s in bars:
+            if (letters := int(shown_s / tallies.whole.time_s * width_inches * _LETTERS_PER_INCH)) >= 6:
+                label = axes.text(onset_s + shown_s / 2, 0.05, shortened(words.name_of(name), letters))
+                label.set(ha="center", va="center", fontsize=6, color=INK)
 
 
 def _stacked(
@@ -147,8 +169,9 @@ def _plain(axes: Axes) -> None:
     axes.tick_params(labelsize=FONT_PT - 0.5, length=2, width=0.4, pad=2, colors=MUTED_INK)
 
 
-def _legend(figure: Figure) -> None:
-    keys = [Patch(color=REVIEWED_INK, label="Accepted or added"), Patch(color=UNREVIEWED_INK, label="Unreviewed")]
+def _legend(figure: Figure, words: Words) -> None:
+    inks = {"report.chart.reviewed": REVIEWED_INK, "status.unreviewed": UNREVIEWED_INK}
+    keys = [Patch(color=ink, label=words(key)) for key, ink in inks.items()]
     figure.legend(
         handles=keys, loc="upper right", ncols=2, frameon=False, fontsize=FONT_PT, borderaxespad=0, handlelength=1
     )

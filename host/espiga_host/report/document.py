@@ -50,6 +50,7 @@ Block = Text | Tiles | Facts | Table | Picture
 class Section:
     title: str
     blocks: Sequence[Block]
+    new_page: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,3 +59,6 @@ class Document:
     subject: str  # whose report it is, on every page
     sections: Sequence[Section]
     footer: str
+    language: str
+    page_word: str
+    draft: str  # why it is a draft, shown under the title; empty once it is signed

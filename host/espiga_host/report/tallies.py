@@ -1,59 +1,27 @@
 """The report's arithmetic: discharges and usable time, in the whole study and in each phase."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from espiga_device.eeg.events import DISCHARGE_TYPES, Event, EventKind
+from espiga_device.eeg.events import DISCHARGE_TYPES, EventKind
 from espiga_host.analysis.reviewed_analysis import Analysis
+from espiga_host.analysis.reviewed_events import ReviewedEvent
+from espiga_host.analysis.spikes_in_runs import spikes_in_runs
+from espiga_host.report.hemispheres import Distribution, Hemispheres
+from espiga_host.report.particulars import Particulars, Phase, PhaseName
+from espiga_host.report.phases import found_phases
+from espiga_host.report.spans import Spans
 
-ACTIVATIONS = ("hyperventilation", "photic")  # all other time is rest
-REST = "rest"
 EPISODES = tuple(kind for kind in EventKind if kind.is_episode)
 OTHER_EPISODES = tuple(kind for kind in EPISODES if kind != EventKind.SPIKE_WAVE)  # spike-wave has sections of its own
-
-
-class Spans:
-    """A set of times, as sorted spans that do not overlap."""
-
-    def __init__(self, spans_s: Iterable[tuple[float, float]]) -> None:
-        merged: list[list[float]] = []
-        for onset_s, end_s in sorted(spans_s):
-            if merged and onset_s <= merged[-1][1]:
-                merged[-1][1] = max(merged[-1][1], end_s)
-            elif end_s > onset_s:
-                merged.append([onset_s, end_s])
-        self.edges_s: NDArray[np.float64] = np.array(merged, dtype=float).reshape(-1, 2)
-
-    @classmethod
-    def of(cls, events: Iterable[Event]) -> "Spans":
-        return cls((event.onset_s, event.end_s) for event in events)
-
-    @property
-    def total_s(self) -> float:
-        return float(np.diff(self.edges_s).sum())
-
-    def total_until(self, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
-        totals_s = np.repeat(np.cumsum([0.0, *np.diff(self.edges_s).ravel()]), 2)
-        return np.asarray(np.interp(times_s, [-1.0, *self.edges_s.ravel()], totals_s[:-1]))
-
-    def holds(self, times_s: ArrayLike) -> NDArray[np.bool_]:
-        """Returns whether each time lies in a span, which holds its onset and not its end."""
-        return np.asarray(np.searchsorted(self.edges_s.ravel(), times_s, side="right") % 2 == 1)
-
-    def __and__(self, other: "Spans") -> "Spans":
-        return self._pieces(other, inside=True)
-
-    def __sub__(self, other: "Spans") -> "Spans":
-        return self._pieces(other, inside=False)
-
-    def _pieces(self, other: "Spans", inside: bool) -> "Spans":
-        cuts_s = np.union1d(self.edges_s, other.edges_s)
-        kept = self.holds(cuts_s[:-1]) & (other.holds(cuts_s[:-1]) == inside)
-        return Spans(zip(cuts_s[:-1][kept].tolist(), cuts_s[1:][kept].tolist(), strict=True))
+PROCEDURES: tuple[PhaseName, ...] = ("hyperventilation", "photic", "sleep")
+MINUTES_AFTER = 3  # of hyperventilation, whose effect outlasts it
 
 
 @dataclass(frozen=True)
@@ -62,7 +30,7 @@ class Tally:
 
     time_s: float
     usable_s: float  # not rejected, lost or blind
-    counts: dict[str, int]  # of each kind of discharge
+    counts: dict[str, int]  # of each kind of discharge; of spikes, those outside runs
     spike_wave_s: float
 
     @property
@@ -75,8 +43,39 @@ class Tally:
 
 
 @dataclass(frozen=True)
+class Run:
+    """A spike-wave run or a seizure, with the spikes that fold under it."""
+
+    reviewed: ReviewedEvent
+    distribution: Distribution
+    spikes: int
+
+
+@dataclass(frozen=True)
 class Tallies:
     analysis: Analysis
+    particulars: Particulars = field(default_factory=Particulars)
+
+    @cached_property
+    def folded(self) -> Analysis:
+        """The analysis without the spikes that lie in runs."""
+        events = (each for index, each in enumerate(self.analysis.reviewed) if index not in self._run_of_spike)
+        return replace(self.analysis, reviewed=tuple(events))
+
+    @cached_property
+    def spikes_in_runs(self) -> list[ReviewedEvent]:
+        return [self.analysis.reviewed[index] for index in self._run_of_spike]
+
+    @cached_property
+    def runs(self) -> dict[EventKind, list[Run]]:
+        """Those of each kind that are not rejected."""
+        reviewed, hemispheres = self.analysis.reviewed, self.hemispheres(self.analysis.rows)
+        held = Counter(run for spike, run in self._run_of_spike.items() if reviewed[spike].status != "rejected")
+        runs: dict[EventKind, list[Run]] = {kind: [] for kind in EPISODES}
+        for index, each in enumerate(reviewed):
+            if each.event.kind.is_episode and each.status != "rejected":
+                runs[each.event.kind].append(Run(each, hemispheres.distribution(each.event), held[index]))
+        return runs
 
     @cached_property
     def recorded(self) -> Spans:
@@ -91,6 +90,10 @@ class Tallies:
         return self.spans_of(EventKind.GAP)
 
     @cached_property
+    def blind(self) -> Spans:
+        return self.spans_of(EventKind.BLIND)
+
+    @cached_property
     def spike_wave(self) -> Spans:
         return self.spans_of(EventKind.SPIKE_WAVE)
 
@@ -99,31 +102,64 @@ class Tallies:
         return self.during(self.recorded)
 
     @cached_property
-    def phase_notes(self) -> list[Event]:
-        return [each.event for each in self.analysis.kept(EventKind.NOTE) if each.event.label == "phase"]
+    def phases(self) -> tuple[Phase, ...]:
+        """The reader's, or else those that the recording's marks and annotations give."""
+        chosen, duration_s = self.particulars.phases, self.analysis.recording.duration_s
+        if chosen is None:
+            return found_phases(self.analysis.events, duration_s)
+        return tuple(phase for phase in chosen if phase.onset_s < duration_s and phase.duration_s)
 
     @cached_property
-    def phases(self) -> dict[str, Tally]:
-        """Rest, then each marked phase in the order in which it first came."""
-        activated = Spans.of(note for note in self.phase_notes if note.text in ACTIVATIONS)
-        marked = {
-            name: self.during(Spans.of(note for note in self.phase_notes if note.text == name) & self.recorded)
-            for name in dict.fromkeys(note.text for note in self.phase_notes if note.text != REST)
+    def after_hyperventilation(self) -> list[Spans]:
+        """The first minute after each hyperventilation, the second and so on, until another activation begins."""
+        left = self.recorded - self.phase("hyperventilation") - self.phase("photic")
+        ends_s = self.phase("hyperventilation").edges_s[:, 1].tolist()
+        minutes = []
+        for minute in range(MINUTES_AFTER):
+            minutes.append(left & Spans((end_s + 60 * minute, end_s + 60 * (minute + 1)) for end_s in ends_s))
+            left -= minutes[-1]
+        return minutes
+
+    @cached_property
+    def rest(self) -> Spans:
+        """The time awake, outside hyperventilation, the minutes after it and photic stimulation."""
+        activated = (*map(self.phase, PROCEDURES), *self.after_hyperventilation)
+        return self.recorded - Spans.union(activated)
+
+    @cached_property
+    def flashes(self) -> dict[float, Spans]:
+        """The time at each flash frequency, the slowest first."""
+        trains = [phase for phase in self.phases if phase.name == "photic"]
+        return {
+            flash_hz: Spans.of(train for train in trains if train.flash_hz == flash_hz) & self.recorded
+            for flash_hz in sorted({train.flash_hz for train in trains if train.flash_hz})
         }
-        return {REST: self.during(self.recorded - activated), **marked}
+
+    def hemispheres(self, rows: Sequence[int]) -> Hemispheres:
+        """Returns these rows for comparison. A noisy or bridged electrode counts as off, or it would make a side."""
+        recording = self.analysis.recording
+        bad = (replace(each.event, trial_type=EventKind.LEAD_OFF) for each in self.folded.kept(EventKind.BAD_ELECTRODE))
+        return Hemispheres(replace(recording, events=(*recording.events, *bad)), rows)
+
+    def phase(self, name: PhaseName) -> Spans:
+        return Spans.of(phase for phase in self.phases if phase.name == name) & self.recorded
 
     def during(self, spans: Spans) -> Tally:
-        def count(trial_type: str) -> int:
-            times_s = [min(max(each.time_s, 0.0), last_s) for each in self.analysis.kept(trial_type)]
-            return int(spans.holds(times_s).sum())
-
-        last_s = self.analysis.recording.duration_s - 1e-6
-        usable = spans - self.rejected - self.gaps - self.spans_of(EventKind.BLIND)
-        counts = {kind.value: count(kind) for kind in DISCHARGE_TYPES}
+        usable = spans - self.rejected - self.gaps - self.blind
+        counts = {kind.value: int(spans.holds(times_s).sum()) for kind, times_s in self._times_s.items()}
         return Tally(spans.total_s, usable.total_s, counts, (usable & self.spike_wave).total_s)
 
     def seconds(self, seconds: Iterable[int]) -> Spans:
         return Spans((second, second + 1) for second in seconds) & self.recorded
 
     def spans_of(self, trial_type: str) -> Spans:
-        return Spans.of(each.event for each in self.analysis.kept(trial_type)) & self.recorded
+        return Spans.of(each.event for each in self.folded.kept(trial_type)) & self.recorded
+
+    @cached_property
+    def _run_of_spike(self) -> dict[int, int]:
+        return spikes_in_runs(self.analysis.reviewed)
+
+    @cached_property
+    def _times_s(self) -> dict[EventKind, NDArray[np.float64]]:
+        last_s = math.nextafter(self.analysis.recording.duration_s, 0)
+        return {kind: np.clip([each.time_s for each in self.folded.kept(kind)], 0, last_s) for kind in DISCHARGE_TYPES}

@@ -1,60 +1,91 @@
-"""Numbers, times and names as a report writes them."""
+"""Sentences, numbers, times and names as a report writes them, in one language."""
 
 import math
+from collections.abc import Iterable
+from datetime import datetime
 
 from espiga_device.eeg.events import ARTIFACT_PREFIX
-from espiga_device.words import catalogue
+from espiga_device.eeg.recording import Recording
+from espiga_device.words import ENGLISH, catalogue, languages
+from espiga_firmware.errors import EspigaError
 
 NOTHING = "–"
 
 
-def name_of(key: str) -> str:
-    """Returns the name of an event's kind, an artifact's class or a phase. One of a user's own keeps its spelling."""
-    key, words = key.removeprefix(ARTIFACT_PREFIX), catalogue()
-    entries = (f"report.name.{key}", f"event.{key}", f"event.{ARTIFACT_PREFIX}{key}", f"phase.{key}")
-    return next((words[entry] for entry in entries if entry in words), key.replace("_", " ").capitalize())
+class Words:
+    """Called with a key, it returns the catalogue's entry with its placeholders filled."""
 
+    def __init__(self, language: str = ENGLISH) -> None:
+        if language not in languages():
+            raise EspigaError(f"There is no language {language!r}. Give one of {', '.join(languages())}.")
+        self.language = language
+        self._entries = catalogue(language)
+        self._marks = str.maketrans({".": self("report.decimalMark"), ",": self("report.thousandsMark"), "-": "−"})
 
-def number(value: float, decimals: int = 0) -> str:
-    return f"{value:,.{decimals}f}".replace("-", "−") if math.isfinite(value) else NOTHING
+    def __call__(self, key: str, **values: object) -> str:
+        return self._entries[key].format(**values)
 
+    def counted(self, key: str, count: int, **values: object) -> str:
+        """Returns an entry that is written as `{n} run|{n} runs`, in the form that fits the count."""
+        return self._entries[key].split("|")[count != 1].format(n=self.number(count), **values)
 
-def measure(value: float) -> str:
-    """To three significant digits, but whole from 100 up."""
-    if not math.isfinite(value) or value == 0:
-        return number(value)
-    return number(value, min(max(2 - math.floor(math.log10(abs(value))), 0), 4))
+    def listed(self, parts: Iterable[str]) -> str:
+        *others, last = parts
+        return self("report.and", others=", ".join(others), last=last) if others else last
 
+    def name_of(self, key: str) -> str:
+        """Returns the name of an event's kind, an artifact's class or a phase. A user's own keeps its spelling."""
+        key = key.removeprefix(ARTIFACT_PREFIX)
+        entries = (f"report.name.{key}", f"event.{key}", f"event.{ARTIFACT_PREFIX}{key}", f"phase.{key}")
+        return next((self(entry) for entry in entries if entry in self._entries), key.replace("_", " ").capitalize())
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    def digits(self, text: str) -> str:
+        """Rewrites the numbers in a text, which holds no other point, comma or hyphen."""
+        return text.translate(self._marks)
 
+    def number(self, value: float, decimals: int = 0) -> str:
+        return self.digits(f"{value:,.{decimals}f}") if math.isfinite(value) else NOTHING
 
-def percent(part: float, whole: float) -> str:
-    """Something is never rounded to nothing."""
-    if whole <= 0:
-        return NOTHING
-    return "<0.1%" if 0 < part < whole / 1000 else f"{100 * part / whole:.1f}%"
+    def brief(self, value: float) -> str:
+        return self.digits(f"{value:g}")
 
+    def measure(self, value: float) -> str:
+        """To three significant digits, but whole from 100 up."""
+        if not math.isfinite(value) or value == 0:
+            return self.number(value)
+        return self.number(value, min(max(2 - math.floor(math.log10(abs(value))), 0), 4))
 
-def per_minute(count: int, duration_s: float) -> str:
-    if duration_s <= 0:
-        return NOTHING
-    rate = 60 * count / duration_s
-    return "<0.01" if 0 < rate < 0.01 else number(rate, 2 if 0 < rate < 1 else 1)
+    def percent(self, part: float, whole: float) -> str:
+        """Something is never rounded to nothing."""
+        if whole <= 0:
+            return NOTHING
+        return self.digits("<0.1%" if 0 < part < whole / 1000 else f"{100 * part / whole:.1f}%")
 
+    def per_minute(self, count: int, duration_s: float) -> str:
+        if duration_s <= 0:
+            return NOTHING
+        rate = 60 * count / duration_s
+        return self.digits("<0.01") if 0 < rate < 0.01 else self.number(rate, 2 if 0 < rate < 1 else 1)
 
-def duration(duration_s: float) -> str:
-    if round(duration_s, 1) < 120:
-        return f"{round(duration_s, 1):g} s"
-    minutes, seconds = divmod(round(duration_s), 60)
-    hours, minutes = divmod(minutes, 60)
-    return " ".join(f"{count} {unit}" for count, unit in ((hours, "h"), (minutes, "min"), (seconds, "s")) if count)
+    def duration(self, duration_s: float) -> str:
+        if round(duration_s, 1) < 120:
+            return f"{self.brief(round(duration_s, 1))} s"
+        minutes, seconds = divmod(round(duration_s), 60)
+        hours, minutes = divmod(minutes, 60)
+        return " ".join(f"{count} {unit}" for count, unit in ((hours, "h"), (minutes, "min"), (seconds, "s")) if count)
 
+    def elapsed(self, time_s: float, decimals: int = 1) -> str:
+        """From the recording's start: 1:15.0, or 1:01:15.0."""
+        minutes, seconds = divmod(round(max(time_s, 0), decimals), 60)
+        hours, minutes = divmod(int(minutes), 60)
+        tail = self.digits(f"{seconds:0{3 + decimals if decimals else 2}.{decimals}f}")
+        return f"{hours}:{minutes:02}:{tail}" if hours else f"{minutes}:{tail}"
 
-def clock(time_s: float, decimals: int = 1) -> str:
-    """From the recording's start: 1:15.0, or 1:01:15.0."""
-    minutes, seconds = divmod(round(time_s, decimals), 60)
-    hours, minutes = divmod(int(minutes), 60)
-    tail = f"{seconds:0{3 + decimals if decimals else 2}.{decimals}f}"
-    return f"{hours}:{minutes:02}:{tail}" if hours else f"{minutes}:{tail}"
+    def date(self, moment: datetime) -> str:
+        month = self("report.months").split("|")[moment.month - 1]
+        return self("report.date", day=moment.day, month=month, year=moment.year, time=f"{moment:%H:%M}")
+
+    def moment(self, recording: Recording, time_s: float, decimals: int = 0) -> str:
+        """Returns the time of day with the time from the start in brackets, or that alone if the day is unknown."""
+        clock, elapsed = recording.clock_time(time_s), self.elapsed(time_s if decimals else int(time_s), decimals)
+        return f"{clock:%H:%M:%S} ({elapsed})" if clock else elapsed

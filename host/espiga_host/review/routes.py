@@ -12,7 +12,6 @@ from espiga_device.eeg.events import Event
 from espiga_device.web.replies import json_reply, read_json
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.results import Results
-from espiga_host.analysis.reviewed_analysis import Analysis
 from espiga_host.review.judging import Edit, apply_edit
 from espiga_host.review.library import Library
 from espiga_host.review.open_recording import OpenRecording
@@ -135,20 +134,6 @@ async def _groups(request: web.Request) -> web.Response:
 async def _edit(request: web.Request) -> web.Response:
     opened, edit = await open_recording_of(request), await read_json(request, _EDITS)
     return await _in_thread(lambda: json_reply({"touched": apply_edit(opened, edit), "marks": _marks(opened)}))
-
-
-@routes.get(RECORDING + "/report.{type:pdf|html}")
-async def _report(request: web.Request) -> web.Response:
-    opened = await open_recording_of(request)
-
-    def report() -> bytes:
-        try:
-            from espiga_host.report.writing import report_bytes
-        except ModuleNotFoundError as error:
-            raise EspigaError("A report needs Espiga's `host` extra. In its folder: pip install '.[host]'") from error
-        return report_bytes(Analysis.of(opened.results), "pdf" if request.match_info["type"] == "pdf" else "html")
-
-    return web.Response(body=await _in_thread(report))
 
 
 def _description(opened: OpenRecording) -> object:

@@ -1,4 +1,4 @@
-"""Put the page together from its own routes and those of the map, the band-energy view and the paper view."""
+"""Put the page together from its own routes and those of the map, band energy, paper and the report."""
 
 import asyncio
 import signal
@@ -14,6 +14,7 @@ from espiga_device.web.serving import Endpoint, serving
 from espiga_host.bands import routes as bands
 from espiga_host.cartography import routes as cartography
 from espiga_host.paper import routes as paper
+from espiga_host.report import routes as report
 from espiga_host.review.library import Library
 from espiga_host.review.routes import LIBRARY, RECORDING, open_recording_of, results_of, routes
 
@@ -32,6 +33,8 @@ def review_application(library: Library, credentials: Credentials | None = None)
     add_static(application, "/bands/", bands.STATIC_FOLDER)
     application.add_routes(paper.paper_routes("/api/paper", library.folder, library.publish))
     add_static(application, "/paper/", paper.STATIC_FOLDER)
+    application.add_routes(report.report_routes(f"{RECORDING}/report", results_of))
+    add_static(application, "/report/", report.STATIC_FOLDER)
     return application
 
 

@@ -2,16 +2,19 @@ import csv
 import re
 from html.parser import HTMLParser
 
+import msgspec
 import numpy as np
 import pypdfium2
 import pytest
 
 from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel
 from espiga_device.patient.synthetic import SyntheticPatient
-from espiga_host.analysis.judgements import Judgement, change_judgements, judgement_on
+from espiga_host.analysis.judgements import Judgement, change_judgements, judgement_on, update_study
 from espiga_host.analysis.results import open_results
 from espiga_host.analysis.reviewed_analysis import Analysis
+from espiga_host.report.particulars import ChosenPage, Particulars
 from tests.host.cartography.scalps import edf_of, noise_uv
+from tests.host.synthetic_files import contents
 
 NOTE = "<script>alert(1)</script> &amp; <b>$x$\tniño 脳"
 
@@ -56,9 +59,10 @@ def test_the_pdf_holds_every_part_and_follows_the_marks(espiga, reviewed_edf, tm
     assert espiga("report", reviewed_edf, "--out", tmp_path / "report.pdf").returncode == 0
     text = pdf_text(tmp_path / "report.pdf")
     spikes = len(Analysis.of(open_results(reviewed_edf)).spikes)
-    assert f"Spikes and sharp waves 0 0 {spikes} {spikes} 1" in text
+    assert f"Spikes inside runs and seizures 0 0 {spikes} {spikes} 0" in text
+    assert "Spikes outside runs 0 0 0 0 1" in text and "Where the spikes come from" not in text
     assert "Spike-wave runs 1 0 0 1 0" in text
-    for part in ("Signal quality", "Blink", "Sharpness", "Where the spikes come from", "Band power", "Example traces"):
+    for part in ("Signal quality", "Blink", "Sharpness", "This is a draft", "Band power", "Example traces"):
         assert part in text
     assert "<i>study.edf" in text and "Not a certified medical device" in text
     assert "<script>alert(1)</script> &amp; <b>$x$ niño [U+8133]" in text
@@ -67,9 +71,30 @@ def test_the_pdf_holds_every_part_and_follows_the_marks(espiga, reviewed_edf, tm
 def test_the_html_is_self_contained_and_users_text_stays_text(espiga, reviewed_edf, tmp_path):
     assert espiga("report", reviewed_edf, "--out", tmp_path / "report.html").returncode == 0
     page = Page(tmp_path / "report.html")
-    assert len(page.addresses) >= 6 and all(address.startswith("data:image/png") for address in page.addresses)
+    assert len(page.addresses) == 4 and all(address.startswith("data:image/png") for address in page.addresses)
     assert not page.tags & {"script", "i", "link"}
     assert NOTE.replace("\t", " ") in page.text
+
+
+def test_a_real_absence_is_generalised_and_shows_no_focus(espiga, recordings, tmp_path):
+    assert espiga("report", recordings / "clinical/long-seizure-1.edf", "--out", tmp_path / "a.pdf").returncode == 0
+    text = pdf_text(tmp_path / "a.pdf")
+    assert "spike-wave run, generalised." in text and "lateralised" not in text
+
+
+def test_nothing_of_the_particulars_survives_anonymising(espiga, tmp_path):
+    edf = quiet_edf(tmp_path / "in" / "study.edf", DEFAULT_ELECTRODES)
+    texts = {field.name: f"secret {field.name}" for field in msgspec.structs.fields(Particulars) if field.default == ""}
+    typed = Particulars(**texts, pages=(ChosenPage(0, 2, "referential", ("O1",), "secret page"),))
+    update_study(edf, Particulars, lambda _: typed)
+    assert espiga("report", edf, "--out", tmp_path / "report.html").returncode == 0
+    assert all(text in Page(tmp_path / "report.html").text for text in (*texts.values(), "secret page"))
+
+    out = tmp_path / "out"
+    out.mkdir()
+    for target in (("--out", out / "a.edf"), ("--out", out / "b.bdf"), ("--out", out / "c.csv"), ("--bids", out / "d")):
+        assert espiga("export", edf, "--anonymise", *target).returncode == 0
+    assert len(contents(out)) > 6 and not any(b"secret" in content for content in contents(out).values())
 
 
 def test_a_study_with_no_events_and_no_map_says_so(espiga, tmp_path):
@@ -94,6 +119,9 @@ def test_a_folder_gets_a_report_each_and_a_rerun_does_only_what_changed(espiga, 
         rows = {row["name"]: (row["status"], row["spike_wave"]) for row in csv.DictReader(file)}
     assert rows == {"broken": ("failed", "n/a"), "a_night": ("ok", "1"), "b_night": ("ok", "0")}
 
+    assert "2 done" in espiga("report", folder, "--out", out, "--html", "--jobs", "1", "--language", "es").stderr
+    assert "Informe de EEG (borrador)" in Page(out / "b_night.html").text
+
 
 def test_a_batch_replaces_its_own_reports_and_no_other_file(espiga, tmp_path):
     edf, scan = quiet_edf(tmp_path / "night.edf"), tmp_path / "night.pdf"
@@ -112,6 +140,7 @@ def test_a_batch_replaces_its_own_reports_and_no_other_file(espiga, tmp_path):
         ("a.edf --out report.docx", ".pdf or .html"),
         ("a.edf b.edf --out report.pdf", "Give --out a folder"),
         ("a.edf --out report.pdf --html", "End the name with .html"),
+        ("a.edf --out report.pdf --language xx", "Give one of en, es"),
         ("missing.edf --out report.pdf", "does not exist"),
         ("a.edf --out b.pdf", "never overwritten"),
     ],

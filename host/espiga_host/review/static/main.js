@@ -1,5 +1,6 @@
 // The shell: its four views, and the address that says which recording is open and where.
 
+import { ReportMenu } from "/report/menu.js";
 import { getJson, isAborted, messageOf, queryOf, RequestError } from "/shared/api.js";
 import { byId, element, setFlag } from "/shared/dom.js";
 import { languageButton, translate, translated } from "/shared/language.js";
@@ -8,7 +9,7 @@ import { helpButton } from "./keys.js";
 import { showProblem } from "./notices.js";
 import { RecordingList } from "./recording-list.js";
 import { Review } from "./review.js";
-import { reportMenu, showHeading } from "./top-bar.js";
+import { showHeading, studyForReport } from "./top-bar.js";
 import { mountWorkstation } from "./workstation.js";
 
 /** @import { Library, Recording } from "./types.js" */
@@ -16,7 +17,7 @@ import { mountWorkstation } from "./workstation.js";
 const ADDRESS_DELAY_MS = 300; // browsers refuse more than a few changes of the address a second
 const tabs = [...byId("tabs").querySelectorAll("button")];
 const list = new RecordingList(byId("recordings"));
-const report = reportMenu(() => current.review);
+const report = new ReportMenu();
 /** @type {{ id: string | null, review: Review | null, workstation: { destroy(): void } | null }} */
 let current = { id: null, review: null, workstation: null };
 /** @type {{ destroy(): void } | null} */
@@ -106,7 +107,7 @@ function showRecording() {
   for (const tab of tabs) {
     tab.disabled = (tab.name === "traces" && current.id === null) || (tab.name === "bands" && recording === null);
   }
-  report.hidden = recording === null;
+  report.show(current.review && studyForReport(current.review));
 }
 
 /** @param {string} kind @param {string} titleKey @param {HTMLElement} details */
@@ -145,7 +146,7 @@ function onFailure(failure) {
 }
 
 async function start() {
-  byId("tools").append(report, helpButton(), languageButton(), themeButton());
+  byId("tools").append(report.element, helpButton(), languageButton(), themeButton());
   translate();
   showRecording();
   tabs.forEach((tab) => tab.addEventListener("click", () => showView(tab.name)));

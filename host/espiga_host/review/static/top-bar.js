@@ -1,11 +1,11 @@
-// What the top bar shows of the open recording: its name and facts, and the menu that downloads its report.
+// What the top bar shows of the open recording: its name and facts, and what the report's menu needs of it.
 
-import { request } from "/shared/api.js";
 import { element, isGiven } from "/shared/dom.js";
-import { formatClock, formatNumber, onLanguageChange, t, translated } from "/shared/language.js";
+import { formatClock, formatNumber, onLanguageChange, t } from "/shared/language.js";
 import { showNote } from "./notices.js";
-import { formatStart } from "./wording.js";
+import { formatInstant, formatStart, parseTime } from "./wording.js";
 
+/** @import { OpenStudy } from "/report/types.js" */
 /** @import { Review } from "./review.js" */
 /** @import { Recording } from "./types.js" */
 
@@ -45,35 +45,23 @@ function repairs(lines) {
   return element("details", { class: "menu", id: "repairs" }, summary, element("div", { class: "panel stack" }, items));
 }
 
-/** @param {() => Review | null} currentReview */
-export function reportMenu(currentReview) {
-  /** @param {string} format */
-  const download = async (format) => {
-    const review = currentReview();
-    if (!review) {
-      return;
-    }
-    menu.open = false;
-    menu.setAttribute("aria-busy", "true");
-    showNote(t("report.making"));
-    try {
-      await review.findings.saved();
-      const address = URL.createObjectURL(await (await request(`${review.api}/report.${format}`)).blob());
-      const stem = review.recording.name.replace(/.*\//, "").replace(/\.\w{3,4}$/, "");
-      element("a", { href: address, download: `${stem}-report.${format}` }).click();
-      URL.revokeObjectURL(address);
-    } finally {
-      menu.removeAttribute("aria-busy");
-    }
+/** @param {Review} review @returns {OpenStudy} */
+export function studyForReport(review) {
+  return {
+    api: review.api,
+    name: review.recording.name,
+    marksSaved: () => review.findings.saved(),
+    onMarks: (listener) => review.on("marks", listener),
+    page: () => {
+      const { spanS, montage } = review.display;
+      return { from_s: review.fromS, span_s: spanS, montage, traces: review.recording.montages[montage] };
+    },
+    span: () => {
+      const { fromS, toS } = review.selection ?? { fromS: review.cursorS, toS: review.cursorS };
+      return { onset_s: fromS, duration_s: toS - fromS };
+    },
+    formatTime: formatInstant,
+    parseTime,
+    showNote,
   };
-  /** @param {string} format */
-  const choice = (format) =>
-    translated("button", `report.${format}`, { type: "button", class: "quiet", onclick: () => download(format) });
-  const menu = element(
-    "details",
-    { id: "report", class: "menu" },
-    translated("summary", "report.menu"),
-    element("div", { class: "panel stack" }, choice("pdf"), choice("html")),
-  );
-  return menu;
 }
