@@ -1,6 +1,7 @@
 """An EDF, EDF+, BDF or BDF+ file as a recording."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -22,6 +23,7 @@ EQUIPMENT = "Espiga"  # in the header of every file that we write
 TRIGGER_LABELS = ("status", "trigger")  # they hold codes, whatever unit the header gives them
 # Many writers fit the range to the data. A range is taken for the amplifier's only where no discharge could reach it.
 _MIN_FULL_SCALE_UV = 3000.0
+_OTHER_UNIT = re.compile(r"%|mmHg|cmH2O|kPa|mbar|bpm|(?:°|deg\w*) ?[CF]|[kM]?Ohms?", re.IGNORECASE)
 _MAX_DELAY_S = 100 * 365 * 86_400.0
 
 
@@ -32,7 +34,7 @@ def open_edf(path: Path, hints: Hints = NO_HINTS, *, with_events: bool = True) -
     signals = _usable_signals(path.name, header, repairs)
     ours = EQUIPMENT in header.recording_id
     labels = hinted_labels(path.name, [signal.label for signal in signals], hints, repairs)
-    channels = parse_labels(labels, repairs, keep_pairs=ours)
+    channels = parse_labels(labels, repairs, keep_pairs=ours, not_eeg=_other_measures(signals))
     eeg = _eeg_signals(signals, channels)
 
     sizes = Counter(signal.samples_per_record for signal in eeg)
@@ -100,6 +102,12 @@ def _usable_signals(name: str, header: EdfHeader, repairs: list[str]) -> list[Ed
 
 def _is_usable(signal: EdfSignal) -> bool:
     return not signal.holds_annotations and signal.samples_per_record > 0 and 0 < abs(signal.gain) < 1e15
+
+
+def _other_measures(signals: Sequence[EdfSignal]) -> list[int]:
+    """Returns the rows whose unit shows that they are no EEG, such as oxygen under the label O2."""
+    has_voltages = any(voltage_unit(signal.unit) for signal in signals)
+    return [row for row, signal in enumerate(signals) if has_voltages and _OTHER_UNIT.fullmatch(signal.unit)]
 
 
 def _eeg_signals(signals: Sequence[EdfSignal], channels: Sequence[Channel]) -> list[EdfSignal]:

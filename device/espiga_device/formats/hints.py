@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from espiga_device.eeg.labels import parse_label
+from espiga_device.eeg.labels import parse_labels
 from espiga_firmware.errors import EspigaError
 
 UV_PER_UNIT = {"nV": 1e-3, "uV": 1.0, "mV": 1e3, "V": 1e6}
@@ -37,7 +37,7 @@ def hinted_labels(name: str, labels: Sequence[str], hints: Hints, repairs: list[
     """The file's labels with the user's in their place. Electrodes that the file names are only renamed all at once."""
     if hints.labels is None:
         return list(labels)
-    if len(hints.labels) != len(labels) and any(parse_label(label).electrode for label in labels):
+    if len(hints.labels) != len(labels) and any(channel.electrode for channel in parse_labels(labels, [])):
         repairs.append(f"--labels is not used: the file names its electrodes. To rename them, give all {len(labels)}.")
         return list(labels)
     if len(hints.labels) > len(labels):
