@@ -73,14 +73,15 @@ def read_timeline(path: Path, header: EdfHeader, rate_hz: float, repairs: list[s
     runs = [Run(0, 0.0)]
     annotations: list[Annotation] = []
     delay_s, unreadable, misplaced = 0.0, 0, 0
+    may_pause = header.may_pause or (not first_only and _ends_late(path, header))
     for record, content in _annotation_bytes(path, header, records):
-        if record and not header.may_pause and content.count(b"\x14") == 2 and content.endswith(b"\x14\x14"):
+        if record and not may_pause and content.count(b"\x14") == 2 and content.endswith(b"\x14\x14"):
             continue
         record_onset_s, noted, n_unreadable = _parse(content)
         unreadable += n_unreadable
         if record == 0:
             delay_s = record_onset_s or 0.0
-        elif header.may_pause:
+        elif may_pause:
             expected_s = runs[-1].onset_s + (record - runs[-1].first_record) * header.record_s
             late = None if record_onset_s is None else (record_onset_s - delay_s - expected_s) * rate_hz
             if late is None or late <= -1:
@@ -89,11 +90,23 @@ def read_timeline(path: Path, header: EdfHeader, rate_hz: float, repairs: list[s
                 runs.append(Run(record, expected_s + late / rate_hz))
         annotations += (Annotation(note.onset_s - delay_s, note.duration_s, note.text) for note in noted)
         check_event_count(path.name, len(annotations) + len(runs))
+    if len(runs) > 1 and not header.may_pause:
+        repairs.append("The header says that there is no pause, but the records' times show some: they become gaps.")
     if unreadable:
         repairs.append(f"Annotations that cannot be read are left out: {unreadable}.")
     if misplaced:
         repairs.append(f"Records with no time, or one that runs backwards, follow the record before them: {misplaced}.")
     return Timeline(delay_s, tuple(runs), tuple(annotations))
+
+
+def _ends_late(path: Path, header: EdfHeader) -> bool:
+    """Whether the records' times show a pause. A record's length that was rounded adds up to less than this."""
+    ends = range(0, header.n_records, max(header.n_records - 1, 1))
+    times_s = [
+        time_s for _, content in _annotation_bytes(path, header, ends) if (time_s := _parse(content)[0]) is not None
+    ]
+    stored_s = (header.n_records - 1) * header.record_s
+    return len(times_s) == 2 and times_s[1] - times_s[0] - stored_s > max(0.5, 1e-4 * stored_s)
 
 
 def _annotation_bytes(path: Path, header: EdfHeader, records: range) -> Iterator[tuple[int, bytes]]:

@@ -58,7 +58,7 @@ def recordings_in(
 def _is_recording(path: Path, *, tables_too: bool) -> bool:
     name = path.name.lower()
     if name.endswith(".eeg"):  # Nihon Kohden's own file, or the samples of a BrainVision header
-        return not any(path.with_suffix(suffix).exists() for suffix in (".vhdr", ".VHDR"))
+        return not any(path.with_suffix(suffix).exists() for suffix in (".vhdr", ".VHDR", ".ahdr"))
     if name.endswith(_TABLE_SUFFIXES):
         return tables_too and not name.endswith(_BIDS_TABLES) and _has_samples(path)
     if name.endswith(".rec"):

@@ -18,7 +18,13 @@ from espiga_host.intake.file_hints import hints_path
 FORMAT_VERSION = 1
 _SAMPLE_BYTES = 65_536  # of each end of a recording: enough to tell two apart, and quick on a network disk
 _SESSION_FILES = ("raw.bdf", "summary.json", "events.tsv")
-_COMPANIONS = {".vhdr": (".eeg", ".dat", ".vmrk"), ".set": (".fdt",), ".lay": (".dat",), ".eeg": (".21E", ".LOG")}
+_COMPANIONS = {
+    ".vhdr": (".eeg", ".dat", ".vmrk"),
+    ".ahdr": (".eeg", ".amrk"),
+    ".set": (".fdt",),
+    ".lay": (".dat",),
+    ".eeg": (".21E", ".LOG"),
+}
 
 
 class Receipt(msgspec.Struct, frozen=True):

@@ -10,7 +10,21 @@ from espiga_firmware.errors import EspigaError
 from espiga_host.intake.recordings import is_session
 from espiga_host.intake.text.reader import holds_samples
 
-_RECORDING_PARTS = (".edf", ".bdf", ".rec", ".vhdr", ".vmrk", ".eeg", ".set", ".fdt", ".fif", ".lay", ".dat")
+_RECORDING_PARTS = (
+    ".edf",
+    ".bdf",
+    ".rec",
+    ".vhdr",
+    ".vmrk",
+    ".ahdr",
+    ".amrk",
+    ".eeg",
+    ".set",
+    ".fdt",
+    ".fif",
+    ".lay",
+    ".dat",
+)
 _SESSION_FILES = (EVENTS_FILE, SPIKES_FILE, VERDICTS_FILE, ALARMS_FILE, SUMMARY_FILE)
 
 

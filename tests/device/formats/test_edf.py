@@ -157,6 +157,16 @@ def test_a_pause_becomes_a_gap_and_later_samples_keep_their_time(opened):
     assert np.flatnonzero(np.isnan(next(recording.blocks_uv([0]))[0])).tolist() == list(range(200, 1050))
 
 
+def test_a_pause_is_a_gap_though_the_header_denies_it(opened):
+    recording = opened(edf_bytes([FP1], kind="EDF+C", annotations=record_times(0, 1, 10, 11)))
+    assert (recording.events, len(recording.repairs)) == ((Event(2, 8, "gap", text="pause"),), 1)
+
+
+def test_oxygen_under_the_label_o2_is_no_electrode(opened):
+    recording = opened(edf_bytes([FP1, signal("O2", unit="%")]))
+    assert [channel.electrode for channel in recording.channels] == ["Fp1", None]
+
+
 def test_a_record_whose_time_runs_backwards_loses_no_samples(opened):
     recording = opened(edf_bytes([FP1], kind="EDF+D", annotations=record_times(0, 1, 0, 3)))
     assert (recording.duration_s, recording.events, len(recording.repairs)) == (4, (), 1)

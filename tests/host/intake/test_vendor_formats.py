@@ -1,5 +1,6 @@
 import pickle
 import struct
+from importlib.util import find_spec
 
 import mne
 import numpy as np
@@ -105,3 +106,88 @@ def test_a_file_of_epochs_is_not_called_damaged(tmp_path):
     epochs.save(tmp_path / "a-epo.fif", verbose="error")
     with pytest.raises(EspigaError, match="holds no continuous EEG, but epochs"):
         open_recording(tmp_path / "a-epo.fif")
+
+
+def gaps_s(recording):
+    return [(event.onset_s, event.duration_s) for event in recording.events if event.trial_type == "gap"]
+
+
+def assert_pauses_for_a_minute_after_one_second(recording):
+    assert (recording.duration_s, gaps_s(recording)) == (65, [(1, 60)])
+    assert [(event.onset_s, event.duration_s) for event in recording.events if "eyes" in event.text] == [(62, 1)]
+    np.testing.assert_allclose(recording.read_uv(61 * 200, 65 * 200), VALUES_UV[:, 200:], atol=1e-3)
+
+
+def add_markers(header, *markers):
+    with header.with_suffix(".vmrk").open("a") as file:
+        file.writelines(f"Mk{number}={marker}\n" for number, marker in enumerate(markers, start=10))
+
+
+def test_a_new_segment_of_brainvision_is_a_gap_as_long_as_its_dates_say(tmp_path):
+    write_with_mne(tmp_path / "a.vhdr")
+    segments = ("New Segment,,1,1,0,20200101235930000000", "New Segment,,201,1,0,20200102000031000000")
+    add_markers(tmp_path / "a.vhdr", *segments)
+    assert_pauses_for_a_minute_after_one_second(open_recording(tmp_path / "a.vhdr"))
+
+
+def test_a_pause_of_unknown_length_is_a_gap_that_moves_nothing(tmp_path):
+    write_with_mne(tmp_path / "a.vhdr")
+    add_markers(tmp_path / "a.vhdr", "New Segment,,201,1,0")
+    recording = open_recording(tmp_path / "a.vhdr")
+    assert (recording.duration_s, gaps_s(recording)) == (5, [(1, 0.005)])
+    assert "unknown length" in recording.repairs[0]
+
+
+def test_persysts_sample_times_give_its_pauses_across_midnight(tmp_path):
+    write_persyst(tmp_path / "a.lay")
+    text = (tmp_path / "a.lay").read_text().replace("[Comments]", "[SampleTimes]\n0=86390.0\n200=51.0\n[Comments]")
+    (tmp_path / "a.lay").write_text(text)
+    assert_pauses_for_a_minute_after_one_second(open_recording(tmp_path / "a.lay"))
+
+
+def test_an_eeglab_boundary_is_a_gap_as_long_as_what_was_cut(tmp_path):
+    from eeglabio.raw import export_set
+
+    notes = [["boundary", "eyes"], np.array([0.9975, 2.0]), np.array([60.0, 1.0])]
+    export_set(str(tmp_path / "a.set"), VALUES_UV * 1e-6, 200, LABELS, annotations=notes)
+    assert_pauses_for_a_minute_after_one_second(open_recording(tmp_path / "a.set"))
+
+
+def test_nihon_kohdens_blocks_are_placed_by_their_clock_times(tmp_path):
+    write_nihon_kohden(tmp_path / "a.EEG")
+    content = bytearray((tmp_path / "a.EEG").read_bytes())
+    starts = {0x17FE: "200101100000", len(content): "200101100105"}
+    content[0x400 + 17] = 2
+    content[0x400 + 38 : 0x400 + 42] = struct.pack("<I", len(content))
+    content += content[0x17FE:]
+    for at, time in starts.items():
+        content[at + 0x14 : at + 0x1A] = bytes.fromhex(time)
+    (tmp_path / "a.EEG").write_bytes(content)
+    recording = open_recording(tmp_path / "a.EEG")
+    assert (recording.duration_s, gaps_s(recording)) == (70, [(5, 60)])
+
+
+def test_renamed_brainvision_files_open_and_the_user_is_told(tmp_path):
+    write_with_mne(tmp_path / "old.vhdr")
+    for part in list(tmp_path.iterdir()):
+        part.rename(part.with_stem("new"))
+    recording = open_recording(tmp_path / "new.vhdr")
+    assert (recording.n_samples, len(recording.events)) == (1000, 1)
+    assert "new.eeg is read instead" in recording.repairs[0]
+
+
+def test_brainvisions_ahdr_opens_without_its_extra_column(tmp_path):
+    write_with_mne(tmp_path / "a.vhdr")
+    (tmp_path / "a.ahdr").write_bytes((tmp_path / "a.vhdr").read_bytes().replace(b".vmrk", b".amrk"))
+    (tmp_path / "a.vhdr").unlink()
+    (tmp_path / "a.vmrk").rename(tmp_path / "a.amrk")
+    stored = np.fromfile(tmp_path / "a.eeg", "<f4").reshape(-1, 3)
+    np.pad(stored, ((0, 0), (0, 1))).tofile(tmp_path / "a.eeg")
+    np.testing.assert_allclose(open_recording(tmp_path / "a.eeg").read_uv(0, 1000), VALUES_UV, atol=1e-3)
+
+
+@pytest.mark.skipif(find_spec("pymatreader") is not None, reason="with pymatreader, MNE reads such a set")
+def test_a_set_from_matlab_7_3_is_refused_with_its_cause(tmp_path):
+    (tmp_path / "a.set").write_bytes(b"MATLAB 7.3 MAT-file".ljust(512))
+    with pytest.raises(EspigaError, match="pip install pymatreader"):
+        open_recording(tmp_path / "a.set")
