@@ -26,6 +26,7 @@ class Rows:
     markers: NDArray[np.float64] | None = None
     skipped_lines: tuple[int, ...] = ()  # that hold words, or are cut short
     garbled_lines: tuple[int, ...] = ()  # with a cell that is no number
+    notes: tuple[tuple[int, str], ...] = ()  # the row at which each was made, and its words
 
 
 class RowParser(Protocol):

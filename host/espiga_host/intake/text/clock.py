@@ -22,6 +22,7 @@ _SLOWEST_EEG_HZ = 20.0  # of a time column's possible units, just one gives a ra
 _UNIX_SECONDS = (1e9, 4e9)  # the years 2001 to 2096
 _CLOCK_ERROR = 0.015  # of a board's oscillator against a computer's
 _BOARD_COUNTER_MODULUS = 256
+_EMOTIV_COUNTER_TOPS = (127, 128)
 _STEADY_SPREAD = 0.55  # of a step: what rounding may do to the times of a steady clock
 _SHORTEST_PAUSE_S = 0.75  # stamps made on arrival come in bursts, half a second apart through a Cyton's dongle
 _DAY_S = 86_400
@@ -113,6 +114,8 @@ class Clock:
             return None
         if _BOARD_COUNTER_MODULUS - 2 <= np.nanmax(counters, initial=0) < _BOARD_COUNTER_MODULUS:
             steps %= _BOARD_COUNTER_MODULUS
+        elif (top := np.nanmax(counters, initial=0)) in _EMOTIV_COUNTER_TOPS:
+            steps[(steps < 0) & (steps >= -top)] += top + 1
         lost: Column = np.clip(steps // self._counter_step - 1, 0, 1e12)
         return lost
 

@@ -25,10 +25,10 @@ _TIME = re.compile(
 _COUNTER = re.compile(
     r"(?:sample|package|packet|frame|row)s?[ _]?(?:index|idx|id|n[or]|num\w*|count\w*|#)?|index|counter|n"
 )
-_MARKER = re.compile(r"(?:marker|trigger|event|stim)s?(?:[ _]?(?:channel|id|code))?")
+_MARKER = re.compile(r"(?:marker|trigger|event|stim)s?(?:[ _]?(?:channel|id|code|\d))?")
 _NOT_EEG = re.compile(
-    r"(?:accel|acc[ _]?[xyz]|gyro|analog|digital|aux|other|not used|battery|resistance|annotation|label|class|subject"
-    r"|sampl\w+ rate|epoch|condition|quality|comment|note).*"
+    r"(?:accel|acc[ _]?[xyz]|gyro|analog|digital|(?:right |left )?aux|other|not used|battery|resistance|annotation"
+    r"|label|class|subject|sampl\w+ rate|epoch|condition|quality|comment|note).*"
 )
 _STATED_RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\b(?:fs|srate|sfreq|rate))(?:[ _(\[]{1,2}hz[)\]]?)?[\s\"=:,;]{1,9}"

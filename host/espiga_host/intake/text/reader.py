@@ -21,6 +21,7 @@ from espiga_host.intake.missing_values import MissingValues
 from espiga_host.intake.text import boards
 from espiga_host.intake.text.blocks import TABLE_FORM, Place, RowParser, Rows, TextFile, TextSource
 from espiga_host.intake.text.clock import Clock, epoch_tick_s
+from espiga_host.intake.text.headsets import MUSE, check_muse_rate, headset_layout
 from espiga_host.intake.text.layout import Layout, find_layout
 from espiga_host.intake.text.table_rows import EPOCH
 
@@ -45,7 +46,7 @@ class Scan:
     places: list[Place] = field(default_factory=list)
     first_rows: list[int] = field(default_factory=lambda: [0])  # of each block, and at the end their total
     missing: MissingValues = field(default_factory=MissingValues)
-    markers: list[tuple[int, float]] = field(default_factory=list)  # row and code
+    markers: list[tuple[int, str]] = field(default_factory=list)  # row, and code or words
     skipped: OddLines = field(default_factory=OddLines)
     garbled: OddLines = field(default_factory=OddLines)
     largest: float = 0.0  # of all values, without its sign
@@ -54,9 +55,10 @@ class Scan:
     def add(self, place: Place, rows: Rows) -> None:
         self.skipped.add(rows.skipped_lines)
         self.garbled.add(rows.garbled_lines)
+        first_row = self.first_rows[-1]
+        self.markers += ((first_row + row, words) for row, words in rows.notes)
         if not len(rows.values):
             return
-        first_row = self.first_rows[-1]
         self.places.append(place)
         self.first_rows.append(first_row + len(rows.values))
         self.clock.add(first_row, rows.times, rows.counters)
@@ -65,7 +67,7 @@ class Scan:
         if rows.markers is not None:
             codes = np.nan_to_num(rows.markers)
             changed = np.flatnonzero((codes != np.append(self._last_marker, codes[:-1])) & (codes != 0))
-            self.markers += ((first_row + int(at), float(codes[at])) for at in changed)
+            self.markers += ((first_row + int(at), f"{codes[at]:g}") for at in changed)
             self._last_marker = float(codes[-1])
 
 
@@ -119,7 +121,8 @@ def _sniff(path: Path) -> tuple[TextFile, str]:
 
 
 def _layout(file: TextFile, given_labels: Sequence[str] = ()) -> Layout:
-    return find_layout(file.path.name, next((text for _, text in file.blocks("\n\r")), ""), given_labels)
+    head = next((text for _, text in file.blocks("\n\r")), "")
+    return headset_layout(file.path.name, head) or find_layout(file.path.name, head, given_labels)
 
 
 def _open_frames(file: TextFile, hints: Hints) -> Recording:
@@ -152,6 +155,8 @@ def _open_table(file: TextFile, hints: Hints) -> Recording:
         raise EspigaError(f"{file.path.name} has {n_rows} rows of {n_columns} values: transpose it. {TABLE_FORM}")
     repairs: list[str] = []
     rate_hz = _rate_hz(file.path, layout, scan.clock, hints, repairs)
+    if layout.board is MUSE:
+        check_muse_rate(file.path.name, rate_hz)
     recording = _assemble(file, layout.parser, scan, rate_hz, layout.labels, layout.units, hints, repairs)
     if layout.board and layout.board.usual_electrodes and not any(c.electrode for c in recording.channels):
         recording = replace(
@@ -214,8 +219,10 @@ def _assemble(
 
     lost_rows = source.gaps(rate_hz, "rows are missing")
     holes = scan.missing.gaps(dict(zip(columns, channels, strict=True)), rate_hz, repairs, source.sample_of)
+    last_row = scan.first_rows[-1] - 1
     notes = [
-        Event(source.sample_of(row) / rate_hz, 0.0, EventKind.NOTE, text=f"{code:g}") for row, code in scan.markers
+        Event(source.sample_of(min(row, last_row)) / rate_hz, 0.0, EventKind.NOTE, text=text)
+        for row, text in scan.markers
     ]
     if lost_rows:
         lost_s = sum(gap.duration_s for gap in lost_rows)

@@ -30,13 +30,20 @@ class TableParser:
     time: int | None = None
     counter: int | None = None
     marker: int | None = None
+    noted: tuple[int, ...] = ()  # columns of a headset's markers, in codes or in words
+    interpolated: int | None = None  # a column that is not 0 where a headset made up a lost sample
+    is_sparse: bool = False  # rows with no EEG belong to other sensors
     is_ragged: bool = False  # rows may have more cells than the first ones
     has_comma_and_space: bool = False  # `0, 1,5, 2,5`: commas both separate and mark decimals
     row_ends: str = "\n\r"
 
     @property
     def columns(self) -> list[int]:
-        return [column for column in (*self.signals, self.time, self.counter, self.marker) if column is not None]
+        return [
+            column
+            for column in (*self.signals, self.time, self.counter, self.marker, self.interpolated)
+            if column is not None
+        ]
 
     def parse(self, text: str, first_line: int) -> Rows:
         if first_line < self.first_line:
@@ -47,16 +54,19 @@ class TableParser:
         columns = self.columns
         skipped: list[int] = []
         garbled: list[int] = []
-        table = self._parse_regular(text, columns)
+        notes: list[tuple[int, str]] = []
+        table = None if self.noted or self.is_sparse else self._parse_regular(text, columns)
         if table is None:
-            table = self._parse_by_cell(text, first_line, columns, skipped, garbled)
+            table = self._parse_by_cell(text, first_line, columns, skipped, garbled, notes)
+        if self.interpolated is not None:
+            table[table[:, -1] > 0, : len(self.signals)] = np.nan
         values = blank_impossible(table[:, : len(self.signals)])
         table[~(np.abs(table) < _LATEST_TIME)] = np.nan
         times, counters, markers = (
             None if column is None else table[:, columns.index(column)]
             for column in (self.time, self.counter, self.marker)
         )
-        return Rows(values, times, counters, markers, tuple(skipped), tuple(garbled))
+        return Rows(values, times, counters, markers, tuple(skipped), tuple(garbled), tuple(notes))
 
     def _parse_regular(self, text: str, columns: list[int]) -> NDArray[np.float64] | None:
         """Parses a block of whole rows of plain numbers, ten times as fast. Returns None for any other block."""
@@ -74,15 +84,31 @@ class TableParser:
         return None
 
     def _parse_by_cell(
-        self, text: str, first_line: int, columns: list[int], skipped: list[int], garbled: list[int]
+        self,
+        text: str,
+        first_line: int,
+        columns: list[int],
+        skipped: list[int],
+        garbled: list[int],
+        notes: list[tuple[int, str]],
     ) -> NDArray[np.float64]:
         lines = text.split("\n")
-        table = []
+        table: list[list[float | None]] = []
+        held: list[str] = []
         for index, line in enumerate(lines):
             cells = [] if is_comment(line) else self.dialect.split(line)
             if not any(cells):
                 continue
             picked = [cells[column] if column < len(cells) else "" for column in columns]
+            if self.noted or self.is_sparse:
+                # A marker's words may be in the last cell of a row that is shorter than the header.
+                is_other = all(is_empty(cell) or cell[0] == "/" for cell in picked[: len(self.signals)])
+                marks = cells[-1:] if cells[-1][:1] == "/" else [cells[at] for at in self.noted if at < len(cells)]
+                marks = [self._mark(cell) for cell in marks if not is_empty(cell) and self.dialect.number(cell) != 0]
+                notes += ((len(table), mark) for mark in marks if is_other or mark not in held)
+                held = marks
+                if is_other and (marks or self.is_sparse):
+                    continue
             numbers = [cell_value(cell, self.dialect) for cell in picked]
             is_cut = index == len(lines) - 1 and len(cells) <= max(self.signals)
             is_words = all(number is None or math.isnan(number) for number in numbers) and not all(map(is_empty, cells))
@@ -95,6 +121,10 @@ class TableParser:
                 garbled.append(first_line + index)
             table.append(numbers)
         return np.array(table, dtype=np.float64).reshape(-1, len(columns))
+
+    def _mark(self, cell: str) -> str:
+        code = self.dialect.number(cell)
+        return cell if code is None else f"{code:g}"
 
     def _check_width(self, cells: list[str], line: int) -> None:
         if not self.is_ragged and any(self.dialect.number(cell) is not None for cell in cells[self.n_columns :]):
