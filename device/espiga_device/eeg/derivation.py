@@ -42,6 +42,27 @@ def derived(recording: Recording, wanted: Sequence[Channel]) -> Recording:
     return _weighted(replace(recording, repairs=repairs), wanted, found)
 
 
+def with_derived(recording: Recording, added: Sequence[Channel]) -> Recording:
+    """The recording's own channels in their rows, and then the added ones."""
+    weights = [{row: 1.0} for row in range(len(recording.channels))]
+    weights += [_weights(recording.channels, channel) for channel in added]
+    return _weighted(recording, (*recording.channels, *added), weights)
+
+
+def can_derive(channels: Sequence[Channel], wanted: Channel) -> bool:
+    return bool(_weights(channels, wanted))
+
+
+def chains_of(channels: Sequence[Channel]) -> list[list[str]]:
+    """Returns the groups of electrodes that the bipolar pairs connect. Two groups share no zero."""
+    pairs = [channel for channel in channels if channel.reference]
+    chains: list[list[str]] = []
+    for pair in pairs:
+        if pair.electrode and not any(pair.electrode in chain for chain in chains):
+            chains.append([name for name in _paths_from(pairs, pair.electrode) if name])
+    return chains
+
+
 def in_montage(recording: Recording, rows: Sequence[int], montage: Montage) -> Recording:
     """The traces of a montage that was made for these rows."""
     shares = montage.derive(np.eye(len(rows))).tolist()
@@ -83,6 +104,15 @@ def find_row(channels: Sequence[Channel], name: str) -> int | None:
 def describe_missing(recording: Recording, missing: Sequence[str]) -> str:
     scalp = [channel.name for channel in recording.channels if channel.electrode]
     lacks = f"{recording.path.name} has no {listed(missing, 32)}."
+    chains = chains_of(recording.channels)
+    ends = {
+        end for name in map(parse_label, missing) for end in (name.electrode or "", name.reference) if end is not None
+    }
+    if len(chains) > 1 and ends <= {name for chain in chains for name in chain}:
+        return (
+            f"{lacks} Its bipolar chains do not connect ({'; '.join(map(' '.join, chains))}), so the voltage from one "
+            "to another is unknown. Give --electrodes two or more of each chain that you need, and only those."
+        )
     if scalp:
         return f"{lacks} Choose among its channels: {listed(scalp, 32)}."
     labels = listed([channel.label for channel in recording.channels])

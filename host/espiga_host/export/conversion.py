@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from espiga_device.eeg.derivation import in_montage
+from espiga_device.eeg.derivation import chains_of, derived, in_montage
+from espiga_device.eeg.electrodes import Channel
 from espiga_device.eeg.events import EventKind, Verdict
 from espiga_device.eeg.montage import MontageName, named_montage
 from espiga_device.eeg.recording import Recording
@@ -19,8 +20,9 @@ from espiga_host.export.cuts import Cut, joined, rejected_spans, sample_span, wi
 from espiga_host.export.edf import write_edf
 from espiga_host.export.new_files import check_new
 from espiga_host.export.table import beside, write_csv, write_lines
-from espiga_host.intake import Hints, pick_rows
+from espiga_host.intake import Hints, pick_rows, with_traces
 from espiga_host.intake.file_hints import open_with_hints
+from espiga_host.signals.bipolar_chains import electrodes_of
 from espiga_host.signals.peak_suppression import peaks_suppressed
 
 _SUFFIXES = (".edf", ".bdf", ".csv")
@@ -91,13 +93,36 @@ def anonymised(recording: Recording) -> Recording:
 def _in_channels(recording: Recording, choices: Choices) -> Recording:
     if choices.electrodes is None and choices.montage is None:
         return recording
+    recording = with_traces(recording, choices.electrodes)
     rows = pick_rows(recording, choices.electrodes)
+    if choices.montage and all(recording.channels[row].reference for row in rows):
+        recording = _from_pairs(recording, electrodes_of([recording.channels[row] for row in rows]), choices.montage)
+        rows = list(range(len(recording.channels)))
     montage = named_montage([recording.channels[row] for row in rows], choices.montage or "referential")
     labelled = (
         replace(channel, label=f"{channel.name}-Avg") if row in montage.averaged else channel
         for row, channel in enumerate(montage.channels)
     )
     return in_montage(recording, rows, replace(montage, channels=tuple(labelled)))
+
+
+def _from_pairs(recording: Recording, names: Sequence[str], montage: MontageName) -> Recording:
+    """Returns a bipolar montage's traces, or for an average the electrodes, from the sums of recorded pairs."""
+    electrodes = [Channel(name, name) for name in names]
+    if montage == "referential":
+        raise EspigaError(
+            f"{recording.path.name} holds bipolar pairs, which have no common reference. "
+            "Choose another montage, or leave out --montage for the pairs as recorded."
+        )
+    if montage != "average":
+        return derived(recording, named_montage(electrodes, montage).channels)
+    chains = [" ".join(chain) for chain in chains_of(recording.channels) if {*chain} & {*names}]
+    if len(chains) > 1:
+        raise EspigaError(
+            f"The bipolar chains of {recording.path.name} do not connect ({'; '.join(chains)}), so they have no "
+            "common average. Give --electrodes those of one chain, or leave out --montage."
+        )
+    return derived(recording, electrodes)
 
 
 def check_target(path: Path, *, clean: bool) -> None:

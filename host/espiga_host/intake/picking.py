@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from espiga_device.eeg.derivation import derived, describe_missing, find_row
-from espiga_device.eeg.electrodes import TEN_TWENTY
+from espiga_device.eeg.derivation import can_derive, chains_of, derived, describe_missing, find_row, with_derived
+from espiga_device.eeg.electrodes import TEN_TWENTY, Channel
 from espiga_device.eeg.labels import listed, parse_label
+from espiga_device.eeg.montage import default_montage
 from espiga_device.eeg.recording import Recording
 from espiga_firmware.errors import EspigaError
 
@@ -30,6 +31,25 @@ def pick_rows(recording: Recording, electrodes: Sequence[str] | None = None) -> 
     if missing:
         raise EspigaError(describe_missing(recording, missing))
     return list(dict.fromkeys(rows))
+
+
+def with_traces(recording: Recording, electrodes: Sequence[str] | None) -> Recording:
+    """Adds the pairs that `pick_rows` needs and the file lacks: Fp1-C3 is Fp1-F3 plus F3-C3.
+
+    Electrodes that are known only from pairs get the links of their longitudinal montage.
+    """
+    channels = recording.channels
+    lacking = [parse_label(name) for name in electrodes or () if find_row(channels, name) is None]
+    asked = {channel.name for channel in lacking if channel.electrode and not channel.reference}
+    linked = chains_of([channel for channel in channels if {channel.electrode, channel.reference} <= asked])
+    links = [
+        link
+        for chain in chains_of(channels)
+        for link in default_montage([Channel(name, name) for name in chain if name in asked]).channels
+        if not any({link.electrode, link.reference} <= {*group} for group in linked)
+    ]
+    added = [channel for channel in (*lacking, *links) if channel.reference and can_derive(channels, channel)]
+    return with_derived(recording, added) if added else recording
 
 
 def pick_channel(recording: Recording, name: str) -> Recording:
