@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from espiga_device.eeg.clock_time import ClockReading, clock_time
 from espiga_device.eeg.electrodes import Channel
 from espiga_device.eeg.events import Event
+from espiga_device.eeg.labels import listed
 
 Samples = NDArray[np.float64]  # (channels, samples), in µV
 
@@ -29,17 +30,21 @@ class Recording:
     rate_hz: float
     n_samples: int
     channels: tuple[Channel, ...]
-    source: SampleSource = field(repr=False)
+    source: SampleSource
     start: datetime | None = None  # of the first sample, by the recorder's clock
-    events: tuple[Event, ...] = field(default=(), repr=False)  # the file's own: gaps, leads off, notes
+    events: tuple[Event, ...] = ()  # the file's own: gaps, leads off, notes
     repairs: tuple[str, ...] = ()  # what was wrong with the file and how it was read all the same, a line each
     full_scale_uv: float | None = None  # where the converter clips, if the file says
     subject: str = ""
-    detections: tuple[Event, ...] = field(default=(), repr=False)  # what Espiga found earlier and stored with it
+    detections: tuple[Event, ...] = ()  # what Espiga found earlier and stored with it
     unused_places: tuple[int, ...] = ()  # from 0, among the file's own signals: those that are not in `channels`
     # The unit of each channel that is no voltage, by label. Its values are in that unit instead of µV.
-    other_units: Mapping[str, str] = field(default_factory=dict, repr=False, hash=False)
-    clock: tuple[ClockReading, ...] = field(default=(), repr=False)  # of a session: see `clock_time`
+    other_units: Mapping[str, str] = field(default_factory=dict, hash=False)
+    clock: tuple[ClockReading, ...] = ()  # of a session: see `clock_time`
+
+    def __repr__(self) -> str:
+        names = listed([channel.name for channel in self.channels])
+        return f"<Recording {self.path.name}: {self.duration_s:g} s at {self.rate_hz:g} Hz of {names}>"
 
     @property
     def duration_s(self) -> float:

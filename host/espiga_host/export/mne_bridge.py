@@ -1,6 +1,6 @@
 """Recordings to and from MNE-Python, which counts in volts."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -43,14 +43,22 @@ def to_mne(recording: Recording, events: Iterable[Event] | None = None) -> "mne.
     if recording.start:
         raw.set_meas_date(recording.start.replace(tzinfo=UTC))
 
-    noted = list(recording.events if events is None else events)
-    annotations = mne.Annotations(
+    annotations = annotations_of(recording.events if events is None else events, raw.ch_names)
+    return raw.set_annotations(annotations, emit_warning=False, verbose="error")
+
+
+def annotations_of(events: Iterable[Event], ch_names: Sequence[str] = ()) -> "mne.Annotations":
+    """Returns the events as annotations, timed from the first sample, each on those of `ch_names` that show it."""
+    import mne
+
+    noted = list(events)
+    names = {channel.name: channel.label for channel in parse_labels(ch_names, [], keep_pairs=True)}
+    return mne.Annotations(
         [event.onset_s for event in noted],
         [event.duration_s for event in noted],
         [_description(event) for event in noted],
-        ch_names=[_recorded(event.channels, raw.ch_names) for event in noted],
+        ch_names=[[names[name] for name in _recorded(event.channels, list(names))] for event in noted],
     )
-    return raw.set_annotations(annotations, emit_warning=False, verbose="error")
 
 
 def from_mne(raw: "mne.io.BaseRaw") -> Recording:
