@@ -8,7 +8,7 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from espiga_device.eeg.events import ALARM_TYPES, Event
+from espiga_device.eeg.events import ALARM_TYPES, DISCHARGE_TYPES, Event
 from espiga_device.formats.safe_writes import write_atomically
 from espiga_device.formats.summary import read_summary
 from espiga_device.formats.tables import MISSING, read_events
@@ -60,7 +60,9 @@ def holds_our_findings(path: Path) -> bool:
     rows = (line.split("\t") for line in text.splitlines())
     header = next(rows, [])
     at = header.index("detected_at") if "detected_at" in header else None
-    is_export = at is not None and any(row[2] in ALARM_TYPES and row[at] != MISSING for row in rows if len(row) > at)
+    is_export = at is not None and any(
+        row[2] in DISCHARGE_TYPES and row[at] != MISSING for row in rows if len(row) > at
+    )
     return is_export or _OUR_FILE.fullmatch(text) is not None
 
 

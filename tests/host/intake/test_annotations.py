@@ -205,6 +205,12 @@ def test_espigas_own_findings_beside_a_recording_are_not_its_marks(night, tmp_pa
         references_for([night], None)
 
 
+def test_the_stimuli_beside_a_bids_recording_are_not_its_marks(night, tmp_path):
+    (tmp_path / "a_events.tsv").write_text("onset\tduration\ttrial_type\n22\t0\t1\n30\t2\tn/a\n40\t1\tblink\n")
+    with pytest.raises(NoMarks):
+        references_for([night], None)
+
+
 def test_a_list_beside_a_recording_speaks_only_for_its_own_files(night, tmp_path):
     (tmp_path / "chb01-summary.txt").write_text(FORMS["chb01-summary.txt"])
     with pytest.raises(NoMarks):

@@ -85,9 +85,15 @@ def first_about(recording: Path, files: Iterable[Path], *, lists_seizures: bool 
         # The summary of chb24 leaves out its files that have no seizure.
         is_its_summary = path.name == f"{recording.name.partition('_')[0]}-summary.txt"
         is_named = share.files or not whole.files or is_its_summary
-        if is_named and (not share.annotations or any(each.reading.meaning for each in share.annotations)):
+        if is_named and (not path.name.endswith(EVENTS_ENDING) or any(map(_is_of_discharges, share.annotations))):
             return share
     return None
+
+
+def _is_of_discharges(annotation: Annotation) -> bool:
+    """Whether it says so in words. The events of most BIDS data sets are stimuli."""
+    reading = read_words(annotation.words) if annotation.words else annotation.reading
+    return reading.meaning == "background" or bool(annotation.words and reading.meaning in ("spike", "run", "not_run"))
 
 
 def _is_a_recording(path: Path) -> bool:
