@@ -6,7 +6,7 @@ from pathlib import Path
 import msgspec
 import pytest
 
-from espiga_host.analysis.judgements import load_judgements, load_study, undo
+from espiga_host.analysis.judgements import load_judgements, load_study, redo, undo
 from espiga_host.intake import Hints
 from espiga_host.intake.file_hints import remembered_hints
 
@@ -27,6 +27,9 @@ def session(tmp_path):
 def test_review_marks_with_their_study_and_their_steps(session):
     [run] = load_judgements(session)
     assert (run.onset_s, run.duration_s, run.text, run.detected_s) == (7.5, 4, "stares", (7.974, 3.126))
+    redo(session)
+    assert [mark.status for mark in load_judgements(session)] == ["rejected", "accepted"]
+    undo(session)
     undo(session)
     assert load_judgements(session) == ()
     assert load_study(session, Study).conclusion == "Punta-onda generalizada."

@@ -4,7 +4,8 @@ Every change is on the disk before its function returns.
 """
 
 import threading
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal, TypeVar
 
@@ -51,6 +52,11 @@ class Judgement(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_
     def end_s(self) -> float:
         return self.onset_s + self.duration_s
 
+    @property
+    def has_own_times(self) -> bool:
+        """Whether the reviewer typed or dragged its span, which then stands in place of the detector's."""
+        return self.trial_type != EventKind.SPIKE and (self.status == "added" or self.detected_s is not None)
+
     def as_event(self, spike: Spike | None = None) -> Event:
         label = "note" if self.trial_type == EventKind.NOTE else ""
         return Event(
@@ -70,6 +76,15 @@ class _Step(msgspec.Struct, frozen=True, omit_defaults=True):
     put: tuple[Judgement, ...] = ()
     removed: tuple[Judgement, ...] = ()
     tab: str = ""  # of the browser, which made it
+
+
+@dataclass(frozen=True)
+class Marks:
+    """The judgements, and the tabs whose steps can be undone or redone."""
+
+    judgements: tuple[Judgement, ...]
+    undo_tabs: frozenset[str]
+    redo_tabs: frozenset[str]
 
 
 class _MarksFile(msgspec.Struct, frozen=True):
@@ -112,14 +127,20 @@ def update_study(recording_path: Path, shape: type[Study], change: Callable[[Stu
     return after
 
 
-def can_undo(recording_path: Path) -> bool:
-    return bool(_read(marks_path(recording_path)).undo)
+def load_marks(recording_path: Path) -> Marks:
+    saved = _read(marks_path(recording_path))
+    undo_tabs, redo_tabs = (frozenset(step.tab for step in steps) for steps in (saved.undo, saved.redo))
+    return Marks(saved.judgements, undo_tabs, redo_tabs)
 
 
 def change_judgements(
-    recording_path: Path, put: Iterable[Judgement] = (), remove: Iterable[Judgement] = (), tab: str = ""
+    recording_path: Path,
+    put: Iterable[Judgement] = (),
+    remove: Iterable[Judgement] = (),
+    tab: str = "",
+    other_tabs: Collection[str] = (),
 ) -> None:
-    """Adds and removes judgements in one step, which one `undo` takes back."""
+    """Adds and removes judgements in one step, which one `undo` takes back. Only `other_tabs` can still redo."""
     path = marks_path(recording_path)
     with _changing:
         saved = _read(path)
@@ -127,27 +148,61 @@ def change_judgements(
         after = before.difference(remove).union(put)
         if after != before:
             steps = (*saved.undo, _Step(_in_order(after - before), _in_order(before - after), tab))[-UNDO_STEPS:]
-            undone = tuple(step for step in saved.redo if step.tab != tab)
+            undone = tuple(step for step in saved.redo if step.tab in other_tabs)
             _write(path, replace(saved, judgements=_in_order(after), undo=steps, redo=undone))
 
 
 def undo(recording_path: Path, tab: str = "", other_tabs: Collection[str] = ()) -> tuple[Judgement, ...]:
-    """Takes back the latest step that none of `other_tabs` made, and returns the judgements that it touched."""
-    path = marks_path(recording_path)
+    """Takes back the tab's latest step, and returns the judgements that it touched.
+
+    A tab with no step of its own goes on to those of earlier sittings, but never to those of the open `other_tabs`.
+    """
+    return _reverse_latest(marks_path(recording_path), "undo", tab, other_tabs)
+
+
+def redo(recording_path: Path, tab: str = "", other_tabs: Collection[str] = ()) -> tuple[Judgement, ...]:
+    """Makes the step that was undone last again, choosing it as `undo` does."""
+    return _reverse_latest(marks_path(recording_path), "redo", tab, other_tabs)
+
+
+def _reverse_latest(
+    path: Path, way: Literal["undo", "redo"], tab: str, other_tabs: Collection[str]
+) -> tuple[Judgement, ...]:
     with _changing:
         saved = _read(path)
-        step, steps = _take_latest(saved.undo, other_tabs)
-        after = _in_order(set(saved.judgements).difference(step.put).union(step.removed))
-        undone = (*saved.redo, replace(step, tab=tab))[-UNDO_STEPS:]
-        _write(path, replace(saved, judgements=after, undo=steps, redo=undone))
-    return step.put + step.removed
+        steps = list(saved.undo if way == "undo" else saved.redo)
+        places = [place for place, step in enumerate(steps) if step.tab not in other_tabs]
+        if not places:
+            raise EspigaError(f"There is nothing to {way}.")
+        step = steps.pop(max(places, key=lambda place: (steps[place].tab == tab, place)))
+        current = set(saved.judgements)
+        if way == "undo":
+            gone, back = _still_possible(current, step.put, step.removed)
+            undone = (*saved.redo, _Step(gone, back, tab))[-UNDO_STEPS:] if gone or back else saved.redo
+            saved = replace(saved, undo=tuple(steps), redo=undone)
+        else:
+            gone, back = _still_possible(current, step.removed, step.put)
+            done = (*saved.undo, _Step(back, gone, tab))[-UNDO_STEPS:] if gone or back else saved.undo
+            saved = replace(saved, undo=done, redo=tuple(steps))
+        _write(path, replace(saved, judgements=_in_order(current.difference(gone).union(back))))
+    return back + gone
 
 
-def _take_latest(steps: tuple[_Step, ...], other_tabs: Collection[str]) -> tuple[_Step, tuple[_Step, ...]]:
-    for index in reversed(range(len(steps))):
-        if steps[index].tab not in other_tabs:
-            return steps[index], steps[:index] + steps[index + 1 :]
-    raise EspigaError("There is nothing to undo.")
+def _still_possible(
+    current: set[Judgement], remove: tuple[Judgement, ...], put: tuple[Judgement, ...]
+) -> tuple[tuple[Judgement, ...], tuple[Judgement, ...]]:
+    """Returns what to remove and to put, without the events that another tab has judged since."""
+    gone = tuple(each for each in remove if each in current)
+    judged, freed = set(map(_subject, current.difference(gone))), set(map(_subject, gone))
+    free = (each for each in put if _subject(each) not in judged)
+    return gone, tuple(each for each in free if gone == remove or _subject(each) in freed)
+
+
+def _subject(judgement: Judgement) -> Hashable:
+    """Returns a key that is equal for two decisions on one detection."""
+    if judgement.status == "added":
+        return judgement
+    return judgement.trial_type, judgement.detected_s or (judgement.onset_s, judgement.duration_s), judgement.channels
 
 
 def _study(path: Path, saved: _MarksFile, shape: type[Study]) -> Study:

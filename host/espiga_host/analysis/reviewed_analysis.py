@@ -33,7 +33,9 @@ class Analysis:
         """Reads the results and applies their judgements. A spike that the reviewer added is measured here."""
         waves = SpikeWaves(results.recording, results.rows, results.settings.montage)
         reviewed = tuple(
-            waves.unmatched_event(each.judgement) if each.judgement and not each.detected else each
+            waves.unmatched_event(each.judgement)
+            if each.judgement and not (each.detected or each.event.kind.is_episode)
+            else each
             for each in results.reviewed()
         )
         verdicts = tuple(reviewed_verdicts(results.verdicts, reviewed))

@@ -3,18 +3,22 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, TypeVar
 
 from espiga_device.detection.artifacts.counter import ONLY_REPORTED
+from espiga_device.eeg.electrodes import side
 from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, EventKind, Verdict
+from espiga_device.eeg.labels import parse_label
 from espiga_host.analysis.judgements import Decision, Judgement
 
 SAME_SPIKE_S = 0.1  # another channel or polarity puts the same discharge this far away at most
 SAME_SPAN_SHARE = 0.5  # of the longer span: rejecting a few seconds must never reject a long seizure around them
+_ROUNDING_S = 0.001
 
 Status = Decision | Literal["unreviewed"]
+Key = TypeVar("Key")
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,11 +42,61 @@ class ReviewedEvent:
 
 
 def apply_judgements(events: Sequence[Event], judgements: Sequence[Judgement]) -> list[ReviewedEvent]:
-    """Returns every event with its status, and the accepted or added ones that the analysis lacks, by onset."""
+    """Returns every event with its status, and the accepted or added ones that the analysis lacks, by onset.
+
+    Overlapping runs or seizures come as one, as `joined_episodes` gives them.
+    """
     matched, unmatched = match_judgements(events, judgements)
-    reviewed = [ReviewedEvent(event, matched.get(index)) for index, event in enumerate(events)]
+    reviewed = [as_reviewed(event, matched.get(index)) for index, event in enumerate(events)]
     reviewed += [ReviewedEvent(judgement.as_event(), judgement, detected=False) for judgement in unmatched]
-    return sorted(reviewed, key=lambda each: each.event.onset_s)
+    by_index = dict(enumerate(reviewed))
+    for (first, *others), joined in joined_episodes(by_index).items():
+        by_index[first] = joined
+        for other in others:
+            del by_index[other]
+    return sorted(by_index.values(), key=lambda each: each.event.onset_s)
+
+
+def as_reviewed(detection: Event, judgement: Judgement | None) -> ReviewedEvent:
+    """Returns a detection with the reviewer's times and note, if there are any."""
+    if judgement and judgement.has_own_times:
+        detection = replace(detection, onset_s=judgement.onset_s, duration_s=judgement.duration_s)
+    if judgement and judgement.text:
+        detection = replace(detection, text=judgement.text)
+    return ReviewedEvent(detection, judgement)
+
+
+def joined_episodes(reviewed: Mapping[Key, ReviewedEvent]) -> dict[tuple[Key, ...], ReviewedEvent]:
+    """Returns one event for each set of overlapping runs, or seizures, of which the reviewer marked at least one.
+
+    It spans them all, so that none is hidden or counted twice. It has the judgement of the first of its keys.
+    """
+    standing = [key for key, each in reviewed.items() if each.event.kind.is_episode and each.status != "rejected"]
+    sets: list[list[Key]] = []
+    kind, end_s = "", 0.0
+    for key in sorted(standing, key=lambda key: (reviewed[key].event.trial_type, reviewed[key].event.onset_s)):
+        event = reviewed[key].event
+        if event.trial_type != kind or event.onset_s >= end_s - _ROUNDING_S:
+            sets.append([])
+            kind, end_s = event.trial_type, 0.0
+        sets[-1].append(key)
+        end_s = max(end_s, event.end_s)
+
+    joined = {}
+    for keys in sets:
+        if len(keys) > 1 and any(reviewed[key].judgement for key in keys):
+            events = [reviewed[key].event for key in keys]
+            keys.sort(key=lambda key: (reviewed[key].judgement is None, not reviewed[key].detected))
+            first, onset_s = reviewed[keys[0]], events[0].onset_s
+            duration_s = round(max(event.end_s for event in events) - onset_s, 4)
+            text = joined_notes(event.text for event in events)
+            whole = replace(first.event, onset_s=onset_s, duration_s=duration_s, text=text)
+            joined[tuple(keys)] = replace(first, event=whole)
+    return joined
+
+
+def joined_notes(notes: Iterable[str]) -> str:
+    return "; ".join(dict.fromkeys(note for note in notes if note))
 
 
 def match_judgements(
@@ -59,8 +113,11 @@ def match_judgements(
 
 def _candidates(
     events: Sequence[Event], judgements: Sequence[Judgement]
-) -> Iterator[tuple[tuple[float, bool], int, int]]:
-    """Yields (mismatch, judgement's index, event's index) for each pair that could be the same event."""
+) -> Iterator[tuple[tuple[bool, float, bool], int, int]]:
+    """Yields (mismatch, judgement's index, event's index) for each pair that could be the same event.
+
+    A decision on a detection comes before any addition, so that adding beside a rejected event leaves it rejected.
+    """
     by_type: dict[str, list[tuple[float, int]]] = defaultdict(list)
     judged_kinds = {judgement.trial_type for judgement in judgements} - {
         EventKind.NOTE
@@ -71,7 +128,8 @@ def _candidates(
     for times in by_type.values():
         times.sort()
 
-    for judgement_index, judgement in enumerate(judgements):
+    for judgement_index, judged in enumerate(judgements):
+        judgement = _as_detected(judged)
         times = by_type[judgement.trial_type]
         is_spike = judgement.trial_type == EventKind.SPIKE
         time_s = _anchor_s(judgement)
@@ -81,15 +139,29 @@ def _candidates(
             event = events[index]
             mismatch = abs(event_s - time_s) if is_spike else 1 - _shared_share(judgement, event)
             if (is_spike or mismatch <= 1 - SAME_SPAN_SHARE) and _same_place(judgement, event):
-                yield (mismatch, set(judgement.channels) != set(event.channels)), judgement_index, index
+                rank = judgement.status == "added", mismatch, set(judgement.channels) != set(event.channels)
+                yield rank, judgement_index, index
+
+
+def _as_detected(judgement: Judgement) -> Judgement:
+    if judgement.detected_s is None:
+        return judgement
+    return Judgement(judgement.status, judgement.trial_type, *judgement.detected_s, judgement.channels)
 
 
 def _same_place(judgement: Judgement, event: Event) -> bool:
-    """Whether their channels agree. Only artifacts need to: two electrodes can each have one at the same time."""
+    """Whether their channels agree. Two electrodes can each have an artifact at once, and two sides a spike."""
+    if judgement.status == "added" and event.trial_type == EventKind.SPIKE:
+        return {_sides(judgement.channels), _sides(event.channels)} != {("left",), ("right",)}
     if not (event.kind.is_artifact and judgement.channels and event.channels):
         return True
     judged, found = (set("-".join(each.channels).split("-")) for each in (judgement, event))
     return not judged.isdisjoint(found)
+
+
+def _sides(channels: Iterable[str]) -> tuple[str, ...]:
+    ends = (end for channel in map(parse_label, channels) for end in (channel.electrode, channel.reference) if end)
+    return tuple(sorted(set(map(side, ends)) - {"midline"}))
 
 
 def _anchor_s(event: Event | Judgement) -> float:

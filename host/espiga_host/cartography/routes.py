@@ -42,6 +42,9 @@ class MapSource(Protocol):
     def spikes(self) -> Sequence[Spike]:
         """Those that are not rejected."""
 
+    def lone_spikes(self) -> Sequence[Spike]:
+        """Those of them that lie in no run or seizure."""
+
     def groups(self) -> Sequence[SpikeGroup]: ...
 
 
@@ -190,7 +193,7 @@ def _map(source: MapSource, query: _Query) -> ScalpMap:
             group = scalp_maps.numbered_group(source.groups(), query.group)
             return scalp_maps.average_spike_map(recording, source.spikes(), group, settings, query.at_s)
         case "counts":
-            return scalp_maps.spike_count_map(recording, source.spikes(), settings)
+            return scalp_maps.spike_count_map(recording, source.lone_spikes(), settings)
 
 
 def _series(source: MapSource, query: _Query) -> _Series:

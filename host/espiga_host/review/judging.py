@@ -1,9 +1,11 @@
 """Turn what the reviewer does in the page into changes of the marks file."""
 
-from collections.abc import Sequence
+import threading
+from collections.abc import Collection
 from typing import Annotated, Literal
 
 import msgspec
+from msgspec.structs import replace
 
 from espiga_device.eeg.events import Event, EventKind
 from espiga_firmware.errors import EspigaError
@@ -14,21 +16,28 @@ from espiga_host.analysis.judgements import (
     Seconds,
     change_judgements,
     judgement_on,
+    redo,
     undo,
 )
-from espiga_host.analysis.reviewed_events import match_judgements
-from espiga_host.review.open_recording import EventId, OpenRecording, judgement_id
+from espiga_host.analysis.reviewed_events import ReviewedEvent, joined_notes, match_judgements
+from espiga_host.review.open_recording import EventId, Judgements, OpenRecording, judgement_id
+from espiga_host.review.tabs import TabId
 
 _UNMEASURED_SPIKE_S = 0.08  # the span given to a spike whose wave cannot be measured: the longest that is a spike
+_editing = threading.Lock()  # an edit reads the marks before it changes them
+
+_Change = tuple[list[Judgement], list[Judgement]]  # to put, and to remove
 
 
-class _Edit(msgspec.Struct, frozen=True, forbid_unknown_fields=True, tag_field="action"):
+class _Edit(msgspec.Struct, frozen=True, forbid_unknown_fields=True, tag_field="action", kw_only=True):
     edition: str  # of the events that the page was looking at
+    tab: TabId = ""
 
 
 class Judge(_Edit, frozen=True, tag="judge"):
-    ids: tuple[EventId, ...]
     status: Literal["accepted", "rejected", "unreviewed"]
+    ids: tuple[EventId, ...] = ()
+    open_ids: tuple[EventId, ...] = ()  # judged in bulk, and so only those that still have no judgement
 
 
 class Add(_Edit, frozen=True, tag="add"):
@@ -39,71 +48,140 @@ class Add(_Edit, frozen=True, tag="add"):
     text: Annotated[str, msgspec.Meta(max_length=MAX_TEXT_CHARACTERS)] = ""
 
 
+class Move(_Edit, frozen=True, tag="move"):
+    id: EventId
+    onset_s: Seconds
+    duration_s: Seconds
+
+
 class Undo(_Edit, frozen=True, tag="undo"):
     pass
 
 
-Edit = Judge | Add | Undo
+class Redo(_Edit, frozen=True, tag="redo"):
+    pass
 
 
-def apply_edit(opened: OpenRecording, edit: Edit) -> list[EventId]:
-    """Applies the edit, and returns the ids of the events that it touched and that still exist."""
+Edit = Judge | Add | Move | Undo | Redo
+
+
+def apply_edit(opened: OpenRecording, edit: Edit, other_tabs: Collection[str]) -> list[EventId] | None:
+    """Applies the edit, and returns the ids of the events that it touched and that still exist.
+
+    It returns None if nothing was left to do, as when another tab has judged those events since.
+    """
     if edit.edition != opened.edition:
         raise EspigaError("The recording's events have changed since this page was opened. Reload the page.")
+    path = opened.recording.path
+    with _editing:
+        if isinstance(edit, Undo | Redo):
+            touched = list((undo if isinstance(edit, Undo) else redo)(path, edit.tab, other_tabs))
+        else:
+            put, remove = _change(opened, edit, opened.judgements())
+            change_judgements(path, put, remove, edit.tab, other_tabs)
+            touched = put or remove
+        judgements = opened.judgements(reread=True)
+    return _ids_of(opened, touched, judgements) if touched else None
+
+
+def _ids_of(opened: OpenRecording, touched: list[Judgement], judgements: Judgements) -> list[EventId]:
+    wanted = set(touched)
+    ids: list[EventId] = sorted(index for index, each in judgements.matched.items() if each in wanted)
+    ids += (key for key in map(judgement_id, touched) if key in judgements.unmatched)
+    first_of = {other: keys[0] for keys in judgements.joined for other in keys}
+    return [first_of.get(each, each) for each in ids or sorted(match_judgements(opened.events, touched)[0])]
+
+
+def _change(opened: OpenRecording, edit: Judge | Add | Move, judgements: Judgements) -> _Change:
     if isinstance(edit, Judge):
-        touched = _judge(opened, edit)
-    elif isinstance(edit, Add):
-        touched = _add(opened, edit)
-    else:
-        touched = undo(opened.recording.path)
-    judgements = opened.judgements(reread=True)
-    matched, unmatched = match_judgements(opened.events, touched)
-    return [*sorted(matched), *(key for key in map(judgement_id, unmatched) if key in judgements.unmatched)]
+        return _judge(opened, edit, judgements)
+    if isinstance(edit, Add):
+        return _add(opened, edit, judgements)
+    parts = _parts(opened, edit.id, judgements)
+    if parts[0].event.trial_type == EventKind.SPIKE or edit.duration_s == 0:
+        raise EspigaError("Only an event that lasts has a start and an end to move.")
+    return _retimed(parts, _span_s(opened, edit))
 
 
-def _judge(opened: OpenRecording, edit: Judge) -> Sequence[Judgement]:
-    judgements = opened.judgements()
+def _parts(opened: OpenRecording, event_id: EventId, judgements: Judgements) -> list[ReviewedEvent]:
+    """Returns the event, or all the overlapping ones that the page shows as this one."""
+    ids = next((keys for keys in judgements.joined if event_id in keys), (event_id,))
+    parts = [opened.event(each, judgements) for each in ids]
+    if parts[0].detected and not (parts[0].event.kind.is_discharge or parts[0].event.kind.is_artifact):
+        raise EspigaError("Gaps, leads off and the operator's marks are facts of the recording, not detections.")
+    return parts
+
+
+def _judge(opened: OpenRecording, edit: Judge, judgements: Judgements) -> _Change:
+    events = []
+    for event_id in edit.ids:
+        parts = _parts(opened, event_id, judgements)
+        events += [each for each in parts if each.judgement] or parts
+    events += (each for key in edit.open_ids for each in _parts(opened, key, judgements) if not each.judgement)
     put, remove = [], []
-    for each in (opened.event(event_id, judgements) for event_id in edit.ids):
-        if each.detected and not (each.event.kind.is_discharge or each.event.kind.is_artifact):
-            raise EspigaError("Gaps, leads off and the operator's marks are facts of the recording, not detections.")
-        if each.status == edit.status or (each.status == "added" and edit.status == "accepted"):
-            continue
-        if each.judgement:
+    for each in events:
+        if each.judgement is None:
+            put += [] if edit.status == "unreviewed" else [judgement_on(each.event, edit.status)]
+        elif each.status != "added" or edit.status != "accepted":
             remove.append(each.judgement)
-        # To reject one's own addition is to take it away: it says nothing about the detector.
-        if edit.status != "unreviewed" and (each.detected or each.status != "added"):
-            put.append(judgement_on(each.event, edit.status))
-    change_judgements(opened.recording.path, put, remove)
-    return put or remove
+            put += _judged_again(each, each.judgement, edit.status)
+    return put, remove
 
 
-def _add(opened: OpenRecording, edit: Add) -> Sequence[Judgement]:
-    duration_s = opened.recording.duration_s
-    if edit.onset_s >= duration_s:
-        raise EspigaError(f"The recording ends at {duration_s:g} s. Give an earlier time.")
+def _judged_again(
+    each: ReviewedEvent, before: Judgement, status: Literal["accepted", "rejected", "unreviewed"]
+) -> list[Judgement]:
+    if before.status == "added":  # to reject one's own addition is to take it away: it says nothing of the detector
+        return []
+    if status != "unreviewed":
+        return [replace(before, status=status)]
+    return [Judgement("added", EventKind.NOTE, each.time_s, 0.0, text=before.text)] if before.text else []
+
+
+def _add(opened: OpenRecording, edit: Add, judgements: Judgements) -> _Change:
+    span_s = _span_s(opened, edit)
     if edit.trial_type == EventKind.SPIKE:
-        judgement = _added_spike(opened, edit)
+        added = _added_spike(opened, edit)
     elif edit.trial_type == EventKind.NOTE and not edit.text.strip():
         raise EspigaError("A note needs some text.")
     elif edit.trial_type != EventKind.NOTE and edit.duration_s == 0:
         raise EspigaError("This event needs a duration. Drag over the traces, or type one.")
     else:
-        span_s = round(min(edit.duration_s, duration_s - edit.onset_s), 4)
-        channels = (edit.channel,) if edit.channel else ()
-        judgement = Judgement("added", edit.trial_type, round(edit.onset_s, 4), span_s, channels, text=edit.text)
+        added = Judgement("added", edit.trial_type, *span_s, (edit.channel,) if edit.channel else (), text=edit.text)
 
-    # Adding what is there already accepts it, rather than counting it twice.
-    judgements = opened.judgements()
-    own = list(judgements.unmatched.values())
-    for index in match_judgements(opened.events, [judgement])[0]:
-        found = opened.event(index, judgements)
-        judgement = msgspec.structs.replace(judgement_on(found.event, "accepted"), text=edit.text)
-        change_judgements(opened.recording.path, [judgement], [found.judgement] if found.judgement else [])
-        return [judgement]
-    replaced = [own[index] for index in match_judgements([each.as_event() for each in own], [judgement])[0]]
-    change_judgements(opened.recording.path, [judgement], replaced)
-    return [judgement]
+    # Adding what is there already confirms it, rather than counting it twice. What was rejected stays rejected.
+    standing: dict[EventId, Event] = {
+        index: opened.event(index, judgements).event if judgement and judgement.has_own_times else event
+        for index, event in enumerate(opened.events)
+        if (judgement := judgements.matched.get(index)) is None or judgement.status != "rejected"
+    }
+    standing.update((key, each.as_event()) for key, each in judgements.unmatched.items())
+    for place in match_judgements(list(standing.values()), [added])[0]:
+        same = opened.event(list(standing)[place], judgements)
+        if edit.trial_type != EventKind.SPIKE:
+            return _retimed([same], span_s, edit.text)
+        confirmed = same.judgement or judgement_on(same.event, "accepted")
+        return [replace(confirmed, text=joined_notes([confirmed.text, edit.text]))], [confirmed]
+    return [added], []
+
+
+def _retimed(parts: list[ReviewedEvent], span_s: tuple[float, float], note: str = "") -> _Change:
+    """Gives the events one span. That accepts a detection that has no judgement yet."""
+    put = []
+    for each in parts:
+        before = each.judgement or judgement_on(each.event, "accepted")
+        detected_s = None if before.status == "added" else before.detected_s or (before.onset_s, before.duration_s)
+        text = joined_notes([before.text, note])
+        put.append(replace(before, onset_s=span_s[0], duration_s=span_s[1], text=text, detected_s=detected_s))
+    return put, [each.judgement for each in parts if each.judgement]
+
+
+def _span_s(opened: OpenRecording, edit: Add | Move) -> tuple[float, float]:
+    """Returns the onset and the duration, cut to the recording."""
+    end_s = opened.recording.duration_s
+    if edit.onset_s >= end_s:
+        raise EspigaError(f"The recording ends at {end_s:g} s. Give an earlier time.")
+    return round(edit.onset_s, 4), round(min(edit.duration_s, end_s - edit.onset_s), 4)
 
 
 def _added_spike(opened: OpenRecording, edit: Add) -> Judgement:
@@ -117,4 +195,4 @@ def _added_spike(opened: OpenRecording, edit: Add) -> Judgement:
         )
     start_s, *_, end_s = spike.key_times_s
     event = Event(start_s, round(end_s - start_s, 5), EventKind.SPIKE, spike=spike)
-    return msgspec.structs.replace(judgement_on(event, "added"), text=edit.text)
+    return replace(judgement_on(event, "added"), text=edit.text)

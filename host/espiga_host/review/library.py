@@ -5,21 +5,26 @@ import hashlib
 import os
 import re
 import threading
+from collections import Counter
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from http import HTTPStatus
 from pathlib import Path
 
 from espiga_device.web.replies import Refusal
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.analyze import is_analysis
-from espiga_host.analysis.judgements import load_judgements
+from espiga_host.analysis.judgements import load_judgements, marks_path
 from espiga_host.analysis.request import Request, session_of
 from espiga_host.analysis.results import Results, open_results
+from espiga_host.analysis.reviewed_events import apply_judgements
+from espiga_host.analysis.spikes_in_runs import spikes_in_runs
 from espiga_host.batch.inputs import recordings_in
-from espiga_host.batch.receipts import printable
-from espiga_host.intake import is_session
+from espiga_host.batch.receipts import printable, stamp
+from espiga_host.intake import NO_HINTS, Hints, is_session
+from espiga_host.intake.file_hints import StoredHints, is_own_session, open_with_hints, remember_hints, remembered_hints
 from espiga_host.review.open_recording import OpenRecording
+from espiga_host.review.tabs import Tabs
 
 MAX_OPEN = 2  # each holds its events in memory; a second lets two tabs be compared
 
@@ -38,8 +43,15 @@ class Facts:
     start: str | None
     duration_s: float
     n_channels: int
-    counts: dict[str, int] | None  # None until it has been analysed
+    counts: dict[str, int] | None  # of discharges after review, without the spikes in runs; None until it is analysed
+    n_unreviewed: int  # of those
     n_marks: int
+
+
+@dataclass(frozen=True)
+class FileSettings:
+    hints: Hints  # that it is read with
+    labels: list[str]  # the file's own, if it can be opened at all
 
 
 class Library:
@@ -50,11 +62,14 @@ class Library:
         self._request = request
         self._paths: dict[str, Path] = {}
         self._open: dict[str, Future[OpenRecording]] = {}  # the one used last comes last
+        self._set_on_page: set[str] = set()  # their settings stand in place of the command's
+        self._marks_paths: dict[str, Path] = {}
+        self.tabs = Tabs()
         self.is_folder = root.is_dir() and not is_session(root) and not is_analysis(root)
         self.only = None if self.is_folder else self.publish(self._root)
         if self.only:
             results = self._results(self.only)
-            _facts(results)
+            _ = results.rows, load_judgements(results.recording.path)
             self._open[self.only] = self._begin_opening(self.only, results)  # while the browser starts
 
     @property
@@ -75,6 +90,32 @@ class Library:
     def facts(self, recording_id: str) -> Facts:
         return _facts(self._results(recording_id))
 
+    def has_settings(self, recording_id: str) -> bool:
+        """Whether its rate, labels and unit can be set. Those of a session or an analysis are already known."""
+        path = self._path(recording_id)
+        return path.is_file() and not is_own_session(path)
+
+    def settings(self, recording_id: str) -> FileSettings:
+        path, hints = self._path(recording_id), self._request_for(recording_id).hints
+        try:
+            recording, used = open_with_hints(path, hints, allow_doubtful_unit=True)
+        except EspigaError:
+            return FileSettings(remembered_hints(path), [])
+        return FileSettings(used, [channel.label for channel in recording.channels])
+
+    def set_settings(self, recording_id: str, settings: StoredHints) -> None:
+        if not self.has_settings(recording_id):
+            raise EspigaError("A session or an analysis knows its electrodes and its unit, which are never changed.")
+        remember_hints(self._path(recording_id), settings)
+        self._set_on_page.add(recording_id)
+        self._open.pop(recording_id, None)
+
+    def marks_version(self, recording_id: str, tab: str) -> str:
+        """Returns a text that changes with the marks and the open tabs. It opens nothing, so tabs may ask often."""
+        self._path(recording_id)
+        marks = self._marks_paths.get(recording_id)
+        return repr((marks and stamp(marks), sorted(self.tabs.others(recording_id, tab))))
+
     async def open(self, recording_id: str, *, afresh: bool = False) -> OpenRecording:
         """Returns the open recording. With `afresh`, one that has grown or was analysed anew is opened again."""
         opening = self._open.pop(recording_id, None)
@@ -84,7 +125,9 @@ class Library:
         finished = [key for key, each in self._open.items() if each.done() or key == recording_id]
         for key in finished[:-MAX_OPEN]:
             del self._open[key]
-        return await asyncio.wrap_future(opening)
+        opened = await asyncio.wrap_future(opening)
+        self._marks_paths[recording_id] = marks_path(opened.recording.path)
+        return opened
 
     def _begin_opening(self, recording_id: str, results: Results | None = None) -> Future[OpenRecording]:
         opening: Future[OpenRecording] = Future()
@@ -103,8 +146,12 @@ class Library:
         return opening
 
     def _results(self, recording_id: str) -> Results:
-        path = self._path(recording_id)
-        return open_results(path, self._request.among(path, [self._root]))
+        return open_results(self._path(recording_id), self._request_for(recording_id))
+
+    def _request_for(self, recording_id: str) -> Request:
+        if recording_id in self._set_on_page:
+            return replace(self._request, hints=NO_HINTS)
+        return self._request.among(self._path(recording_id), [self._root])
 
     def _path(self, recording_id: str) -> Path:
         if recording_id not in self._paths:
@@ -119,14 +166,19 @@ class Library:
 
 def _facts(results: Results) -> Facts:
     recording = results.recording
-    summary = results.summary_if_analysed()
+    judgements = load_judgements(recording.path)
+    is_analysed = results.summary_if_analysed() is not None
+    reviewed = apply_judgements(results.events_without_waves, judgements) if is_analysed else []
+    in_runs = spikes_in_runs(reviewed)
+    found = [each for index, each in enumerate(reviewed) if each.event.kind.is_discharge and index not in in_runs]
     return Facts(
         subject=recording.subject,
         start=recording.start.isoformat() if recording.start else None,
         duration_s=recording.duration_s,
         n_channels=len(results.rows),
-        counts=summary.counts if summary else None,
-        n_marks=len(load_judgements(recording.path)),
+        counts=Counter(each.event.trial_type for each in found if each.status != "rejected") if is_analysed else None,
+        n_unreviewed=sum(each.status == "unreviewed" for each in found),
+        n_marks=len(judgements),
     )
 
 

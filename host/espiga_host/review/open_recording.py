@@ -9,16 +9,17 @@ from functools import cached_property
 import numpy as np
 
 from espiga_device.eeg.events import EventKind, Spike
-from espiga_device.eeg.recording import Recording
 from espiga_device.formats.session_folders import RAW_FILE
 from espiga_device.formats.tables import EVENTS_FILE
 from espiga_firmware.errors import EspigaError
-from espiga_host.analysis.judgements import Judgement, can_undo, load_judgements, marks_path
+from espiga_host.analysis.judgements import Judgement, Marks, load_marks, marks_path
 from espiga_host.analysis.results import Results
-from espiga_host.analysis.reviewed_events import ReviewedEvent, match_judgements
+from espiga_host.analysis.reviewed_events import ReviewedEvent, as_reviewed, joined_episodes, match_judgements
 from espiga_host.analysis.spike_groups import SpikeGroup, group_spikes
 from espiga_host.analysis.spike_waves import SpikeWaves
+from espiga_host.analysis.spikes_in_runs import spikes_in_runs
 from espiga_host.batch.receipts import stamp
+from espiga_host.intake.file_hints import hints_path
 
 # A detected event is known by its index in the analysis, and any other by a digest of its judgement.
 EventId = int | str
@@ -28,7 +29,8 @@ EventId = int | str
 class Judgements:
     matched: dict[int, Judgement]  # by the index of the detected event
     unmatched: dict[str, Judgement]  # accepted or added, and not among the detections
-    can_undo: bool
+    joined: dict[tuple[EventId, ...], ReviewedEvent]  # overlapping runs or seizures, shown as the first of their ids
+    stored: Marks
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,9 @@ class OpenRecording:
         self.edition = self._edition()  # ids hold only within one
         self.events = results.events_without_waves
         self.summary = results.summary
-        self.suppressed: dict[str, Recording] = {}  # by montage; each remembers its thresholds
         self._onsets_s = np.array([event.onset_s for event in self.events])
         self._ends_s = np.array([event.end_s for event in self.events])
+        self._episodes = [index for index, event in enumerate(self.events) if event.kind.is_episode]
         self._judgements: tuple[object, Judgements] | None = None
         self._grouping: _Grouping | None = None
         self._grouping_lock = threading.Lock()
@@ -68,9 +70,14 @@ class OpenRecording:
         path = self.recording.path
         seen, known = stamp(marks_path(path)), self._judgements
         if reread or known is None or known[0] != seen:
-            matched, unmatched = match_judgements(self.events, load_judgements(path))
+            stored = load_marks(path)
+            matched, unmatched = match_judgements(self.events, stored.judgements)
             by_id = {judgement_id(each): each for each in unmatched}
-            known = self._judgements = seen, Judgements(matched, by_id, can_undo(path))
+            episodes: dict[EventId, ReviewedEvent] = {
+                index: as_reviewed(self.events[index], matched.get(index)) for index in self._episodes
+            }
+            episodes.update((key, ReviewedEvent(each.as_event(), each, detected=False)) for key, each in by_id.items())
+            known = self._judgements = seen, Judgements(matched, by_id, joined_episodes(episodes), stored)
         return known[1]
 
     def event(self, event_id: EventId, judgements: Judgements) -> ReviewedEvent:
@@ -78,7 +85,7 @@ class OpenRecording:
             return self.waves.unmatched_event(judgement)
         if isinstance(event_id, int) and 0 <= event_id < len(self.events):
             is_spike = self.events[event_id].trial_type == EventKind.SPIKE  # only then wait for the table of waves
-            return ReviewedEvent(
+            return as_reviewed(
                 (self.results.events if is_spike else self.events)[event_id], judgements.matched.get(event_id)
             )
         raise EspigaError("That event is no longer there. Reload the page.")
@@ -86,15 +93,24 @@ class OpenRecording:
     def between(self, from_s: float, to_s: float) -> list[ReviewedEvent]:
         """Returns the events that touch a span, without their measured waves."""
         judgements = self.judgements()
-        indices = np.flatnonzero((self._onsets_s <= to_s) & (self._ends_s >= from_s)).tolist()
+        indices = set(np.flatnonzero((self._onsets_s <= to_s) & (self._ends_s >= from_s)).tolist())
+        indices.update(index for index, judgement in judgements.matched.items() if judgement.has_own_times)
+        detected = (as_reviewed(self.events[index], judgements.matched.get(index)) for index in indices)
         unmatched = (each for each in judgements.unmatched.values() if each.onset_s <= to_s and each.end_s >= from_s)
         return [
-            *(ReviewedEvent(self.events[index], judgements.matched.get(index)) for index in indices),
+            *(each for each in detected if each.event.onset_s <= to_s and each.event.end_s >= from_s),
             *(ReviewedEvent(each.as_event(), each, detected=False) for each in unmatched),
         ]
 
     def spikes(self) -> Sequence[Spike]:
         return list(self._counted_spikes().values())
+
+    def lone_spikes(self) -> Sequence[Spike]:
+        judgements = self.judgements()
+        reviewed = [self.event(event_id, judgements) for event_id in (*range(len(self.events)), *judgements.unmatched)]
+        in_runs = spikes_in_runs(reviewed)
+        lone = (each for index, each in enumerate(reviewed) if index not in in_runs and each.status != "rejected")
+        return [each.event.spike for each in lone if each.event.spike]
 
     def groups(self) -> Sequence[SpikeGroup]:
         return self._grouped().groups
@@ -123,7 +139,7 @@ class OpenRecording:
 
     def _edition(self) -> str:
         path = self.recording.path
-        files = (path / RAW_FILE if path.is_dir() else path, self.results.folder / EVENTS_FILE)
+        files = (path / RAW_FILE if path.is_dir() else path, self.results.folder / EVENTS_FILE, hints_path(path))
         return hashlib.sha256(repr([stamp(file) for file in files]).encode()).hexdigest()[:16]
 
 

@@ -1,27 +1,36 @@
 """What the page asks of the server. These routes serve our own page, and are no promise to other programs."""
 
 import asyncio
+import json
+import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Annotated, TypeVar
 
 import msgspec
 from aiohttp import web
 
 from espiga_device.eeg.events import Event
+from espiga_device.formats.tables import read_verdicts
 from espiga_device.web.replies import json_reply, read_json
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.results import Results
+from espiga_host.analysis.spikes_in_runs import EDGE_S
+from espiga_host.intake.file_hints import StoredHints
+from espiga_host.review.flag_advice import without_flags
 from espiga_host.review.judging import Edit, apply_edit
 from espiga_host.review.library import Library
+from espiga_host.review.montages import is_ecg, montages_of
 from espiga_host.review.open_recording import OpenRecording
-from espiga_host.review.pages import PageQuery, montages_of, read_page
+from espiga_host.review.pages import PageQuery, read_page
 from espiga_host.review.spectrogram import Spectrogram
+from espiga_host.review.tabs import TabId
 
 RECORDING = "/api/recordings/{recording}"
 LIBRARY = web.AppKey("library", Library)
 _SKETCH_COLUMNS = 240
 _EDITS = msgspec.json.Decoder(Edit)
+_SETTINGS = msgspec.json.Decoder(StoredHints)
+_UNKNOWN_SCORE = 255
 
 Query = TypeVar("Query")
 Answer = TypeVar("Answer")
@@ -41,6 +50,10 @@ class _BriefEvent(msgspec.Struct, omit_defaults=True):
 
 class _PieceQuery(msgspec.Struct):
     piece: Annotated[int, msgspec.Meta(ge=0)] | None = None  # None: the sketch
+
+
+class _TabQuery(msgspec.Struct):
+    tab: TabId = ""
 
 
 async def open_recording_of(request: web.Request) -> OpenRecording:
@@ -65,7 +78,37 @@ async def _facts(request: web.Request) -> web.Response:
 @routes.get(RECORDING)
 async def _open(request: web.Request) -> web.Response:
     opened = await request.app[LIBRARY].open(request.match_info["recording"], afresh=True)
-    return await _in_thread(lambda: json_reply(_description(opened)))
+    has_settings = request.app[LIBRARY].has_settings(request.match_info["recording"])
+    marks = await _marks(request, opened, _query(request, _TabQuery).tab)
+    return await _in_thread(lambda: json_reply({**_description(opened), "has_settings": has_settings, "marks": marks}))
+
+
+@routes.get(RECORDING + "/settings")
+async def _settings(request: web.Request) -> web.Response:
+    library, recording_id = request.app[LIBRARY], request.match_info["recording"]
+    has_settings = library.has_settings(recording_id)
+    return json_reply(await _in_thread(lambda: library.settings(recording_id)) if has_settings else None)
+
+
+@routes.post(RECORDING + "/settings")
+async def _set_settings(request: web.Request) -> web.Response:
+    request.app[LIBRARY].set_settings(request.match_info["recording"], await read_json(request, _SETTINGS))
+    return json_reply({})
+
+
+@routes.get(RECORDING + "/scores")
+async def _scores(request: web.Request) -> web.Response:
+    """The body is a byte a second: the seizure score in hundredths, or 255 where there is none."""
+    opened = await open_recording_of(request)
+
+    def scores() -> bytes:
+        known = {each.second: each.seizure_score for each in read_verdicts(opened.results.folder)}
+        each_second = map(known.get, range(math.ceil(opened.recording.duration_s)))
+        return bytes(
+            round(100 * score) if score is not None and 0 <= score <= 1 else _UNKNOWN_SCORE for score in each_second
+        )
+
+    return web.Response(body=await _in_thread(scores))
 
 
 @routes.get(RECORDING + "/peaks")
@@ -89,8 +132,14 @@ async def _page(request: web.Request) -> web.Response:
     """The body is little-endian float32, trace after trace."""
     opened, query = await open_recording_of(request), _query(request, PageQuery)
     page = await _in_thread(lambda: read_page(opened, query))
-    facts = {"start_s": page.start_s, "rate_hz": page.rate_hz, "rejected_seconds": page.rejected_seconds}
-    headers = {"Espiga-Page": msgspec.json.encode(facts).decode()}
+    facts = {
+        "names": [trace.name for trace in page.traces],
+        "missing": [trace.name for trace in page.traces if trace.row is None],
+        "start_s": page.start_s,
+        "rate_hz": page.rate_hz,
+        "rejected_seconds": page.rejected_seconds,
+    }
+    headers = {"Espiga-Page": json.dumps(facts)}  # in ASCII, as a header must be
     return web.Response(body=page.samples_uv.astype("<f4").tobytes(), headers=headers)
 
 
@@ -111,10 +160,9 @@ async def _event(request: web.Request) -> web.Response:
     def details() -> object:
         found = opened.event(event_id if event_id.startswith("m") else int(event_id), opened.judgements())
         event, spike = found.event, found.event.spike
-        if found.judgement and found.judgement.text:
-            event = replace(event, text=found.judgement.text)
         wave = opened.waves.around(spike.channel, spike.peak_s) if spike else None
-        return {"event": event.row(), "spike": spike, "wave": wave}
+        detected_s = found.judgement and found.judgement.detected_s
+        return {"event": event.row(), "detected_s": detected_s, "spike": spike, "wave": wave}
 
     return json_reply(await _in_thread(details))
 
@@ -133,11 +181,31 @@ async def _groups(request: web.Request) -> web.Response:
 @routes.post(RECORDING + "/marks")
 async def _edit(request: web.Request) -> web.Response:
     opened, edit = await open_recording_of(request), await read_json(request, _EDITS)
-    return await _in_thread(lambda: json_reply({"touched": apply_edit(opened, edit), "marks": _marks(opened)}))
+    other_tabs = request.app[LIBRARY].tabs.others(request.match_info["recording"], edit.tab)
+    touched = await _in_thread(lambda: apply_edit(opened, edit, other_tabs))
+    return json_reply({"touched": touched, "marks": await _marks(request, opened, edit.tab)})
 
 
-def _description(opened: OpenRecording) -> object:
+@routes.get(RECORDING + "/marks")
+async def _current_marks(request: web.Request) -> web.Response:
+    return json_reply(await _marks(request, await open_recording_of(request), _query(request, _TabQuery).tab))
+
+
+@routes.get(RECORDING + "/marks/version")
+async def _marks_version(request: web.Request) -> web.Response:
+    tab = _query(request, _TabQuery).tab
+    return json_reply(request.app[LIBRARY].marks_version(request.match_info["recording"], tab))
+
+
+@routes.delete(RECORDING + "/tab")
+async def _leave(request: web.Request) -> web.Response:
+    request.app[LIBRARY].tabs.leave(request.match_info["recording"], _query(request, _TabQuery).tab)
+    return json_reply({})
+
+
+def _description(opened: OpenRecording) -> dict[str, object]:
     recording, summary = opened.recording, opened.summary
+    montages = montages_of(recording.channels, opened.rows)
     return {
         "name": opened.name,
         "edition": opened.edition,
@@ -148,12 +216,13 @@ def _description(opened: OpenRecording) -> object:
         "rate_hz": recording.rate_hz,
         "simulated": summary.simulated,
         "still_recording": summary.state == "recording",
-        "repairs": recording.repairs,
+        "repairs": [without_flags(repair) for repair in recording.repairs],
         "channels": [recording.channels[row].name for row in opened.rows],
-        "montages": {name: montage.names for name, (_, montage) in montages_of(opened).items()},
+        "montages": {name: [trace.name for trace in traces] for name, traces in montages.items()},
+        "ecg": [channel.name for channel in recording.channels if is_ecg(channel)],
+        "run_edge_s": EDGE_S,
         "spectrogram": Spectrogram(recording, opened.rows).plan,
         "events": [_brief(event) for event in opened.events],
-        "marks": _marks(opened),
     }
 
 
@@ -161,16 +230,34 @@ def _brief(event: Event) -> _BriefEvent:
     return _BriefEvent(event.onset_s, event.duration_s, event.trial_type, event.channels, event.label, event.text)
 
 
-def _marks(opened: OpenRecording) -> object:
-    judgements = opened.judgements()
-    return {
-        "statuses": [{"id": index, "status": judgement.status} for index, judgement in judgements.matched.items()],
-        "unmatched": [
-            {"id": key, "status": judgement.status, "event": _brief(judgement.as_event()), "peak_s": judgement.peak_s}
-            for key, judgement in judgements.unmatched.items()
-        ],
-        "can_undo": judgements.can_undo,
-    }
+async def _marks(request: web.Request, opened: OpenRecording, tab: str) -> object:
+    library, recording_id = request.app[LIBRARY], request.match_info["recording"]
+    version = library.marks_version(recording_id, tab)  # before the marks are read, so that no later change is missed
+    other_tabs = library.tabs.others(recording_id, tab)
+
+    def marks() -> object:
+        judgements = opened.judgements()
+        changed = {
+            index: opened.event(index, judgements).event
+            for index, judgement in judgements.matched.items()
+            if judgement.text or judgement.has_own_times
+        }
+        joined = {ids[0]: each.event for ids, each in judgements.joined.items()}
+        return {
+            "edition": opened.edition,
+            "version": version,
+            "statuses": [{"id": index, "status": judgement.status} for index, judgement in judgements.matched.items()],
+            "unmatched": [
+                {"id": key, "status": each.status, "event": _brief(each.as_event()), "peak_s": each.peak_s}
+                for key, each in judgements.unmatched.items()
+            ],
+            "changed": [{"id": key, "event": _brief(event)} for key, event in (*changed.items(), *joined.items())],
+            "absorbed": [key for ids in judgements.joined for key in ids[1:]],
+            "can_undo": bool(judgements.stored.undo_tabs - other_tabs),
+            "can_redo": bool(judgements.stored.redo_tabs - other_tabs),
+        }
+
+    return await _in_thread(marks)
 
 
 def _query(request: web.Request, shape: type[Query]) -> Query:

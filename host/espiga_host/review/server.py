@@ -15,6 +15,7 @@ from espiga_host.bands import routes as bands
 from espiga_host.cartography import routes as cartography
 from espiga_host.paper import routes as paper
 from espiga_host.report import routes as report
+from espiga_host.review.flag_advice import advise_without_flags
 from espiga_host.review.library import Library
 from espiga_host.review.routes import LIBRARY, RECORDING, open_recording_of, results_of, routes
 
@@ -25,6 +26,7 @@ _THREAD_TURN_S = 0.001  # a page needs several turns, each behind a thread that 
 def review_application(library: Library, credentials: Credentials | None = None) -> web.Application:
     application = make_application(credentials, MAX_BODY_BYTES)
     application[LIBRARY] = library
+    application.middlewares.append(advise_without_flags)
     application.add_routes(routes)
     add_static(application, "/", Path(__file__).parent / "static")
     application.add_routes(cartography.map_routes(f"{RECORDING}/map", open_recording_of))

@@ -10,12 +10,13 @@ from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.judgements import (
     UNDO_STEPS,
     Judgement,
-    can_undo,
     change_judgements,
     judgement_on,
     load_judgements,
+    load_marks,
     load_study,
     marks_path,
+    redo,
     undo,
     update_study,
 )
@@ -57,7 +58,25 @@ def test_undo_goes_back_through_every_state_in_turn(tmp_path_factory, steps):
     for state in reversed(states[:-1]):
         undo(path)
         assert load_judgements(path) == state
-    assert not can_undo(path)
+    assert not load_marks(path).undo_tabs
+    for state in states[1:]:
+        redo(path)
+        assert load_judgements(path) == state
+
+
+def test_undo_leaves_the_events_that_another_tab_has_judged_since(tmp_path):
+    path = tmp_path / "a.edf"
+    spike, run, rejected = judgement_on(SPIKE, "accepted"), judgement_on(RUN, "accepted"), judgement_on(RUN, "rejected")
+    change_judgements(path, [spike, run], tab="one")
+    change_judgements(path, [], [spike, run], tab="one")
+    change_judgements(path, [rejected], tab="two")
+
+    assert undo(path, "one", {"two"}) == (spike,)
+    assert load_judgements(path) == (spike, rejected)
+    undo(path, "one", {"two"})
+    assert load_judgements(path) == (rejected,)
+    with pytest.raises(EspigaError, match="nothing to undo"):
+        undo(path, "one", {"two"})
 
 
 class Age(msgspec.Struct, frozen=True):
@@ -143,6 +162,15 @@ def test_one_mark_judges_one_spike_of_a_polyspike():
 
 def test_a_rejected_run_does_not_reject_a_far_longer_one_found_later():
     assert statuses([Event(15.0, 40.0, "spike_wave")], [judgement_on(RUN, "rejected")]) == [(15.0, "unreviewed")]
+
+
+def test_overlapping_seizures_count_once_and_keep_their_whole_span_and_their_notes():
+    marks = [Judgement("added", "seizure", 10, 20, text="stiff"), Judgement("added", "seizure", 25, 10, text="jerks")]
+    detected = [Event(34, 30, "seizure"), Event(64, 5, "seizure"), RUN]
+
+    events = [each.event for each in apply_judgements(detected, marks)]
+
+    assert events == [Event(10, 54, "seizure", text="stiff; jerks"), RUN, Event(64, 5, "seizure")]
 
 
 def test_an_artifacts_mark_stays_on_its_electrode():

@@ -35,6 +35,17 @@ def test_the_view_shows_the_commands_shares_and_says_what_is_missing(browser, es
         for phase in ("before", "during", "after"):
             sees(f"[data-phase={phase}] [data-band=alpha]", f"{float(row[f'alpha_{phase}']):.2f}")
 
+        page.uncheck("[name=suppression]")
+        enter("start_s", "24")
+        page.click("[data-view=traces]")
+        page.click("[data-view=bands]")
+        for name, value in (("channel", "Fp1-O1"), ("offset_s", "15"), ("start_s", "24")):
+            expect(page.locator(f".bands-controls [name={name}]")).to_have_value(value, timeout=_PATIENCE_MS)
+        expect(page.locator("[name=suppression]")).not_to_be_checked()
+
+        enter("rate_hz", "20")
+        sees(".bands-view .problem", "Raise the study's rate (“Rate (Hz)”)")
+        enter("rate_hz", "64")
         enter("offset_s", "1200")
         sees("[data-phase=before]", "before the recording")
         choose_language(page, "es")

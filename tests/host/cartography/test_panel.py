@@ -51,7 +51,9 @@ def url(tmp_path_factory):
     groups = group_spikes(RECORDING, spikes)
 
     async def source_of(request):
-        return SimpleNamespace(recording=RECORDING, spikes=lambda: spikes, groups=lambda: groups)
+        return SimpleNamespace(
+            recording=RECORDING, spikes=lambda: spikes, lone_spikes=lambda: spikes, groups=lambda: groups
+        )
 
     folder = tmp_path_factory.mktemp("page")
     (folder / "index.html").write_text('<!doctype html><link rel="stylesheet" href="/shared/theme.css"><body>')
@@ -172,6 +174,22 @@ def test_the_movie_steps_plays_reverses_repeats_and_pauses(page):
     paused = page.evaluate("seeks.length")
     page.wait_for_timeout(200)
     assert page.evaluate("seeks.length") == paused
+
+
+def test_the_movie_starts_at_a_typed_time_even_past_its_end_and_keeps_it_when_the_page_turns(page):
+    page.evaluate("panel.setSpan(0, 3)")
+    for typed_s, end_s in (("1", "3"), ("5", "7")):
+        page.fill("[name=from]", typed_s)
+        page.keyboard.press("Enter")
+        shows(page, f"{typed_s}.000 s")
+        expect(page.locator("[name=to]")).to_have_value(end_s)
+
+    page.evaluate("panel.setSpan(4, 9); seeks.length = 0")
+    expect(page.locator("[name=from]")).to_have_value("5")
+    page.select_option("[name=speed]", "2")
+    press(page, "play")
+    shows(page, "7.000 s")
+    assert 5 <= page.evaluate("seeks[0]") <= 5.2 + 1e-9
 
 
 def test_unpicked_electrodes_leave_the_map(page):

@@ -3,7 +3,6 @@
 import json
 import re
 import shutil
-from contextlib import ExitStack
 
 import pypdfium2
 import pytest
@@ -11,14 +10,13 @@ from playwright.sync_api import expect
 
 from espiga_device.detection.settings import DetectionSettings
 from espiga_host.analysis.judgements import load_judgements, marks_path
-from espiga_host.analysis.request import AS_RECORDED, Request
+from espiga_host.analysis.request import Request
 from espiga_host.analysis.results import open_results
 from espiga_host.analysis.reviewed_analysis import Analysis
-from tests.host.review.review_server import review_server
+from tests.host.review.review_page import add_event, drag, judge, point, press, ready
 from tests.host.synthetic_files import write_patient
 from tests.language_button import choose_language
 
-_PATIENCE_MS = 60_000
 _HOSTILE = "<img src=x onerror=alert(1)> =1+1"
 _INK_IN_A_SECOND = """([second]) => {
   const canvas = document.querySelector("#trace-view canvas");
@@ -28,49 +26,10 @@ _INK_IN_A_SECOND = """([second]) => {
   return pixels.filter((value, index) => index % 4 === 1 && value < 140).length;
 }"""
 
-expect.set_options(timeout=_PATIENCE_MS)
-
 
 @pytest.fixture
 def recording(tmp_path):
     return write_patient(tmp_path / "anna.edf", duration_s=30)
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a path in a new server and a new page. No page may end with an error of its scripts."""
-    faults = []
-    with ExitStack() as stack:
-
-        def open_page(path, request=AS_RECORDED, **options):
-            url = stack.enter_context(review_server(path, request))
-            context = stack.enter_context(browser.new_context(viewport={"width": 1440, "height": 900}, **options))
-            context.set_default_timeout(_PATIENCE_MS)
-            page = context.new_page()
-            page.on("pageerror", lambda error: faults.append(error.stack))
-            page.on("dialog", lambda dialog: faults.append("a user's text ran as a script"))
-            page.on("request", lambda sent: sent.url.startswith((url, "blob:", "data:")) or faults.append(sent.url))
-            page.goto(url)
-            return page
-
-        yield open_page
-    assert faults == []
-
-
-def ready(page):
-    page.wait_for_selector("#overview[data-spectrogram=whole]")
-    return page
-
-
-def press(page, *keys):
-    for key in keys:
-        page.keyboard.press(key)
-
-
-def point(page, time_s, row):
-    """Where a time of the first page lies on one of the eight traces."""
-    box = page.locator("#trace-view canvas").bounding_box()
-    return box["x"] + 62 + time_s / 10 * (box["width"] - 62), box["y"] + 22 + (row + 0.75) * (box["height"] - 44) / 8.5
 
 
 def saved(recording):
@@ -92,17 +51,21 @@ def test_a_whole_review_from_the_list_to_the_report(visit, recording, espiga):
     expect(page.locator(".spike-criteria .chip")).to_have_count(len(spike.criteria))
     expect(page.locator(".map-title")).to_contain_text(f"{spike.peak_s:.2f}"[:-1])
 
-    press(page, "a", "a", "r", "r", "z")
+    judge(page, "a")
+    press(page, "o")  # shows the run's spikes
+    judge(page, "a", "r", "r")
+    press(page, "z")
     expect(page.locator("#note")).to_have_text("Undone")
     expect(page.locator(".event-row .sign").nth(2)).to_have_text("✕")
-    expect(page.locator("#progress")).to_contain_text("3 of")
+    expect(page.locator("#progress")).to_contain_text("2 of")
     assert sorted(status for _, status in saved(recording)) == ["accepted", "accepted", "rejected"]
 
-    press(page, "p", "p", "Shift+A")  # back to the run, to accept the rest of its spikes
+    press(page, "o")  # back to the run, to accept the rest of its spikes
+    judge(page, "Shift+A")
     expect(page.locator("#accept-run")).to_have_count(0)
     assert len(saved(recording)) == sum(bool(event.spike) for event in open_results(recording).events) + 1
     press(page, "z")
-    expect(page.locator("#progress")).to_contain_text(re.compile("^3 of"))
+    expect(page.locator("#redo")).to_be_enabled()
 
     page.click("#report summary")
     with page.expect_download() as download:
@@ -115,9 +78,10 @@ def test_a_whole_review_from_the_list_to_the_report(visit, recording, espiga):
 
     # Another day, another analysis: the marks and their undo are still there.
     later = ready(visit(recording, Request(settings=DetectionSettings(sensitivity="high"))))
-    expect(later.locator("#progress")).to_contain_text("3 of")
-    later.click("#undo")
     expect(later.locator("#progress")).to_contain_text("2 of")
+    later.click("#undo")
+    later.click("#undo")
+    expect(later.locator("#progress")).to_contain_text("1 of")
 
 
 def test_moving_through_a_recording_by_key_overview_and_address(visit, recording):
@@ -127,7 +91,7 @@ def test_moving_through_a_recording_by_key_overview_and_address(visit, recording
     for key, from_s in (("ArrowRight", 10), ("Shift+ArrowLeft", 9), ("End", 20), ("ArrowRight", 20), ("Home", 0)):
         press(page, key)
         expect(traces).to_have_attribute("data-from-s", str(from_s))
-    page.mouse.click(*point(page, 2.5, 0))
+    page.mouse.click(*point(page, 2.5, "Fp1-C3"))
     expect(page.locator(".map-title")).to_contain_text(re.compile(r"2\.(4[89]|5[0-2])"))
 
     page.locator("#overview .track").click()
@@ -169,7 +133,7 @@ def test_montage_gain_filter_and_rejection_change_what_is_drawn(visit, recording
 def test_adding_and_removing_events_where_text_stays_text(visit, recording):
     page = ready(visit(recording))
 
-    page.mouse.click(*point(page, 2.5, 3))
+    page.mouse.click(*point(page, 2.5, "T7-O1"))
     press(page, "s")
     expect(page.locator("#event-status")).to_have_text("Added by you")
     expect(page.locator(".spike-summary")).to_contain_text("T7-O1")
@@ -178,14 +142,8 @@ def test_adding_and_removing_events_where_text_stays_text(visit, recording):
     expect(page.locator("#event-status")).to_have_count(0)
     assert saved(recording) == []
 
-    page.mouse.move(*point(page, 1, 0))
-    page.mouse.down()
-    page.mouse.move(*point(page, 4, 0), steps=3)
-    page.mouse.up()
-    press(page, "e")
-    page.select_option("[name=type]", "mark")
-    page.fill("[name=text]", _HOSTILE)
-    press(page, "Enter")
+    drag(page, point(page, 1, "Fp1-C3"), point(page, 4, "Fp1-C3"))
+    add_event(page, "mark", text=_HOSTILE)
     expect(page.locator("#inspector h3")).to_contain_text(_HOSTILE)
     page.select_option("#kind", "marks")
     expect(page.locator(".event-row .title")).to_have_text([_HOSTILE])
@@ -196,8 +154,9 @@ def test_adding_and_removing_events_where_text_stays_text(visit, recording):
 def test_a_group_shows_its_average_and_is_judged_and_undone_in_one_step(visit, recording):
     page = ready(visit(recording))
     page.click("#groups-tab")
-    group = page.locator(".group").first
-    count = int(re.search(r"(\d+) spikes", group.inner_text())[1])
+    page.click("#group-list summary")
+    group = page.locator(".group[data-group='1']")
+    count = int(re.search(r"(\d+) in runs", group.inner_text())[1])
 
     expect(group.locator(".map-thumbnail canvas")).to_be_visible()
     group.locator(".average").click()
@@ -217,7 +176,8 @@ def test_a_mark_that_cannot_be_saved_is_said_and_not_shown_as_saved(visit, recor
     page = ready(visit(recording))
     marks_path(recording).write_text(json.dumps({"format_version": 99}))
 
-    press(page, "n", "a")
+    press(page, "n")
+    judge(page, "a")
 
     expect(page.locator("#problem")).to_contain_text(re.compile("Not saved.*newer Espiga"))
     expect(page.locator("#progress")).to_contain_text("0 of")

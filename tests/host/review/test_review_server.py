@@ -3,6 +3,7 @@ import signal
 import subprocess
 from contextlib import ExitStack
 from dataclasses import replace
+from urllib.parse import quote
 
 import mne
 import numpy as np
@@ -14,6 +15,7 @@ from espiga_device.eeg.events import Event
 from espiga_device.eeg.recording import ArraySource, Recording
 from espiga_host.analysis.judgements import load_judgements
 from espiga_host.export.edf import write_edf
+from espiga_host.review.flag_advice import without_flags
 from espiga_host.review.spectrogram import FLOOR_DB, LEVELS_PER_DB, Spectrogram
 from tests.host.review.review_server import ask, ask_json, review_server
 from tests.host.synthetic_files import patient_recording, write_patient
@@ -30,11 +32,11 @@ class Opened:
     def first(self, trial_type):
         return next(index for index, event in enumerate(self.facts["events"]) if event["trial_type"] == trial_type)
 
-    def page(self, montage="longitudinal", view="raw", from_s=0):
-        with ask(f"{self.url}/page?from_s={from_s}&montage={montage}&view={view}") as response:
-            names = self.facts["montages"][montage]
-            traces_uv = np.frombuffer(response.read(), "<f4").reshape(len(names), -1)
-            return json.loads(response.headers["Espiga-Page"]), dict(zip(names, traces_uv, strict=True))
+    def page(self, montage="longitudinal", view="raw", from_s=0, traces=""):
+        with ask(f"{self.url}/page?from_s={from_s}&montage={montage}&view={view}&traces={quote(traces)}") as response:
+            facts = json.loads(response.headers["Espiga-Page"])
+            traces_uv = np.frombuffer(response.read(), "<f4").reshape(len(facts["names"]), -1)
+            return facts, dict(zip(facts["names"], traces_uv, strict=True))
 
     def edit(self, action, **fields):
         return ask_json(f"{self.url}/marks", {"action": action, "edition": self.facts["edition"], **fields})
@@ -62,6 +64,32 @@ def test_a_page_holds_the_samples_that_mne_reads(opened):
     np.testing.assert_allclose(traces_uv["Fp1-T7"], fp1_uv - t7_uv, atol=0.01)
 
 
+def test_a_montage_of_ones_own_holds_what_mne_reads_and_invents_no_trace(opened):
+    raw = mne.io.read_raw_bdf(opened.path, verbose="error")
+
+    facts, traces_uv = opened.page(from_s=10, traces="fp1 - o2; T3-avg,\nC4, Fp1-A1, Pz, niño")
+
+    assert facts["names"] == ["Fp1-O2", "T7-avg", "C4", *facts["missing"]]
+    assert facts["missing"] == ["Fp1-A1", "Pz", "niño"] and np.isnan(traces_uv["Pz"]).all()
+    start = round(facts["start_s"] * 250)
+    read_uv = dict(zip(raw.ch_names, raw.get_data(None, start, start + len(traces_uv["C4"]), units="uV"), strict=True))
+    wanted_uv = [read_uv["Fp1"] - read_uv["O2"], read_uv["T7"] - np.mean(list(read_uv.values()), axis=0), read_uv["C4"]]
+    np.testing.assert_allclose(list(traces_uv.values())[:3], wanted_uv, atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("message", "on_the_page"),
+    [
+        ("Name them with --labels, as in --labels Fp1,Fp2.", "Name them with “Electrode names”, as in Fp1,Fp2."),
+        ("Probably mV taken for µV (--unit mV).", "Probably mV taken for µV (“Unit” set to mV)."),
+        ("It is a list. Give it with --marks. Or use --rate.", "It is a list. Or use “Sampling rate (Hz)”."),
+        ("a--unit b --unit.edf is empty.", "a--unit b --unit.edf is empty."),
+    ],
+)
+def test_advice_on_a_page_names_its_controls(message, on_the_page):
+    assert without_flags(message) == on_the_page
+
+
 def test_what_was_not_measured_is_blank_and_never_a_flat_line(opened):
     _, traces_uv = opened.page()
 
@@ -81,13 +109,6 @@ def test_the_clean_view_rejects_a_blink_until_it_is_dismissed_and_never_the_run(
     assert 5 not in opened.page(view="clean")[0]["rejected_seconds"]
     later = opened.page(view="clean", from_s=14)[0]["rejected_seconds"]
     assert 14 in later and not {17, 18} & set(later)
-
-
-def test_suppression_shrinks_a_blink(opened):
-    def blink_uv(view):
-        return np.ptp(opened.page(view=view)[1]["Fp1-C3"][5 * 250 : 6 * 250])
-
-    assert blink_uv("suppressed") < 0.7 * blink_uv("raw")
 
 
 def test_a_spikes_key_points_lie_on_the_wave_that_is_shown(opened):
@@ -131,7 +152,9 @@ def test_adding_what_was_detected_accepts_it_rather_than_doubling_it(opened):
         ("add", {"trial_type": "seizure", "onset_s": 1}, "needs a duration"),
         ("add", {"trial_type": "=cmd", "onset_s": 1, "duration_s": 1}, "not valid"),
         ("add", {"trial_type": "spike", "onset_s": 1, "channel": "Pz"}, "has no Pz"),
+        ("move", {"id": 0, "onset_s": 1, "duration_s": 1}, "facts of the recording"),
         ("undo", {}, "nothing to undo"),
+        ("redo", {}, "nothing to redo"),
     ],
 )
 def test_a_bad_edit_is_refused_with_its_cause_and_saves_nothing(opened, action, fields, cause):
@@ -139,7 +162,9 @@ def test_a_bad_edit_is_refused_with_its_cause_and_saves_nothing(opened, action, 
     assert list(opened.path.parent.iterdir()) == [opened.path]
 
 
-@pytest.mark.parametrize("query", ["from_s=nan", "from_s=-1", "from_s=0&span_s=1e6", "from_s=0&montage=x", ""])
+@pytest.mark.parametrize(
+    "query", ["from_s=nan", "from_s=-1", "from_s=0&span_s=1e6", "from_s=0&montage=x", "from_s=0&view=suppressed", ""]
+)
 def test_a_bad_page_is_refused(opened, query):
     assert ask(f"{opened.url}/page?{query}").status == 400
 

@@ -61,11 +61,8 @@ export class SpikeView {
 
 /** @param {Spike} spike */
 function summary(spike) {
-  const facts = [t(`spike.${spike.polarity}`)];
-  if (spike.confidence !== null) {
-    facts.push(t("spike.confidence", { percent: formatNumber(100 * spike.confidence) }));
-  }
-  return element("p", { class: "spike-summary" }, element("strong", {}, spike.channel), ` · ${facts.join(" · ")}`);
+  const polarity = t(`spike.${spike.polarity}`);
+  return element("p", { class: "spike-summary" }, element("strong", {}, spike.channel), ` · ${polarity}`);
 }
 
 /** @param {Spike} spike @param {Wave | null} wave */

@@ -6,6 +6,7 @@ const PX_PER_MM = 96 / 25.4; // by the definition of CSS; screens differ, so the
 const NARROW_PX = 520;
 const CAPTIONS_PX = 22;
 const AXIS_PX = 22;
+const REACH_PX = 6;
 const MAX_LABEL_CHARACTERS = 12;
 
 export class TraceLayout {
@@ -47,13 +48,28 @@ export class TraceLayout {
    * @param {number} row @param {number} valueUv
    */
   y(row, valueUv) {
-    return this.baseline(row) + valueUv * this.pxPerUv;
+    return this.baseline(row) + valueUv * this.pxPerUv * (this.#scene.gains?.[row] ?? 1);
   }
 
-  /** @param {number} y */
-  rowAt(y) {
-    const row = Math.round((y - this.baseline(0)) / this.rowHeight);
-    return Math.min(Math.max(row, 0), this.#scene.names.length - 1);
+  /**
+   * The trace whose line passes nearest to a point, since a spike's tip lies in its neighbour's row. Away from every
+   * line, it is the row there.
+   * @param {number} x @param {number} y
+   */
+  rowAt(x, y) {
+    const { names, samplesUv, startS, rateHz } = this.#scene;
+    const [first, last] = [x - REACH_PX, x + REACH_PX].map((edge) => Math.round((this.timeAt(edge) - startS) * rateHz));
+    const inRow = Math.min(Math.max(Math.round((y - this.baseline(0)) / this.rowHeight), 0), names.length - 1);
+    let nearest = { row: inRow, distancePx: 2 * REACH_PX };
+    samplesUv.forEach((traceUv, row) => {
+      for (let index = first; index <= last; index++) {
+        const [oneY, nextY] = [index, index + 1].map((each) => this.y(row, traceUv[each]));
+        const outsidePx = Math.max(Math.min(oneY, nextY) - y, y - Math.max(oneY, nextY), 0);
+        const distancePx = Math.hypot(this.x(startS + (index + 0.5) / rateHz) - x, outsidePx);
+        nearest = distancePx < nearest.distancePx ? { row, distancePx } : nearest;
+      }
+    });
+    return nearest.row;
   }
 
   /**

@@ -109,10 +109,12 @@ export class TraceView {
     const nearSpikes = this.#scene.spikes.filter((spike) => distance(spike) <= SPIKE_REACH_PX);
     /** @param {OwnEvent} event */
     const covers = (event) => event.onset_s <= timeS && timeS <= event.onset_s + event.duration_s;
+    const trace = this.#scene.names[layout.rowAt(x, clientY - box.top)] ?? null;
+    nearSpikes.sort((a, b) => distance(a) - distance(b));
     return {
       timeS,
-      trace: this.#scene.names[layout.rowAt(clientY - box.top)] ?? null,
-      spike: nearSpikes.sort((a, b) => distance(a) - distance(b))[0] ?? null,
+      trace,
+      spike: nearSpikes.find((spike) => spike.channel === trace) ?? nearSpikes[0] ?? null,
       event: this.#scene.events.filter(covers).sort((a, b) => a.duration_s - b.duration_s)[0] ?? null,
     };
   }

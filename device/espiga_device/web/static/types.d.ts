@@ -71,6 +71,7 @@ export interface DrawnSpike extends Pick<Spike, "peak_s" | "channel"> {
 export interface Scene<OwnEvent = DrawnEvent, OwnSpike = DrawnSpike> {
   names: string[]; // of the traces, top to bottom
   samplesUv: Float32Array[]; // one array a trace; NaN leaves a gap in the line
+  gains?: number[]; // of each trace, against `uvPerMm`
   startS: number; // the time of each array's first sample
   rateHz: number;
   fromS: number; // the left edge

@@ -6,14 +6,14 @@ import { formatClock, translated } from "/shared/language.js";
 /** @import { ControlOptions } from "./types.js" */
 
 /** @param {ControlOptions} options */
-export function makeControls({ seizures, seizure, channel, channels, settings, offsetS, onChange }) {
+export function makeControls({ seizures, seizure, channel, channels, settings, offsetS, typed, onChange }) {
   /** @param {string} name @param {number} value */
   const number = (name, value) =>
     element("input", { name, value, type: "number", min: 0, step: "any", required: true });
   const start = number("start_s", seizure?.start_s ?? 0);
   const end = number("end_s", seizure?.end_s ?? 0);
   const bands = settings.bands.map((band) => `${band.name}=${band.above_hz}-${band.up_to_hz}`).join(", ");
-  const suppression = element("input", { type: "checkbox", checked: settings.suppression });
+  const suppression = element("input", { name: "suppression", type: "checkbox", checked: settings.suppression });
   const chooser = element(
     "select",
     {},
@@ -35,6 +35,10 @@ export function makeControls({ seizures, seizure, channel, channels, settings, o
     } else if (event.target !== chooser) {
       followTimes();
     }
+    const hasNewTimes = chosen || event.target === start || event.target === end;
+    inputs
+      .filter((input) => input === event.target || (hasNewTimes && (input === start || input === end)))
+      .forEach((input) => typed.set(input.name, textOf(input)));
     if (form.reportValidity()) {
       onChange();
     }
@@ -57,16 +61,18 @@ export function makeControls({ seizures, seizure, channel, channels, settings, o
     field("bands.bands", element("input", { name: "bands", value: bands, required: true }), "wide"),
     element("label", { class: "row" }, suppression, translated("span", "bands.suppression")),
   );
+  const inputs = [...form.querySelectorAll("input")];
+  inputs.forEach((input) => (input.value = typed.get(input.name) ?? input.value));
+  suppression.checked = typed.has(suppression.name) ? suppression.value === "true" : settings.suppression;
   followTimes();
 
-  const query = () => {
-    const named = [...form.querySelectorAll("input")].filter((input) => input.name);
-    return new URLSearchParams([
-      ...named.map(({ name, value }) => [name, value]),
-      ["suppression", String(suppression.checked)],
-    ]);
-  };
+  const query = () => new URLSearchParams(inputs.map((input) => [input.name, textOf(input)]));
   return { form, query, hasSeizure: () => +end.value > 0 };
+}
+
+/** @param {HTMLInputElement} input */
+function textOf(input) {
+  return input.type === "checkbox" ? String(input.checked) : input.value;
 }
 
 /** @param {string} key @param {HTMLElement} input */

@@ -65,5 +65,6 @@ export interface ControlOptions extends Choices {
   seizure: Seizure | undefined;
   channels: string[];
   offsetS: number;
+  typed: Map<string, string>; // what the user has changed, by field; it is read and then kept up to date
   onChange: () => void; // called whenever `query()` would give something new
 }

@@ -11,6 +11,9 @@ import { envelopePlot, sharesPlot, spectrumPlot } from "./plots.js";
 const PHASES = ["before", "during", "after"];
 const SHORTEST_SELECTION_S = 1;
 
+/** @type {Map<string, { typed: Map<string, string>, selected: string }>} */
+const visits = new Map(); // by recording
+
 document.head.append(element("link", { rel: "stylesheet", href: new URL("view.css", import.meta.url) }));
 
 /** @param {HTMLElement} host @param {ViewOptions} options */
@@ -61,10 +64,11 @@ export function mountView(host, { api, durationS, channels, cursorS, selected, s
     const { seizures, channel, settings } = await getJson(api, { signal: pending.signal });
     const seizure = firstSeizure(seizures, selected, cursorS);
     const offsetS = fittingOffset(seizure, durationS, settings.offset_s);
+    const typed = typedBefore(api, selected);
     const onChange = () => measure().catch(fail);
-    controls = makeControls({ seizures, seizure, channel, channels, settings, offsetS, onChange });
+    controls = makeControls({ seizures, seizure, channel, channels, settings, offsetS, typed, onChange });
     root.prepend(controls.form);
-    await measure(offsetS < settings.offset_s ? "bands.shortened" : "");
+    await measure(offsetS < settings.offset_s && !typed.has("offset_s") ? "bands.shortened" : "");
   }
 
   host.append(root);
@@ -78,6 +82,21 @@ export function mountView(host, { api, durationS, channels, cursorS, selected, s
       root.remove();
     },
   };
+}
+
+/**
+ * What was typed here on earlier visits. The times give way to a span that has been selected since.
+ * @param {string} api @param {Selected} selected
+ */
+function typedBefore(api, selected) {
+  const span =
+    selected && selected.duration_s >= SHORTEST_SELECTION_S ? `${selected.onset_s} ${selected.duration_s}` : "";
+  const visit = visits.get(api) ?? { typed: new Map(), selected: span };
+  if (span && span !== visit.selected) {
+    ["start_s", "end_s"].forEach((name) => visit.typed.delete(name));
+  }
+  visits.set(api, { ...visit, selected: span });
+  return visit.typed;
 }
 
 /**

@@ -21,6 +21,7 @@ export class Movie {
   #frame = 0;
   #span = [0, 0];
   #limits = [0, 0];
+  #isSpanTyped = false;
   #timeS = 0;
   #stepS = 0.004;
   #showFrame;
@@ -45,9 +46,14 @@ export class Movie {
     this.speed.value = String(USUAL_SPEED);
     this.slider = element("input", { type: "range", name: "time", step: "any", "data-label": "maps.time" });
     this.slider.addEventListener("input", () => this.#jump(this.slider.valueAsNumber));
-    const onchange = () => this.#readEnds();
-    this.ends = ["from", "to"].map((name) =>
-      element("input", { type: "number", name, step: "any", "data-label": `maps.${name}`, onchange }),
+    this.ends = ["from", "to"].map((name, end) =>
+      element("input", {
+        type: "number",
+        name,
+        step: "any",
+        "data-label": `maps.${name}`,
+        onchange: () => this.#readEnd(end),
+      }),
     );
     this.element = element(
       "div",
@@ -66,11 +72,20 @@ export class Movie {
    * @param {number[]} span @param {number[]} [limits]
    */
   setSpan(span, limits = span) {
+    this.#isSpanTyped = false;
     this.#span = span;
     this.#limits = limits;
     [this.slider.min, this.slider.max] = span.map(String);
     this.ends.forEach((input, end) => (input.value = String(Number(span[end].toFixed(3)))));
     this.slider.value = String(this.#timeS);
+  }
+
+  /**
+   * Whether the interval was typed and holds this time, so that turning the page must not replace it.
+   * @param {number} timeS
+   */
+  keepsSpanAt(timeS) {
+    return this.#isSpanTyped && clamp(timeS, this.#span) === timeS;
   }
 
   /** @param {number} timeS @param {number} [stepS] */
@@ -88,9 +103,23 @@ export class Movie {
     return this.buttons.repeat.getAttribute("aria-pressed") === "true";
   }
 
-  #readEnds() {
-    const [fromS, toS] = this.ends.map((input) => clamp(input.valueAsNumber, this.#limits));
-    this.setSpan(fromS < toS ? [fromS, toS] : this.#span, this.#limits);
+  /**
+   * The movie goes to a typed start. An end that is typed past the other takes that one along.
+   * @param {number} end 0 for the start, 1 for the end
+   */
+  #readEnd(end) {
+    const typedS = clamp(this.ends[end].valueAsNumber, this.#limits);
+    const lengthS = this.#span[1] - this.#span[0];
+    let span = this.#span.with(end, typedS);
+    if (span[0] >= span[1]) {
+      span = span.with(1 - end, clamp(typedS + (end === 0 ? lengthS : -lengthS), this.#limits));
+    }
+    const isValid = span[0] < span[1];
+    this.setSpan(isValid ? span : this.#span, this.#limits);
+    this.#isSpanTyped = true;
+    if (isValid && (end === 0 || !this.keepsSpanAt(this.#timeS))) {
+      this.#jump(span[0]);
+    }
   }
 
   /** @param {number} direction */

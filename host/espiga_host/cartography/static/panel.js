@@ -215,7 +215,8 @@ export class MapPanel {
     const timeS = parameters.kind === "spike" ? this.#afterPeakS : this.#cursorS;
     setFlag(this.#root, "aria-busy", true);
     this.#options.adapt(this.#shown?.series.facts);
-    if (isNewSpan || this.#shown?.parameters.kind !== parameters.kind) {
+    const isOtherKind = this.#shown?.parameters.kind !== parameters.kind;
+    if (isOtherKind || (isNewSpan && !this.#movie.keepsSpanAt(timeS))) {
       this.#movie.setSpan(this.#span, [0, this.#durationS]);
     }
     const { series, problem } = await this.#load(parameters, timeS).then(

@@ -1,10 +1,10 @@
 // Adds an event at the cursor, or over the span that was dragged.
 
-import { messageOf } from "/shared/api.js";
 import { element } from "/shared/dom.js";
 import { DISCHARGE_KINDS, eventName, SPIKE } from "/shared/events.js";
 import { formatNumber, t, translated } from "/shared/language.js";
 import { EVENT_KINDS } from "/shared/tables.js";
+import { field, openFormDialog } from "./form-dialog.js";
 import { formatInstant, parseTime } from "./wording.js";
 
 /** @import { Review } from "./review.js" */
@@ -14,8 +14,8 @@ const MAX_TEXT_CHARACTERS = 500;
 
 /** @param {Review} review */
 export function openAddDialog(review) {
-  const { selection, cursorS, cursorTrace, recording, display } = review;
-  const traces = recording.montages[display.montage];
+  const { selection, cursorS, cursorTrace, recording, drawn } = review;
+  const traces = drawn?.traces ?? recording.channels;
   const type = element("select", { name: "type" }, typeOptions());
   const onset = element("input", { name: "onset", value: formatInstant(selection?.fromS ?? cursorS, 3) });
   const selectedS = selection && formatNumber(selection.toS - selection.fromS, 2);
@@ -26,55 +26,30 @@ export function openAddDialog(review) {
   type.value = (selection ? FIRST_EPISODE : SPIKE).name;
   channel.value = cursorTrace && traces.includes(cursorTrace) ? cursorTrace : traces[0];
 
-  /** @param {string} key @param {HTMLElement} control */
-  const field = (key, control) => element("label", { class: "field grow" }, translated("span", key), control);
   const [durationField, channelField] = [field("add.duration", duration), field("add.channel", channel)];
   const help = translated("p", "add.spikeHelp", { class: "soft" });
-  const problem = element("p", { class: "problem", role: "alert" });
-  const dialog = element("dialog", { id: "add-dialog" });
   const isSpike = () => type.value === SPIKE.name;
   const showFields = () => {
     durationField.hidden = isSpike();
     channelField.hidden = help.hidden = !isSpike();
   };
 
-  /** @param {SubmitEvent} event */
-  const submit = async (event) => {
-    event.preventDefault();
+  const save = async () => {
     const times = { onset_s: parseTime(onset.value), duration_s: isSpike() ? 0 : parseTime(duration.value || "0") };
-    try {
-      if (Object.values(times).some(Number.isNaN)) {
-        throw new Error(t("add.badTime"));
-      }
-      const place = { ...times, channel: isSpike() ? channel.value : null };
-      await review.add({ trial_type: type.value, ...place, text: text.value });
-      dialog.close();
-    } catch (error) {
-      problem.textContent = messageOf(error);
+    if (Object.values(times).some(Number.isNaN)) {
+      throw new Error(t("add.badTime"));
     }
+    await review.add({ trial_type: type.value, ...times, channel: isSpike() ? channel.value : null, text: text.value });
   };
-  const form = element(
-    "form",
-    { class: "stack", autocomplete: "off", onsubmit: submit },
-    translated("h2", "add.title"),
+  type.addEventListener("change", showFields);
+  showFields();
+  openFormDialog(
+    { id: "add-dialog", titleKey: "add.title", saveKey: "add.save", save },
     field("add.type", type),
     element("div", { class: "row" }, field("add.onset", onset), durationField, channelField),
     help,
     field("action.note", text),
-    problem,
-    element(
-      "div",
-      { class: "row end" },
-      translated("button", "add.cancel", { type: "button", onclick: () => dialog.close() }),
-      translated("button", "add.save", { class: "primary", autofocus: true }),
-    ),
   );
-  dialog.append(form);
-  dialog.addEventListener("close", () => dialog.remove());
-  type.addEventListener("change", showFields);
-  showFields();
-  document.body.append(dialog);
-  dialog.showModal();
 }
 
 function typeOptions() {

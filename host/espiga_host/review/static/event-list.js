@@ -1,10 +1,10 @@
 // The list that N and P walk through. Only the rows in sight exist, so a day of spikes scrolls like a minute of them.
 
-import { element, setText } from "/shared/dom.js";
+import { element, icon, setText } from "/shared/dom.js";
 import { eventTitle, isSpike, kindColour, kindOf } from "/shared/events.js";
 import { formatNumber, t, translated } from "/shared/language.js";
 import { canJudge } from "./findings.js";
-import { iconButton } from "./icons.js";
+import { ICONS, iconButton } from "./icons.js";
 import { FILTERS } from "./review.js";
 import { formatDuration, formatInstant, STATUS_SIGNS } from "./wording.js";
 
@@ -48,7 +48,12 @@ export class EventList {
     // By position: scrolling or a saved mark may have replaced the row since the button went down.
     this.#rows.addEventListener("click", (click) => {
       const place = Math.floor((click.clientY - this.#rows.getBoundingClientRect().top) / ROW_PX);
-      review.select(review.listed[place] ?? null);
+      const event = review.listed[place] ?? null;
+      if (event && document.elementFromPoint(click.clientX, click.clientY)?.closest(".fold")) {
+        review.setFolded(event, review.unfolded.has(event));
+      } else {
+        review.select(event);
+      }
     });
     this.#resizes.observe(this.#scroller);
     review.on("listing", () => this.show());
@@ -60,10 +65,11 @@ export class EventList {
     const { listing, listed, findings } = this.#review;
     /** @param {string} value @param {string} text */
     const option = (value, text) => element("option", { value }, text);
+    const unheld = findings.events.filter((event) => !findings.folding.runOf(event));
     /** @param {string} kind */
     const counted = (kind) => {
       const { nameKey, includes } = FILTERS[kind];
-      return `${t(nameKey)} (${formatNumber(findings.events.filter(includes).length)})`;
+      return `${t(nameKey)} (${formatNumber(unheld.filter(includes).length)})`;
     };
     const group = listing.group ? [option("group", t("events.group", { number: listing.group.number }))] : [];
     this.#kind.replaceChildren(...group, ...Object.keys(FILTERS).map((kind) => option(kind, counted(kind))));
@@ -97,22 +103,26 @@ export class EventList {
     const first = Math.floor(this.#scroller.scrollTop / ROW_PX);
     const inSight = this.#review.listed.slice(first, first + Math.ceil(this.#scroller.clientHeight / ROW_PX) + 1);
     this.#rows.style.paddingTop = `${first * ROW_PX}px`;
-    this.#rows.replaceChildren(...inSight.map((event) => row(event, event === this.#review.selected)));
+    this.#rows.replaceChildren(...inSight.map((event) => row(event, this.#review)));
   }
 }
 
-/** @param {Finding} event @param {boolean} isSelected */
-function row(event, isSelected) {
+/** @param {Finding} event @param {Review} review */
+function row(event, { selected, held, unfolded, findings }) {
+  const [nHeld, isOpen] = [held.get(event)?.length ?? 0, unfolded.has(event)];
+  const fold = { class: "fold", title: t("keys.fold"), "aria-expanded": String(isOpen) };
+  const classes = `event-row ${event.status}${findings.folding.runOf(event) ? " held" : ""}`;
   const dot = element("i", { class: "dot" });
   dot.style.background = kindColour(kindOf(event));
   const duration = event.duration_s > 0 && formatDuration(event.duration_s);
   const detail = isSpike(event) ? event.channel : duration;
   return element(
     "div",
-    { role: "option", class: `event-row ${event.status}`, "aria-selected": String(isSelected) },
+    { role: "option", class: classes, "aria-selected": String(event === selected) },
     element("span", { class: "time" }, formatInstant(event.timeS)),
     dot,
     element("span", { class: "title" }, eventTitle(event)),
+    nHeld > 0 && element("span", fold, icon(isOpen ? ICONS.down : ICONS.right), formatNumber(nHeld)),
     element("span", { class: "soft" }, detail),
     element("b", { class: "sign", title: t(`status.${event.status}`) }, STATUS_SIGNS[event.status]),
   );

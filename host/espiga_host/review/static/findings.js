@@ -1,9 +1,11 @@
 // A recording's events with the reviewer's marks over them. A status changes here only once the server has saved it.
 
-import { getJson, postJson } from "/shared/api.js";
+import { getJson } from "/shared/api.js";
 import { isArtifact, isDischarge, isSpike } from "/shared/events.js";
+import { Folding } from "./folding.js";
+import { MarksLink } from "./marks-link.js";
 
-/** @import { Addition, BriefEvent, Edit, Edited, EventId, Finding, Judgement, Marks, Peak, Recording, ReviewStatus } from "./types.js" */
+/** @import { BriefEvent, Edit, EventId, Finding, Marks, Peak, Recording, ReviewStatus } from "./types.js" */
 
 /** @param {Finding} a @param {Finding} b */
 const byTime = (a, b) => a.timeS - b.timeS;
@@ -17,27 +19,36 @@ export const canJudge = (event) => isDischarge(event) || isArtifact(event) || ev
 export class Findings {
   /** @type {Finding[]} */
   events = []; // in order of time
+  folding = new Folding([], 0);
   canUndo = false;
+  canRedo = false;
   #api;
-  #edition;
+  #recording;
+  #link;
   #detected;
   /** @type {Map<EventId, Finding>} */
   #unmatched = new Map(); // the reviewer's events that the detector did not find, by id
-  #onChange;
-  #saving = Promise.resolve();
+  /** @type {Set<EventId>} */
+  #absorbed = new Set(); // runs and seizures that are shown as part of one that they overlap
+  /** @type {EventId[]} */
+  #changed = []; // those with the reviewer's own times or note
 
   /** @param {string} api @param {Recording} recording @param {() => void} onChange */
   constructor(api, recording, onChange) {
     this.#api = api;
-    this.#edition = recording.edition;
-    this.#onChange = onChange;
+    this.#recording = recording;
     this.#detected = recording.events.map((sent, index) => eventOf(index, sent));
     this.#applyMarks(recording.marks);
+    this.#link = new MarksLink(api, recording, (marks) => {
+      this.#applyMarks(marks);
+      onChange();
+    });
   }
 
   /** @param {EventId} id */
   byId(id) {
-    return (typeof id === "number" ? this.#detected[id] : this.#unmatched.get(id)) ?? null;
+    const event = typeof id === "number" ? this.#detected[id] : this.#unmatched.get(id);
+    return event && !this.#absorbed.has(id) ? event : null;
   }
 
   /** @param {number} fromS @param {number} toS */
@@ -52,59 +63,55 @@ export class Findings {
     for (const { id, peak_s: timeS, channel } of peaks) {
       Object.assign(this.#detected[id], { timeS, channel });
     }
-    this.events.sort(byTime);
+    this.#arrange();
   }
 
   /**
-   * This, `add` and `undo` resolve to the events that it touched.
-   * @param {Finding[]} events @param {Judgement} status
+   * Resolves to the events that it touched, or to null if nothing was left for it to do.
+   * @param {Edit} edit
    */
-  judge(events, status) {
-    return this.#save({ action: "judge", ids: events.map((event) => event.id), status });
-  }
-
-  /** @param {Addition} fields */
-  add(fields) {
-    return this.#save({ action: "add", ...fields });
-  }
-
-  undo() {
-    return this.#save({ action: "undo" });
+  async save(edit) {
+    const touched = await this.#link.save(edit);
+    return touched?.flatMap((id) => this.byId(id) ?? []) ?? null;
   }
 
   saved() {
-    return this.#saving;
+    return this.#link.saved();
   }
 
-  /**
-   * One after another, so that quick keys are saved, and undone, in the order in which they were pressed.
-   * @param {Edit} edit
-   */
-  #save(edit) {
-    const saving = this.#saving.then(async () => {
-      /** @type {Edited} */
-      const { touched, marks } = await postJson(`${this.#api}/marks`, { ...edit, edition: this.#edition });
-      this.#applyMarks(marks);
-      this.#onChange();
-      return touched.map((id) => this.byId(id));
-    });
-    /** @param {Event} leaving */
-    const holdThePage = (leaving) => leaving.preventDefault();
-    addEventListener("beforeunload", holdThePage);
-    this.#saving = saving.catch(() => {}).then(() => removeEventListener("beforeunload", holdThePage));
-    return saving;
+  close() {
+    this.#link.close();
   }
 
   /** @param {Marks} marks */
-  #applyMarks({ statuses, unmatched, can_undo: canUndo }) {
-    this.canUndo = canUndo;
+  #applyMarks({ statuses, unmatched, changed, absorbed, can_undo: canUndo, can_redo: canRedo }) {
+    Object.assign(this, { canUndo, canRedo });
     this.#detected.forEach((event) => (event.status = "unreviewed"));
     statuses.forEach(({ id, status }) => (this.#detected[id].status = status));
-    const own = unmatched.map(
-      ({ id, status, event, peak_s: peakS }) => this.#unmatched.get(id) ?? eventOf(id, event, status, peakS),
+    const own = unmatched.map(({ id, status, event, peak_s: peakS }) =>
+      Object.assign(this.#unmatched.get(id) ?? {}, eventOf(id, event, status, peakS)),
     );
     this.#unmatched = new Map(own.map((event) => [event.id, event]));
-    this.events = this.#detected.concat(own).sort(byTime);
+    this.#absorbed = new Set();
+    this.#changed.forEach((id) => typeof id === "number" && this.#revise(id, this.#recording.events[id]));
+    changed.forEach(({ id, event }) => this.#revise(id, event));
+    this.#changed = changed.map(({ id }) => id);
+    this.#absorbed = new Set(absorbed);
+    this.events = this.#detected.concat(own).filter(({ id }) => !this.#absorbed.has(id));
+    this.#arrange();
+  }
+
+  /** @param {EventId} id @param {BriefEvent} sent */
+  #revise(id, { onset_s, duration_s, text = "" }) {
+    const event = this.byId(id);
+    if (event) {
+      Object.assign(event, { onset_s, duration_s, text, timeS: isSpike(event) ? event.timeS : onset_s });
+    }
+  }
+
+  #arrange() {
+    this.events.sort(byTime);
+    this.folding = new Folding(this.events, this.#recording.run_edge_s);
   }
 }
 

@@ -3,6 +3,7 @@
 import { getJson } from "/shared/api.js";
 import { element } from "/shared/dom.js";
 import { formatNumber, t, translated } from "/shared/language.js";
+import { onFirstClick } from "./icons.js";
 import { showNote } from "./notices.js";
 
 /** @import { Review } from "./review.js" */
@@ -13,6 +14,7 @@ const message = (key) => translated("p", key, { class: "soft none" });
 
 export class GroupList {
   element = element("div", { id: "group-list", class: "scroller group-list" });
+  #folded = element("details");
   #review;
   #actions;
   /** @type {Promise<SpikeGroup[]> | null} */
@@ -41,7 +43,11 @@ export class GroupList {
     this.#latest = asked;
     const cards = await Promise.all((await asked).map((group) => this.#card(group)));
     if (asked === this.#latest) {
-      this.element.replaceChildren(...(cards.length > 0 ? cards : [message("groups.none")]));
+      const inRuns = cards.filter((card) => card.matches(".in-runs"));
+      const lone = cards.filter((card) => !inRuns.includes(card));
+      this.#folded.replaceChildren(element("summary", {}, t("groups.onlyInRuns", { n: inRuns.length })), ...inRuns);
+      this.#folded.hidden = inRuns.length === 0;
+      this.element.replaceChildren(...(lone.length > 0 ? lone : [message("groups.none")]), this.#folded);
     }
   }
 
@@ -53,12 +59,12 @@ export class GroupList {
     const browse = () => {
       review.setListing({ group: { number, ids: new Set(ids) } });
       this.#actions.onBrowse();
-      review.select(review.listed[0] ?? null);
+      review.select(review.ofKind[0] ?? null);
     };
     /** @param {Judgement} status */
     const judge = async (status) => {
-      await review.findings.judge(open, status);
-      showNote(t("groups.judged", { status: t(`status.${status}`), n: formatNumber(open.length) }));
+      const judged = await review.findings.save({ action: "judge", status, open_ids: open.map(({ id }) => id) });
+      showNote(t("groups.judged", { status: t(`status.${status}`), n: formatNumber(judged?.length ?? 0) }));
     };
     const show = () => {
       review.select(members[0]);
@@ -71,17 +77,21 @@ export class GroupList {
         class: status,
         title: t("groups.judgeHelp"),
         disabled: open.length === 0,
-        onclick: () => judge(status),
+        onclick: onFirstClick(() => judge(status)),
       });
     const { groupThumbnail } = await import("/map/group-thumbnail.js");
     const thumbnail = await groupThumbnail(`${review.api}/map`, number);
-    const count = t(ids.length === 1 ? "groups.one" : "groups.count", { n: formatNumber(ids.length) });
-    const facts = leftover ? count : `${channel} · ${count}`;
+    const nLone = members.filter((event) => !review.findings.folding.runOf(event)).length;
+    const facts = [
+      nLone > 0 && !leftover && channel,
+      nLone > 0 && t(nLone === 1 ? "groups.one" : "groups.count", { n: formatNumber(nLone) }),
+      nLone < members.length && t("groups.inRuns", { n: formatNumber(members.length - nLone) }),
+    ];
     const title = leftover ? t("groups.leftover") : t("events.group", { number });
     return element(
       "article",
-      { class: "group stack", "data-group": number },
-      element("p", { class: "row" }, element("strong", { class: "grow" }, title), facts),
+      { class: nLone > 0 ? "group stack" : "group stack in-runs", "data-group": number },
+      element("p", { class: "row" }, element("strong", { class: "grow" }, title), facts.filter(Boolean).join(" · ")),
       element("button", { type: "button", class: "average", onclick: show, "aria-label": title }, thumbnail),
       element(
         "div",

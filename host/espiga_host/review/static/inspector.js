@@ -2,11 +2,11 @@
 
 import { getJson } from "/shared/api.js";
 import { element, icon, isGiven } from "/shared/dom.js";
-import { eventTitle, isSpike } from "/shared/events.js";
+import { eventTitle, isEpisode, isSpike } from "/shared/events.js";
 import { formatNumber, hasString, t, translated } from "/shared/language.js";
 import { SpikeView } from "/shared/spike-view.js";
 import { canJudge } from "./findings.js";
-import { ICONS } from "./icons.js";
+import { ICONS, onFirstClick } from "./icons.js";
 import { formatDuration, formatInstant } from "./wording.js";
 
 /** @import { Review } from "./review.js" */
@@ -21,6 +21,7 @@ export class Inspector {
   #spikeView = new SpikeView(this.#spike);
   /** @type {EventDetails | null} */
   #details = null; // of the selected event, once they have come
+  #nAsked = 0;
 
   /** @param {Review} review */
   constructor(review) {
@@ -28,14 +29,14 @@ export class Inspector {
     const body = element("div", { class: "scroller stack" }, this.#spike, this.#facts);
     this.element = element("div", { id: "inspector", class: "inspector" }, this.#head, body);
     review.on("select", () => this.#load());
-    review.on("marks", () => this.show());
+    review.on("marks", () => this.#load());
     this.show();
   }
 
   show() {
     const event = this.#review.selected;
     this.#head.replaceChildren(...(event ? this.#heading(event) : [hints()]));
-    this.#facts.replaceChildren(...(event && this.#details ? facts(this.#details.event) : []));
+    this.#facts.replaceChildren(...(event && this.#details ? facts(event, this.#details) : []));
   }
 
   destroy() {
@@ -48,9 +49,14 @@ export class Inspector {
     this.#details = null;
     this.show();
     this.#spike.classList.add("stale");
+    const asked = ++this.#nAsked;
     /** @type {EventDetails | null} */
-    const details = event && (await getJson(`${this.#review.api}/events/${event.id}`));
-    if (event !== this.#review.selected) {
+    const details =
+      event &&
+      (await getJson(`${this.#review.api}/events/${event.id}`).catch((error) =>
+        asked === this.#nAsked ? Promise.reject(error) : null,
+      ));
+    if (asked !== this.#nAsked) {
       return;
     }
     this.#details = details;
@@ -60,7 +66,7 @@ export class Inspector {
       this.#spikeView.clear();
     }
     this.#spike.classList.remove("stale");
-    this.#facts.replaceChildren(...(details ? facts(details.event) : []));
+    this.#facts.replaceChildren(...(event && details ? facts(event, details) : []));
   }
 
   /** @param {Finding} event */
@@ -82,7 +88,7 @@ export class Inspector {
     const count = this.#review.openSpikesIn(event).length;
     /** @param {string} name @param {Judgement} status */
     const button = (name, status) => {
-      const onclick = () => this.#review.judge(status, { withSpikes: true });
+      const onclick = onFirstClick(() => this.#review.judge(status, { withSpikes: true }));
       return element("button", { id: `${name}-run`, type: "button", class: status, onclick }, t(`inspector.${name}`));
     };
     const label = element("span", { class: "soft grow" }, t("inspector.withSpikes", { n: formatNumber(count) }));
@@ -104,7 +110,7 @@ export class Inspector {
           type: "button",
           class: `grow ${status}`,
           "aria-pressed": String(event.status === status),
-          onclick: () => this.#review.judge(event.status === status ? "unreviewed" : status),
+          onclick: onFirstClick(() => this.#review.judge(event.status === status ? "unreviewed" : status)),
         },
         icon(ICONS[iconName]),
         t(`inspector.${name}`),
@@ -118,18 +124,18 @@ export class Inspector {
   }
 }
 
-/** @param {EventDetails["event"]} event */
-function facts(event) {
+/** @param {Finding} shown @param {EventDetails} details */
+function facts(shown, { event, detected_s: detectedS }) {
   const lasts = !isSpike(event);
-  const delayS = (event.detected_at_s ?? 0) - event.onset_s;
+  const delayS = (event.detected_at_s ?? 0) - shown.onset_s;
   const values = {
-    duration: lasts && event.duration_s > 0 && formatDuration(event.duration_s),
+    duration: lasts && shown.duration_s > 0 && formatDuration(shown.duration_s),
+    detected: detectedS && `${formatInstant(detectedS[0])} – ${formatInstant(detectedS[0] + detectedS[1])}`,
     frequency: event.frequency_hz && `${formatNumber(event.frequency_hz, 1)} Hz`,
     side: hasString(`inspector.side.${event.side}`) && t(`inspector.side.${event.side}`),
-    confidence: lasts && event.confidence && `${formatNumber(100 * event.confidence)} %`,
     delay: lasts && delayS > 0 && formatDuration(delayS),
-    channels: event.channels.join(", "),
-    text: event.label !== "phase" && event.text,
+    [isEpisode(event) ? "drove" : "channels"]: event.channels.join(", "),
+    text: event.label !== "phase" && shown.text,
   };
   const known = Object.entries(values).filter(([, value]) => value);
   return known.flatMap(([name, value]) => [

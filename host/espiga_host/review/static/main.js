@@ -5,13 +5,16 @@ import { getJson, isAborted, messageOf, queryOf, RequestError } from "/shared/ap
 import { byId, element, setFlag } from "/shared/dom.js";
 import { languageButton, translate, translated } from "/shared/language.js";
 import { themeButton } from "/shared/theme.js";
+import { fileSettingsButton } from "./file-dialog.js";
 import { helpButton } from "./keys.js";
+import { TAB } from "./marks-link.js";
 import { showProblem } from "./notices.js";
 import { RecordingList } from "./recording-list.js";
 import { Review } from "./review.js";
 import { showHeading, studyForReport } from "./top-bar.js";
 import { mountWorkstation } from "./workstation.js";
 
+/** @import { Child } from "/shared/types.js" */
 /** @import { Library, Recording } from "./types.js" */
 
 const ADDRESS_DELAY_MS = 300; // browsers refuse more than a few changes of the address a second
@@ -34,6 +37,7 @@ async function showView(name) {
   bandsView?.destroy();
   bandsView = null;
   if (name === "recordings") {
+    await current.review?.findings.saved();
     await list.refresh(current.id);
   } else if (name === "bands" && current.review) {
     await mountBands(current.review);
@@ -77,32 +81,36 @@ function openRecording(id, timeS = 0) {
 /** @param {string} id @param {number} timeS */
 async function load(id, timeS) {
   current.workstation?.destroy();
-  const opening = (current = { id, review: null, workstation: null });
+  /** @type {typeof current} */
+  const opening = { id, review: null, workstation: null };
+  current = opening;
   showRecording();
   showView("traces");
   byId("traces").replaceChildren(notice("waiting", "shell.opening", translated("p", "shell.analysing")));
+  const api = `/api/recordings/${encodeURIComponent(id)}`;
+  const settings = fileSettingsButton(api, () => load(id, opening.review?.fromS ?? timeS));
   try {
-    const api = `/api/recordings/${encodeURIComponent(id)}`;
     /** @type {Recording} */
-    const recording = await getJson(api);
+    const recording = await getJson(`${api}?tab=${TAB}`);
     if (current === opening) {
       current.review = new Review(api, recording, timeS);
       current.review.on("page", () => noteInAddress(opening));
       current.workstation = mountWorkstation(byId("traces"), current.review);
-      showRecording();
+      showRecording(recording.has_settings && settings);
     }
   } catch (error) {
+    const hasSettings = Boolean(await getJson(`${api}/settings`).catch(() => null));
     if (current === opening) {
-      byId("traces").replaceChildren(
-        notice("failed", "shell.failed", element("p", { role: "alert" }, messageOf(error))),
-      );
+      const cause = element("p", { role: "alert" }, messageOf(error));
+      byId("traces").replaceChildren(notice("failed", "shell.failed", cause, hasSettings && settings));
     }
   }
 }
 
-function showRecording() {
+/** @param {Child} [settings] */
+function showRecording(settings) {
   const recording = current.review?.recording ?? null;
-  showHeading(byId("heading"), recording);
+  showHeading(byId("heading"), recording, settings);
   document.title = recording ? `${recording.name} · Espiga` : "Espiga";
   for (const tab of tabs) {
     tab.disabled = (tab.name === "traces" && current.id === null) || (tab.name === "bands" && recording === null);
@@ -110,8 +118,8 @@ function showRecording() {
   report.show(current.review && studyForReport(current.review));
 }
 
-/** @param {string} kind @param {string} titleKey @param {HTMLElement} details */
-function notice(kind, titleKey, details) {
+/** @param {string} kind @param {string} titleKey @param {...Child} details */
+function notice(kind, titleKey, ...details) {
   return element("div", { class: `placeholder ${kind}` }, translated("h3", titleKey), details);
 }
 

@@ -3,6 +3,7 @@
 import { element, icon, setText } from "/shared/dom.js";
 import { formatClock, t, translated } from "/shared/language.js";
 import { openAddDialog } from "./add-dialog.js";
+import { AutoPaging } from "./auto-paging.js";
 import { iconButton, ICONS } from "./icons.js";
 import { showNote } from "./notices.js";
 import { formatDuration, formatInstant, parseTime, timeOfDay } from "./wording.js";
@@ -15,6 +16,8 @@ export class Navigation {
   #time = element("input", { id: "time", type: "text", size: 9, autocomplete: "off", "data-label": "nav.time" });
   #context = element("span", { class: "soft grow" });
   #undo;
+  #redo;
+  paging;
 
   /** @param {Review} review */
   constructor(review) {
@@ -24,18 +27,23 @@ export class Navigation {
     /** @param {keyof typeof ICONS} id @param {() => void} onclick */
     const button = (id, onclick) =>
       element("button", { id, type: "button", onclick }, icon(ICONS[id]), translated("span", `nav.${id}`));
-    this.#undo = button("undo", () => review.undo());
+    this.#undo = button("undo", () => review.reverse("undo"));
+    this.#redo = iconButton("redo", "nav.redo", { id: "redo", onclick: () => review.reverse("redo") });
+    this.paging = new AutoPaging(review);
     this.element = element(
       "div",
       { class: "navigation row" },
       iconButton("left", "nav.previous", { id: "previous-page", onclick: turn(-1) }),
       this.#time,
       iconButton("right", "nav.next", { id: "next-page", onclick: turn(1) }),
+      this.paging.element,
       this.#context,
       button("add", () => openAddDialog(review)),
       this.#undo,
+      this.#redo,
     );
     this.#time.addEventListener("focus", () => this.#time.select());
+    this.#time.addEventListener("blur", () => this.show());
     this.#time.addEventListener("change", () => this.#goToTyped());
     review.on("cursor select marks", () => this.show());
     this.show();
@@ -43,7 +51,9 @@ export class Navigation {
 
   show() {
     const { cursorS, durationS, selection, recording, findings } = this.#review;
-    this.#time.value = formatInstant(cursorS, 2);
+    if (document.activeElement !== this.#time) {
+      this.#time.value = formatInstant(cursorS, 2);
+    }
     const facts = [
       `/ ${formatClock(durationS)}`,
       recording.start && t("nav.clock", { time: timeOfDay(recording, cursorS) }),
@@ -51,6 +61,7 @@ export class Navigation {
     ];
     setText(this.#context, facts.filter(Boolean).join(" · "));
     this.#undo.disabled = !findings.canUndo;
+    this.#redo.disabled = !findings.canRedo;
   }
 
   #goToTyped() {
@@ -58,7 +69,6 @@ export class Navigation {
     this.#time.blur();
     if (Number.isNaN(timeS)) {
       showNote(t("nav.badTime"));
-      this.show();
     } else {
       this.#review.goTo(timeS);
     }

@@ -4,6 +4,7 @@ import { context2d, element } from "/shared/dom.js";
 import { isArtifact, isEpisode, isNoSignal, isNote, isSpike, kindColour, kindOf, SPIKE } from "/shared/events.js";
 import { formatClock, formatNumber, t } from "/shared/language.js";
 import { colour } from "/shared/theme.js";
+import { paintScores } from "./scores.js";
 import { Spectrogram } from "./spectrogram.js";
 import { timeOfDay } from "./wording.js";
 
@@ -12,6 +13,7 @@ import { timeOfDay } from "./wording.js";
 
 const LABELS_PX = 108; // the same as the left edge of .overview .track
 const LANE_PX = 12;
+const SCORES_PX = 26; // as much as .overview.scored is higher
 const AXIS_PX = 16;
 const MIN_TICK_PX = 80;
 const TICKS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400, 345600];
@@ -46,7 +48,7 @@ export class Overview {
     track.addEventListener("pointermove", (move) => this.#onPointer(track, move));
     track.addEventListener("pointerleave", () => (this.#tip.hidden = true));
     review.on("page", () => this.#showWindow());
-    review.on("marks", () => this.draw());
+    review.on("marks scores", () => this.draw());
     this.#showWindow();
     this.#resizes.observe(this.element);
     this.#spectrogram = new Spectrogram(review.api, review.recording.spectrogram);
@@ -60,9 +62,12 @@ export class Overview {
 
   draw({ lanesToo = true } = {}) {
     this.#frame = 0;
+    const { scores, durationS } = this.#review;
+    this.element.classList.toggle("scored", scores !== null);
     const { clientWidth: width, clientHeight: height } = this.element;
     const context = context2d(this.#canvas);
-    const top = Object.keys(LANES).length * LANE_PX + 4;
+    const lanesPx = Object.keys(LANES).length * LANE_PX + 4;
+    const top = lanesPx + (scores ? SCORES_PX : 0);
     const area = { left: LABELS_PX, top, width: width - LABELS_PX, height: height - AXIS_PX - top };
     if (area.width <= 0) {
       return;
@@ -73,6 +78,10 @@ export class Overview {
       Object.assign(context, { font: `10.5px ${colour("font")}`, textBaseline: "middle" });
       this.#paintLanes(context, area);
       this.#paintScales(context, area);
+      if (scores) {
+        label(context, t("score.title"), 8, lanesPx + SCORES_PX / 2 - 1);
+        paintScores(context, scores, { fromS: 0, toS: durationS }, { ...area, top: lanesPx, height: SCORES_PX - 3 });
+      }
     }
     const { pictures } = this.#spectrogram;
     const each = area.height / pictures.length;
@@ -91,7 +100,8 @@ export class Overview {
   /** @param {CanvasRenderingContext2D} context @param {Area} area */
   #paintLanes(context, area) {
     const pxPerS = area.width / this.#review.durationS;
-    const standing = this.#review.findings.events.filter((event) => event.status !== "rejected");
+    const { events: all, folding } = this.#review.findings;
+    const standing = all.filter((event) => event.status !== "rejected" && !folding.runOf(event));
     Object.entries(LANES).forEach(([name, { nameKey, includes }], lane) => {
       const top = 3 + lane * LANE_PX;
       label(context, t(nameKey), 8, top + LANE_PX / 2 - 1);

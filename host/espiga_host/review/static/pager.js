@@ -3,6 +3,7 @@
 import { queryOf, request } from "/shared/api.js";
 import { DisplayFilter } from "/shared/filters.js";
 import { NOTCHES_HZ } from "./display.js";
+import { ownMontage } from "./own-montages.js";
 
 /** @import { Review } from "./review.js" */
 /** @import { Display, PageHeader, SamplePage } from "./types.js" */
@@ -24,13 +25,14 @@ export class Pager {
    * @param {number} fromS @param {Display} display
    */
   async page(fromS, display) {
-    const { names, samplesUv, startS, rateHz, rejectedSeconds } = await this.#fetched(fromS, display);
+    const page = await this.#fetched(fromS, display);
+    const { samplesUv, startS, rateHz, rejectedSeconds } = page;
     const traces = samplesUv.map((trace) => filtered(trace, display, rateHz));
     for (const second of rejectedSeconds) {
       const [first, end] = [second, second + 1].map((timeS) => Math.max(Math.round((timeS - startS) * rateHz), 0));
       traces.forEach((trace) => trace.fill(NaN, first, end));
     }
-    return { names, samplesUv: traces, startS, rateHz, rejectedSeconds };
+    return { ...page, samplesUv: traces };
   }
 
   /** @param {number} fromS @param {Display} display */
@@ -46,8 +48,9 @@ export class Pager {
 
   /** @param {number} fromS @param {Display} display */
   #fetched(fromS, { spanS, montage, view }) {
-    const address = `${this.#review.api}/page?${queryOf({ from_s: fromS, span_s: spanS, montage, view })}`;
-    const page = this.#pages.get(address) ?? fetchPage(address, this.#review.recording.montages[montage]);
+    const query = { from_s: fromS, span_s: spanS, montage, traces: ownMontage(montage)?.traces, view };
+    const address = String(queryOf(query));
+    const page = this.#pages.get(address) ?? fetchPage(this.#review.api, query);
     this.#pages.delete(address);
     this.#pages.set(address, page);
     page.catch(() => this.#pages.delete(address));
@@ -58,15 +61,16 @@ export class Pager {
   }
 }
 
-/** @param {string} address @param {string[]} names */
-async function fetchPage(address, names) {
-  const response = await request(address);
+/** @param {string} api @param {object} query @returns {Promise<SamplePage>} */
+export async function fetchPage(api, query) {
+  const response = await request(`${api}/page?${queryOf(query)}`);
   /** @type {PageHeader} */
   const facts = JSON.parse(response.headers.get("Espiga-Page") ?? "{}");
+  const { names, missing, start_s: startS, rate_hz: rateHz, rejected_seconds: rejectedSeconds } = facts;
   const all = new Float32Array(await response.arrayBuffer());
   const length = all.length / names.length;
   const samplesUv = names.map((_, row) => all.subarray(row * length, (row + 1) * length));
-  return { names, samplesUv, startS: facts.start_s, rateHz: facts.rate_hz, rejectedSeconds: facts.rejected_seconds };
+  return { names, missing, samplesUv, startS, rateHz, rejectedSeconds };
 }
 
 /**

@@ -9,7 +9,13 @@ import { formatStart } from "./wording.js";
 /** @import { Facts, Library } from "./types.js" */
 
 const TEXT_COLUMNS = ["list.name", "list.subject", "list.start"];
-const NUMBER_COLUMNS = ["list.duration", "list.channels", ...DISCHARGE_KINDS.map(countKey), "list.marks"];
+const NUMBER_COLUMNS = [
+  "list.duration",
+  "list.channels",
+  ...DISCHARGE_KINDS.map(countKey),
+  "status.unreviewed",
+  "list.marks",
+];
 
 export class RecordingList {
   #body = element("tbody");
@@ -27,7 +33,13 @@ export class RecordingList {
       translated("th", key, { scope: "col", class: NUMBER_COLUMNS.includes(key) && "number" }),
     );
     const table = element("table", {}, element("thead", {}, element("tr", {}, heads)), this.#body);
-    this.#table = element("div", { class: "stack" }, this.#search, element("div", { class: "panel" }, table));
+    this.#table = element(
+      "div",
+      { class: "stack" },
+      this.#search,
+      element("div", { class: "panel" }, table),
+      translated("p", "list.counted", { class: "soft" }),
+    );
     const help = [translated("h3", "list.empty"), translated("p", "list.emptyHelp")];
     this.#empty = element("div", { class: "placeholder", hidden: true }, help);
     container.append(this.#table, this.#empty);
@@ -109,8 +121,11 @@ function fill(row, facts) {
   }
   const { counts } = facts;
   const countCells = counts
-    ? DISCHARGE_KINDS.map((kind) => count(counts[kind.name] ?? 0, kind.alarm === "clinical" ? "alarming" : ""))
-    : [element("td", { colspan: DISCHARGE_KINDS.length, class: "number soft" }, t("list.unanalysed"))];
+    ? [
+        ...DISCHARGE_KINDS.map((kind) => count(counts[kind.name] ?? 0, kind.alarm === "clinical" ? "alarming" : "")),
+        count(facts.n_unreviewed, ""),
+      ]
+    : [element("td", { colspan: DISCHARGE_KINDS.length + 1, class: "number soft" }, t("list.unanalysed"))];
   row.replaceChildren(
     row.cells[0],
     element("td", {}, facts.subject),

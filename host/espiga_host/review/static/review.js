@@ -1,18 +1,20 @@
 // Where the reviewer is in a recording and how it is shown. The panels change this, and follow it by topic:
-// page, cursor, display, fit, select, marks and listing.
+// page, drawn, paging, cursor, display, fit, select, marks, listing and scores.
 
 import { isArtifact, isDischarge, isEpisode, isSpike } from "/shared/events.js";
 import { t } from "/shared/language.js";
 import { recall, remember } from "/shared/preferences.js";
-import { CHOICES, defaultDisplay } from "./display.js";
+import { CHOICES, defaultDisplay, ECG_GAIN, montagesOf, TRACE_GAINS } from "./display.js";
 import { canJudge, Findings } from "./findings.js";
 import { showNote } from "./notices.js";
+import { fetchScores } from "./scores.js";
 
 /** @import { Span } from "/shared/types.js" */
-/** @import { Addition, Display, Filter, Finding, Judgement, Listing, Recording } from "./types.js" */
+/** @import { Addition, Display, Filter, Finding, Judgement, Listing, Recording, Selection } from "./types.js" */
 
 const EDGE_SHARE = 0.05; // of a page: an event nearer to its edge than this is not really in sight
 const LEAD_SHARE = 0.3; // of a page, shown before an event that is brought into sight
+const JOINED_S = 0.01; // an added event that comes back longer by this was joined with another
 
 /**
  * What the list of events can be narrowed to.
@@ -33,16 +35,28 @@ export class Review {
   /** @type {string | null} */
   cursorTrace = null;
   isCursorSet = false; // until it is, the map follows the mouse
-  /** @type {Span | null} */
+  /** @type {(Span & { traces: string[] }) | null} */
+  drawn = null; // the page on the screen, with its hidden traces; it lags while the next is on its way
+  /** @type {Set<string>} */
+  hiddenTraces = new Set();
+  /** @type {Float32Array | null} */
+  scores = null;
+  /** @type {Selection | null} */
   selection = null; // dragged over the traces
   /** @type {Finding | null} */
   selected = null;
   /** @type {Listing} */
   listing = { kind: "discharges", status: "any", group: null };
   /** @type {Finding[]} */
-  ofKind = []; // the events of the listing's kind or group
+  ofKind = []; // the events of the listing's kind or group that are judged one by one
   /** @type {Finding[]} */
-  listed = []; // those of them that have its status
+  listed = []; // the list's rows
+  /** @type {Map<Finding, Finding[]>} */
+  held = new Map(); // for each run in the list, its spikes that the list would show
+  /** @type {Set<Finding>} */
+  unfolded = new Set(); // runs
+  /** @type {Map<string, number>} */
+  #gains; // by trace
   /** @type {{ topics: string[], listener: () => void }[]} */
   #listeners = [];
 
@@ -53,6 +67,7 @@ export class Review {
     this.durationS = recording.duration_s;
     this.findings = new Findings(api, recording, () => this.#onMarks());
     this.display = defaultDisplay(recording, recall("review.display", {}));
+    this.#gains = new Map(recording.ecg.map((name) => [name, ECG_GAIN]));
     this.fromS = this.#clampedStart(timeS);
     this.cursorS = Math.min(Math.max(timeS, this.fromS), this.durationS);
     this.#list();
@@ -74,6 +89,21 @@ export class Review {
       this.cursorS = this.selected.timeS;
     }
     this.#tell("cursor");
+  }
+
+  async loadScores() {
+    this.scores = await fetchScores(this.api);
+    this.#tell("scores");
+  }
+
+  /** @param {Span & { traces: string[] }} page */
+  noteDrawn(page) {
+    this.drawn = page;
+    this.#tell("drawn");
+  }
+
+  togglePaging() {
+    this.#tell("paging");
   }
 
   /**
@@ -111,6 +141,10 @@ export class Review {
   select(event, { seek = true } = {}) {
     this.selected = event;
     this.selection = null;
+    const run = event && this.findings.folding.runOf(event);
+    if (run && !this.unfolded.has(run)) {
+      this.setFolded(run, false);
+    }
     if (event && seek) {
       this.goTo(event.timeS, event.channel || this.cursorTrace, EDGE_SHARE);
     }
@@ -122,7 +156,7 @@ export class Review {
     this.select(null);
   }
 
-  /** @param {Span} selection */
+  /** @param {Selection} selection */
   selectSpan(selection) {
     this.selection = selection;
     this.#tell("cursor");
@@ -134,7 +168,7 @@ export class Review {
    */
   step(direction) {
     const { selected, listed } = this;
-    const inSight = selected && selected.timeS <= this.toS && selected.onset_s + selected.duration_s >= this.fromS;
+    const inSight = selected && isWithin(selected, this);
     const place = inSight ? listed.indexOf(selected) : -1;
     const fromS = inSight ? selected.timeS : this.cursorS;
     const byTime = () =>
@@ -161,7 +195,33 @@ export class Review {
 
   /** @param {keyof Display} name @returns {(string | number)[]} */
   choices(name) {
-    return name === "montage" ? Object.keys(this.recording.montages) : CHOICES[name];
+    return name === "montage" ? montagesOf(this.recording) : CHOICES[name];
+  }
+
+  /** @param {string} trace */
+  gainOf(trace) {
+    return this.#gains.get(trace) ?? 1;
+  }
+
+  /**
+   * Makes one trace a step larger or smaller, or with a direction of 0 the same as the others.
+   * @param {string} trace @param {number} direction
+   */
+  scaleTrace(trace, direction) {
+    const gain = this.gainOf(trace);
+    this.#gains.set(trace, direction ? (TRACE_GAINS[TRACE_GAINS.indexOf(gain) + direction] ?? gain) : 1);
+    this.#tell("display");
+  }
+
+  /** @param {string} trace */
+  hideTrace(trace) {
+    this.hiddenTraces.add(trace);
+    this.#tell("display");
+  }
+
+  showAllTraces() {
+    this.hiddenTraces.clear();
+    this.#tell("display");
   }
 
   fitGain() {
@@ -182,17 +242,27 @@ export class Review {
     this.#tell("listing");
   }
 
+  /** @param {Finding} run @param {boolean} isFolded */
+  setFolded(run, isFolded) {
+    this.unfolded[isFolded ? "delete" : "add"](run);
+    if (isFolded && this.selected && this.findings.folding.runOf(this.selected) === run) {
+      this.select(run);
+    }
+    this.setListing({});
+  }
+
   /**
    * The spikes within a run or a seizure that have no mark of their own.
    * @param {Finding} event
    */
   openSpikesIn(event) {
-    const within = isEpisode(event) ? this.findings.between(event.onset_s, event.onset_s + event.duration_s) : [];
-    return within.filter((other) => isSpike(other) && other.status === "unreviewed");
+    const within = isEpisode(event) ? this.findings.folding.spikesAround(event) : [];
+    return within.filter((spike) => spike.status === "unreviewed");
   }
 
   /**
    * Goes on to the next event at once, and comes back if the mark could not be saved.
+   * An event that is not on the screen is only brought into sight.
    * @param {Judgement} status
    */
   async judge(status, { withSpikes = false } = {}) {
@@ -201,8 +271,19 @@ export class Review {
       showNote(t("review.selectFirst"));
       return;
     }
-    const judged = new Set([event, ...(withSpikes ? this.openSpikesIn(event) : [])]);
-    const saving = this.findings.judge([...judged], status);
+    if (!this.drawn || !isWithin(event, this.drawn) || !isWithin(event, this)) {
+      this.select(event);
+      showNote(t("review.lookFirst"));
+      return;
+    }
+    const spikes = withSpikes ? this.openSpikesIn(event) : [];
+    const judged = new Set([event, ...spikes]);
+    const saving = this.findings.save({
+      action: "judge",
+      status,
+      ids: [event.id],
+      open_ids: spikes.map(({ id }) => id),
+    });
     const place = this.listed.indexOf(event);
     const next = place >= 0 && this.listed.find((other, index) => index > place && !judged.has(other));
     if (next && status !== "unreviewed" && event.status !== "added") {
@@ -216,21 +297,31 @@ export class Review {
 
   /** @param {Addition} fields */
   async add(fields) {
-    const [event] = await this.findings.add(fields);
+    const [event] = (await this.findings.save({ action: "add", ...fields })) ?? [];
     this.select(event ?? null);
+    if (event && isEpisode(event) && event.duration_s > (fields.duration_s ?? 0) + JOINED_S) {
+      showNote(t("review.joined"));
+    }
   }
 
-  async undo() {
+  /** @param {Finding} event @param {Span} span */
+  async move({ id }, { fromS, toS }) {
+    const [moved] = (await this.findings.save({ action: "move", id, onset_s: fromS, duration_s: toS - fromS })) ?? [];
+    this.select(moved ?? null, { seek: false });
+  }
+
+  /** @param {"undo" | "redo"} action */
+  async reverse(action) {
     await this.findings.saved();
-    if (!this.findings.canUndo) {
-      showNote(t("review.nothingToUndo"));
+    if (!(action === "undo" ? this.findings.canUndo : this.findings.canRedo)) {
+      showNote(t(`review.${action}.nothing`));
       return;
     }
-    const [event] = await this.findings.undo();
-    if (event) {
-      this.select(event);
+    const touched = await this.findings.save({ action });
+    if (touched?.length) {
+      this.select(touched.find(isEpisode) ?? touched[0]);
     }
-    showNote(t("review.undone"));
+    showNote(t(touched ? `review.${action}.done` : "review.changedElsewhere"));
   }
 
   #onMarks() {
@@ -243,10 +334,14 @@ export class Review {
 
   #list() {
     const { kind, status, group } = this.listing;
-    this.ofKind = this.findings.events.filter(group ? (event) => group.ids.has(event.id) : FILTERS[kind].includes);
+    const { events, folding } = this.findings;
+    const wanted = events.filter(group ? (event) => group.ids.has(event.id) : FILTERS[kind].includes);
+    this.ofKind = group ? wanted : wanted.filter((event) => !folding.runOf(event));
     /** @param {Finding} event */
-    const hasStatus = (event) => status === "any" || (event.status === status && canJudge(event));
-    this.listed = this.ofKind.filter(hasStatus);
+    const isSettled = (event) => !group && status === "unreviewed" && folding.runOf(event)?.status === "accepted";
+    /** @param {Finding} event */
+    const hasStatus = (event) => status === "any" || (event.status === status && canJudge(event) && !isSettled(event));
+    ({ rows: this.listed, held: this.held } = folding.fold(wanted.filter(hasStatus), this.unfolded));
   }
 
   /** @param {number} fromS */
@@ -259,4 +354,9 @@ export class Review {
     const concerned = this.#listeners.filter((each) => each.topics.some((topic) => topics.includes(topic)));
     concerned.forEach(({ listener }) => listener());
   }
+}
+
+/** @param {Finding} event @param {Span} page */
+function isWithin(event, { fromS, toS }) {
+  return event.timeS <= toS && (isSpike(event) ? event.timeS : event.onset_s + event.duration_s) >= fromS;
 }

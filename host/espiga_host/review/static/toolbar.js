@@ -1,9 +1,11 @@
 // The controls over the traces: montage, filters, gain, page length and view.
 
-import { element } from "/shared/dom.js";
+import { element, setText } from "/shared/dom.js";
 import { formatCutoff } from "/shared/filters.js";
 import { t, translated } from "/shared/language.js";
 import { iconButton } from "./icons.js";
+import { openMontageDialog } from "./montage-dialog.js";
+import { ownMontage } from "./own-montages.js";
 
 /** @import { Review } from "./review.js" */
 /** @import { Display } from "./types.js" */
@@ -16,6 +18,7 @@ export class Toolbar {
   #review;
   /** @type {Map<keyof Display, HTMLSelectElement>} */
   #selects = new Map();
+  #hidden = element("button", { id: "hidden-traces", type: "button", class: "altered", hidden: true });
 
   /** @param {Review} review */
   constructor(review) {
@@ -29,9 +32,13 @@ export class Toolbar {
       return element("label", { class: "field" }, translated("span", `display.${name}`), select);
     });
     const fit = iconButton("fit", "keys.fit", { id: "fit", onclick: () => review.fitGain() });
-    this.element = element("div", { class: "display-controls" }, fields);
+    this.element = element("div", { class: "display-controls" }, fields, this.#hidden);
+    const own = iconButton("edit", "montage.title", { id: "own-montage", onclick: () => openMontageDialog(review) });
+    this.#selects.get("montage")?.parentElement?.after(own);
+    this.#hidden.addEventListener("click", () => review.showAllTraces());
     this.#selects.get("uvPerMm")?.parentElement?.after(fit);
-    review.on("display", () => this.#showChoices());
+    review.on("display", () => this.relabel());
+    review.on("drawn", () => this.#showHidden());
     this.relabel();
   }
 
@@ -41,12 +48,16 @@ export class Toolbar {
         ...this.#review.choices(name).map((value) => element("option", { value }, labelOf(name, value))),
       );
     }
-    this.#showChoices();
-  }
-
-  #showChoices() {
     this.#selects.forEach((select, name) => (select.value = String(this.#review.display[name])));
     this.#selects.get("view")?.classList.toggle("altered", this.#review.display.view !== "raw");
+    this.#showHidden();
+  }
+
+  #showHidden() {
+    const { drawn, hiddenTraces } = this.#review;
+    const count = drawn?.traces.filter((name) => hiddenTraces.has(name)).length ?? 0;
+    this.#hidden.hidden = count === 0;
+    setText(this.#hidden, t("trace.showHidden", { n: count }));
   }
 }
 
@@ -54,6 +65,7 @@ export class Toolbar {
 function labelOf(name, value) {
   switch (name) {
     case "montage":
+      return ownMontage(String(value))?.name ?? t(`display.${name}.${value}`);
     case "view":
       return t(`display.${name}.${value}`);
     case "uvPerMm":

@@ -6,14 +6,15 @@ import { showNote } from "./notices.js";
 import { formatInstant, formatStart, parseTime } from "./wording.js";
 
 /** @import { OpenStudy } from "/report/types.js" */
+/** @import { Child } from "/shared/types.js" */
 /** @import { Review } from "./review.js" */
 /** @import { Recording } from "./types.js" */
 
 let stopFollowing = () => {};
 
-/** @param {HTMLElement} container @param {Recording | null} recording */
-export function showHeading(container, recording) {
-  const show = () => container.replaceChildren(...(recording ? parts(recording) : []));
+/** @param {HTMLElement} container @param {Recording | null} recording @param {Child} settings */
+export function showHeading(container, recording, settings) {
+  const show = () => container.replaceChildren(...(recording ? [...parts(recording), settings].filter(isGiven) : []));
   stopFollowing();
   stopFollowing = onLanguageChange(show);
   show();

@@ -1,13 +1,18 @@
-// The page of traces: click for the cursor or an event, drag for a span, scroll sideways to move.
+// The page of traces: click for the cursor or an event, drag for a span and its measures, scroll sideways to move.
 
 import { element } from "/shared/dom.js";
-import { eventTitle, isSpike } from "/shared/events.js";
+import { eventTitle, isEpisode, isSpike } from "/shared/events.js";
 import { formatNumber, t } from "/shared/language.js";
 import { UNLISTED_KINDS } from "/shared/tables.js";
 import { TraceView } from "/shared/trace-view.js";
 import { CHOICES } from "./display.js";
+import { EventEdges } from "./event-edges.js";
+import { showNote } from "./notices.js";
 import { Pager } from "./pager.js";
-import { formatDuration, formatInstant, STATUS_SIGNS } from "./wording.js";
+import { place, Ruler } from "./ruler.js";
+import { ScoreStrip } from "./scores.js";
+import { TraceNames } from "./trace-names.js";
+import { formatInstant, STATUS_SIGNS } from "./wording.js";
 
 /** @import { Pointed } from "/shared/types.js" */
 /** @import { Review } from "./review.js" */
@@ -21,12 +26,18 @@ const WHEEL_PX_PER_STEP = 60;
 export class TracePanel {
   element;
   firstDrawn;
+  scores = new ScoreStrip();
   #review;
   #pager;
   /** @type {TraceView<DrawnFinding, DrawnPeak>} */
   #view;
   #sheet = element("div", { id: "trace-view" });
   #scroller = element("div", { class: "scroller" }, this.#sheet);
+  #names;
+  #edges;
+  #ruler = new Ruler();
+  #drivers = element("div", { class: "drivers" });
+  #resizes = new ResizeObserver(() => this.showEvents());
   #pointerLine = element("div", { class: "pointer-line", hidden: true });
   #readout = element("output", { class: "readout", hidden: true });
   /** @type {ShownPage | null} */
@@ -47,12 +58,20 @@ export class TracePanel {
     this.#pager = new Pager(review);
     this.#onPointer = onPointer;
     this.#view = new TraceView(this.#sheet);
-    this.#sheet.append(this.#pointerLine);
+    this.#names = new TraceNames(review);
+    this.#edges = new EventEdges(
+      review,
+      (pointer) => this.#view.at(pointer).timeS,
+      () => this.showEvents(),
+    );
+    this.#sheet.append(this.#drivers, this.#pointerLine, this.#names.element, this.#edges.element, this.#ruler.element);
+    this.#sheet.addEventListener("wheel", (turn) => this.#onWheel(turn), { passive: false });
+    this.#resizes.observe(this.#sheet);
     this.element = element("div", { class: "trace-panel" }, this.#scroller, this.#readout);
     this.#listenToPointer(this.#view.canvas);
     review.on("page display", () => this.#load());
     review.on("fit", () => this.#shown && this.#fitGain(this.#shown));
-    review.on("cursor select", () => this.showEvents());
+    review.on("cursor select scores", () => this.showEvents());
     review.on("marks", () => this.#onMarks());
     this.firstDrawn = this.#load();
   }
@@ -60,20 +79,40 @@ export class TracePanel {
   showEvents() {
     if (this.#shown) {
       this.#view.show(this.#overlay(this.#shown));
+      this.#showTools(this.#shown);
     }
+  }
+
+  /** @param {ShownPage} page */
+  #showTools(page) {
+    const { selected, selection, scores } = this.#review;
+    this.scores.show(scores, { fromS: page.fromS, toS: page.fromS + page.spanS }, this.#view.layout);
+    const { layout } = this.#view;
+    const left = Math.max(layout.x(selected?.onset_s ?? 0), layout.left);
+    const width = Math.min(layout.x(selected ? selected.onset_s + selected.duration_s : 0), layout.right) - left;
+    const drivingRows = selected && isEpisode(selected) && width > 0 ? layout.rowsOf(selected.channels) : [];
+    const bands = drivingRows.map((row) => {
+      const band = element("div");
+      place(band, { left, width, top: layout.baseline(row) - 0.4 * layout.rowHeight, height: 0.8 * layout.rowHeight });
+      return band;
+    });
+    this.#drivers.replaceChildren(...bands);
+    this.#names.show(page.names, layout, drivingRows);
+    this.#edges.show(layout);
+    this.#ruler.show(selection, page, layout);
   }
 
   /**
    * The gain at which the larger waves of most traces on this page just keep clear of their neighbours.
    * @param {ShownPage} page
    */
-  #fitGain({ samplesUv, startS, rateHz, fromS, uvPerMm }) {
+  #fitGain({ names, samplesUv, startS, rateHz, fromS, uvPerMm }) {
     /** @param {Float32Array} values @param {number} share */
     const quantile = (values, share) => values.sort()[Math.floor(share * (values.length - 1))];
     /** @param {Float32Array} trace */
     const onPage = (trace) => trace.slice((fromS - startS) * rateHz).filter(Number.isFinite);
-    /** @param {Float32Array} trace */
-    const swingUv = (trace) => quantile(onPage(trace).map(Math.abs), 0.98);
+    /** @param {Float32Array} trace @param {number} row */
+    const swingUv = (trace, row) => this.#review.gainOf(names[row]) * quantile(onPage(trace).map(Math.abs), 0.98);
     const usualUv = quantile(Float32Array.from(samplesUv, swingUv).filter(Number.isFinite), 0.75);
     const { rowHeight, pxPerUv } = this.#view.layout;
     const wanted = (usualUv * pxPerUv * uvPerMm) / (FIT_ROW_SHARE * rowHeight);
@@ -83,6 +122,7 @@ export class TracePanel {
   }
 
   destroy() {
+    this.#resizes.disconnect();
     this.#view.destroy();
   }
 
@@ -101,6 +141,7 @@ export class TracePanel {
       return;
     }
     this.#loading = true;
+    this.element.ariaBusy = "true";
     try {
       while (this.#outdated) {
         this.#outdated = false;
@@ -114,21 +155,36 @@ export class TracePanel {
       throw error;
     } finally {
       this.#loading = false;
+      this.element.ariaBusy = "false";
     }
   }
 
-  /** @param {ShownPage} page */
-  #draw(page) {
+  /** @param {ShownPage} whole with the hidden traces */
+  #draw(whole) {
+    const review = this.#review;
+    if (whole.missing.length > 0 && whole.montage !== this.#shown?.montage) {
+      showNote(t("montage.missing", { traces: whole.missing.join(", ") }));
+    }
+    /** @param {unknown} _ @param {number} row */
+    const isShown = (_, row) => !review.hiddenTraces.has(whole.names[row]);
+    const page = { ...whole, names: whole.names.filter(isShown), samplesUv: whole.samplesUv.filter(isShown) };
     const { names, samplesUv, startS, rateHz, fromS, spanS, uvPerMm } = (this.#shown = page);
+    const gains = names.map((name) => review.gainOf(name));
     this.#sheet.style.minHeight = `${names.length * MIN_ROW_PX}px`;
-    this.#view.draw({ names, samplesUv, startS, rateHz, fromS, spanS, uvPerMm, ...this.#overlay(page) });
+    this.#view.draw({ names, samplesUv, gains, startS, rateHz, fromS, spanS, uvPerMm, ...this.#overlay(page) });
+    this.#showTools(page);
+    review.noteDrawn({ fromS, toS: fromS + spanS, traces: whole.names });
     Object.assign(this.#sheet.dataset, { fromS, view: page.view, montage: page.montage });
   }
 
   /** @param {ShownPage} page */
   #overlay({ fromS, spanS, rejectedSeconds }) {
     const { findings, selected, selection, cursorS, isCursorSet } = this.#review;
-    const inSight = findings.between(fromS, fromS + spanS);
+    const { dragged } = this.#edges;
+    /** @param {Finding} event */
+    const asDragged = (event) =>
+      event === dragged?.event ? { ...event, onset_s: dragged.fromS, duration_s: dragged.toS - dragged.fromS } : event;
+    const inSight = findings.between(fromS, fromS + spanS).map(asDragged);
     /** @param {Finding} event */
     const caption = (event) => `${STATUS_SIGNS[event.status]} ${eventTitle(event)}`.trim();
     const drawn = inSight.map((event) => ({
@@ -142,7 +198,7 @@ export class TracePanel {
     return {
       events: [...drawn, ...rejectedSeconds.map(blankSecond)],
       spikes: drawn.filter(isSpike),
-      selectedS: selected?.timeS ?? null,
+      selectedS: dragged?.fromS ?? selected?.timeS ?? null,
       cursorS: isCursorSet && !isOnSpike ? cursorS : null,
       selection,
     };
@@ -160,7 +216,6 @@ export class TracePanel {
     canvas.addEventListener("pointerup", () => this.#onRelease());
     canvas.addEventListener("pointercancel", () => (this.#pressed = null));
     canvas.addEventListener("pointerleave", () => this.#hidePointer());
-    canvas.addEventListener("wheel", (turn) => this.#onWheel(turn), { passive: false });
   }
 
   /** @param {PointerEvent} move */
@@ -174,8 +229,7 @@ export class TracePanel {
     const words = [formatInstant(timeS, 2), trace, this.#valueAt(this.#shown, trace ?? "", timeS)];
     if (pressed && (pressed.dragged ||= Math.abs(move.clientX - pressed.x) > DRAG_PX)) {
       const [fromS, toS] = [Math.min(pressed.timeS, timeS), Math.max(pressed.timeS, timeS)];
-      this.#review.selectSpan({ fromS, toS });
-      words.push(`Δ ${formatDuration(toS - fromS)}`);
+      this.#review.selectSpan({ fromS, toS, trace: pressed.trace });
     }
     this.#pointerLine.style.left = `${this.#view.layout.x(timeS)}px`;
     this.#readout.textContent = words.filter(Boolean).join(" · ");
@@ -209,7 +263,8 @@ export class TracePanel {
       review.goTo(review.selection?.fromS ?? pressed.timeS, pressed.trace);
     } else if (spike) {
       review.select(spike, { seek: false });
-      review.goTo(spike.timeS, spike.channel);
+      // On another trace the cursor stays where it was put, so that a spike can be added there.
+      review.goTo(pressed.trace === spike.channel ? spike.timeS : pressed.timeS, pressed.trace);
     } else {
       review.select(pressed.event?.id === undefined ? null : review.findings.byId(pressed.event.id), { seek: false });
       review.goTo(pressed.timeS, pressed.trace);

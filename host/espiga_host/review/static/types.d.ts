@@ -1,4 +1,4 @@
-import type { DrawnEvent, DrawnSpike, EegEvent, Spike, Wave } from "/shared/types.js";
+import type { DrawnEvent, DrawnSpike, EegEvent, Span, Spike, Wave } from "/shared/types.js";
 
 // What review/routes.py sends and takes.
 
@@ -18,7 +18,13 @@ export interface Facts {
   duration_s: number;
   n_channels: number;
   counts: Record<string, number | undefined> | null; // null until it has been analysed
+  n_unreviewed: number;
   n_marks: number;
+}
+
+export interface FileSettings {
+  hints: { rate_hz: number | null; labels: string[] | null; unit: string | null };
+  labels: string[];
 }
 
 /** An event without its details. Empty fields are left out. */
@@ -26,9 +32,14 @@ export type BriefEvent = Pick<EegEvent, "onset_s" | "duration_s" | "trial_type">
   Partial<Pick<EegEvent, "channels" | "label" | "text">>;
 
 export interface Marks {
+  edition: string;
+  version: string;
   statuses: { id: number; status: ReviewStatus }[];
   unmatched: { id: string; status: ReviewStatus; event: BriefEvent; peak_s: number | null }[];
+  changed: { id: EventId; event: BriefEvent }[]; // with the reviewer's times or note
+  absorbed: EventId[];
   can_undo: boolean;
+  can_redo: boolean;
 }
 
 export interface SpectrogramPlan {
@@ -52,6 +63,9 @@ export interface Recording {
   repairs: string[];
   channels: string[];
   montages: Record<string, string[]>;
+  ecg: string[];
+  run_edge_s: number;
+  has_settings: boolean;
   spectrogram: SpectrogramPlan;
   events: BriefEvent[];
   marks: Marks;
@@ -65,6 +79,8 @@ export interface Peak {
 
 /** The header Espiga-Page of a page of samples. */
 export interface PageHeader {
+  names: string[];
+  missing: string[];
   start_s: number;
   rate_hz: number;
   rejected_seconds: number[];
@@ -72,6 +88,7 @@ export interface PageHeader {
 
 export interface EventDetails {
   event: Omit<EegEvent, "spike">;
+  detected_s: [number, number] | null; // the detector's onset and duration, if the reviewer moved them
   spike: Spike | null;
   wave: Wave | null;
 }
@@ -92,10 +109,13 @@ export interface Addition {
 }
 
 export type Edit =
-  { action: "judge"; ids: EventId[]; status: Judgement } | ({ action: "add" } & Addition) | { action: "undo" };
+  | { action: "judge"; status: Judgement; ids?: EventId[]; open_ids: EventId[] }
+  | ({ action: "add" } & Addition)
+  | { action: "move"; id: EventId; onset_s: number; duration_s: number }
+  | { action: "undo" | "redo" };
 
 export interface Edited {
-  touched: EventId[];
+  touched: EventId[] | null;
   marks: Marks;
 }
 
@@ -123,6 +143,13 @@ export interface Listing {
   group: { number: number; ids: Set<EventId> } | null;
 }
 
+export type Selection = Span & { trace: string | null };
+
+export interface OwnMontage {
+  name: string;
+  traces: string; // as typed
+}
+
 export interface Display {
   montage: string;
   highPassHz: number;
@@ -135,6 +162,7 @@ export interface Display {
 
 export interface SamplePage {
   names: string[];
+  missing: string[]; // those of the names that the recording lacks
   samplesUv: Float32Array[];
   startS: number;
   rateHz: number;

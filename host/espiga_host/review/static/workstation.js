@@ -49,14 +49,19 @@ export function mountWorkstation(container, review) {
   showTab("events");
 
   const controls = [toggle(findingsColumn, "leftPanel"), toolbar.element, toggle(mapColumn, "rightPanel")];
-  const middle = [element("div", { class: "toolbar" }, controls), traces.element, navigation.element];
+  const middle = [
+    element("div", { class: "toolbar" }, controls),
+    traces.element,
+    traces.scores.element,
+    navigation.element,
+  ];
   const panels = [findingsColumn, element("div", { class: "middle" }, middle), mapColumn, overview.element];
   container.replaceChildren(element("div", { class: "workstation" }, panels));
   translate(container);
 
   // The traces come first, and the rest fills in while the reviewer looks at them.
   traces.firstDrawn.finally(async () => {
-    review.loadPeaks();
+    review.loadPeaks().finally(() => review.loadScores());
     const { MapPanel } = await import("/map/panel.js");
     if (mapColumn.isConnected) {
       /** @param {number} timeS */
@@ -69,6 +74,7 @@ export function mountWorkstation(container, review) {
 
   const repaint = () => {
     toolbar.relabel();
+    navigation.paging.relabel();
     traces.showEvents();
     overview.draw();
     [navigation, events, inspector, groups].forEach((panel) => panel.show());
@@ -77,6 +83,7 @@ export function mountWorkstation(container, review) {
   return {
     destroy() {
       stops.forEach((stop) => stop());
+      review.findings.close();
       [map, traces, overview, events, inspector].forEach((panel) => panel?.destroy());
     },
   };
