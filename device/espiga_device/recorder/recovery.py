@@ -74,20 +74,19 @@ def recover(folder: Path) -> Summary:
     ends_s = (*(each.second + 1 for each in verdicts.rows), *(e.end_s for e in rows if e.kind.is_detected))
     once_held_s = max(damage.once_held_s, summary.duration_s, *(() if end_s % 1 else ends_s))
     lost = [*((hole.start, hole.stop) for hole in damage.holes), (end_s, math.ceil(once_held_s * RATE_HZ) / RATE_HZ)]
-    if raw_path.exists():
-        if damage.holes:  # mending hides them, so they are marked first
-            events.store([*rows, *_gaps(lost, rows)])
-            sync_folder(folder)
-        mend_raw(raw_path, damage)
-        if events.holes and damage.n_records:
-            rows += _only_annotated(raw_path, rows)
-    rows += _gaps(lost, rows)
     judged = {verdict.second for verdict in verdicts.rows}
     unjudged = runs_of(second for second in range(math.floor(end_s)) if second not in judged)
     for span in (*((run.start, run.stop) for run in unjudged), *_spans_of_holes(events, summary, end_s)):
         noted = [event for event in rows if event.label == NOT_ANALYSED]
         rows += (note for part in _uncovered(span, noted) for note in not_analysed(*part))
-    rows.sort(key=lambda event: event.onset_s)
+    if raw_path.exists():
+        # Mending hides the damage, so it is marked first: the power may fail again.
+        events.store([*rows, *_gaps(lost, rows)])
+        sync_folder(folder)
+        mend_raw(raw_path, damage)
+        if events.holes and damage.n_records:
+            rows += _only_annotated(raw_path, rows)
+    rows = sorted((*rows, *_gaps(lost, rows)), key=lambda event: event.onset_s)
 
     held_verdicts = tuple(_verdicts_held(verdicts.rows, rows, damage))
     events.store(rows)

@@ -57,6 +57,7 @@ class SalvagedTable(Generic[Row]):
             if not set(self._content.split(b"\n")) <= set(content.split(b"\n")):
                 keep_copy(self.path, self._content)
             write_atomically(self.path, content)
+            self._content = content
 
     def _row(self, line: bytes) -> Row | None:
         with suppress(ValueError):

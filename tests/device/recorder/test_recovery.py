@@ -1,6 +1,7 @@
 import math
 import os
 import shutil
+from unittest.mock import Mock
 
 import msgspec
 import numpy as np
@@ -14,6 +15,7 @@ from espiga_device.formats.summary import read_summary, write_summary
 from espiga_device.formats.tables import FindingsWriter, read_events, read_verdicts
 from espiga_device.monitor.assembly import Machine, open_monitor
 from espiga_device.monitor.plan import plan_run
+from espiga_device.recorder import recovery
 from espiga_device.recorder.recovery import recover_sessions
 from espiga_firmware.errors import EspigaError
 from espiga_firmware.simulated.simulation import Fault
@@ -116,6 +118,16 @@ def test_zeros_among_the_samples_become_a_counted_gap_and_the_rest_is_kept(sessi
     copies = {int(each.suffixes[1][4:]): each.read_bytes() for each in session.glob("raw.bdf.at-*")}
     assert copies and all(damaged[at:].startswith(copy) for at, copy in copies.items())
     pyedflib.EdfReader(str(session / "raw.bdf")).close()
+
+
+def test_a_recovery_that_is_itself_cut_short_loses_no_mark(session, monkeypatch):
+    zero(session / "raw.bdf", HEADER_BYTES + 5 * RECORD_BYTES, 4096)
+    zero(session / "raw.bdf", HEADER_BYTES + 19 * RECORD_BYTES, RECORD_BYTES)
+    with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
+        patched.setattr(recovery, "_verdicts_held", Mock(side_effect=KeyboardInterrupt))
+        recover_sessions([session.parent])
+    assert recovered(session).samples_lost == 125 + 500
+    assert spans(session, "gap") == [(2, 2.5), (5, 6), (19, 20)]
 
 
 def test_a_channel_that_truly_reads_zero_is_no_damage(session):
