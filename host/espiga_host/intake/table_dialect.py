@@ -42,7 +42,9 @@ def sniff_dialect(lines: Sequence[str]) -> Dialect:
     sample = rows[:: max(1, len(rows) // _SNIFFED_LINES)]
     separator = max(_SEPARATORS, key=lambda candidate: _fit(sample, candidate))
     cells = [cell for line in sample for cell in split_cells(line, separator)]
-    is_crowded = any(map(_SPACED_NUMBERS.fullmatch, cells)) or not any(map(is_number, cells))
+    is_regular = _groups_by_spaces(sample, separator)
+    spaced = (cell for cell in cells if _SPACED_NUMBERS.fullmatch(cell) and not (is_regular and is_number(cell)))
+    is_crowded = any(spaced) or not any(map(is_number, cells))
     if is_crowded and _fit(sample, SPACES) > _fit(sample, separator):
         separator = SPACES
     mark = _decimal_mark(cell for line in sample for cell in split_cells(line, separator))
@@ -84,10 +86,16 @@ def is_comment(line: str) -> bool:
     return line.lstrip(' \t"').startswith(COMMENT_STARTS) and not _SPREADSHEET_ERROR.match(line)
 
 
+def _groups_by_spaces(lines: Sequence[str], separator: str) -> bool:
+    """Whether every row has tabs or semicolons, so that the space in `1 300,5` groups digits."""
+    return separator in "\t;" and all(separator in line for line in lines)
+
+
 def _fit(lines: Sequence[str], separator: str) -> tuple[float, int]:
     """Scores a separator: the right one leaves the most numbers and the fewest scraps, or else the most cells."""
     cells = [cell for line in lines for cell in split_cells(line, separator) if cell]
-    numbers = sum(is_number(cell) and " " not in cell for cell in cells)
+    is_regular = _groups_by_spaces(lines, separator)
+    numbers = sum(is_number(cell) and (is_regular or " " not in cell) for cell in cells)
     return (numbers - (len(cells) - numbers) / 4 if numbers else -float(len(lines)), len(cells))
 
 

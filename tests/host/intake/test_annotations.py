@@ -84,6 +84,21 @@ def test_an_archive_that_marks_no_seizure_says_nothing_of_spikes(night, text):
     assert (reference.labels, reference.kinds) == ((), ("run",))
 
 
+@pytest.mark.parametrize("space", [" ", "\N{NO-BREAK SPACE}"])
+def test_a_space_may_group_digits_between_tabs(night, space):
+    text = SZCORE + f"22,00\t24,00\tsz\tn/a\tn/a\t2020-01-01 23:59:50\t5{space}000,00\n"
+    assert plain(reference_in(night, text.replace("onset\t", "onset_ms\t").replace("22,00", f"22{space}000,0"))) == [
+        RUN
+    ]
+
+
+@pytest.mark.parametrize(
+    "text", ["Seizure start: 22\nSeizure end: 46\n", "onset end kind status\n22 46 seizure accepted\n"]
+)
+def test_words_between_spaces_are_read_whole(night, text):
+    assert plain(reference_in(night, text)) == [RUN]
+
+
 def test_a_spike_on_several_of_tuhs_channels_is_one(night):
     reference = reference_in(night, "0,9.5,10.5,1\n1,9.5,10.5,1\n3,20.0,21.0,4\n3,30.0,31.0,6\n", "a.rec")
     assert plain(reference) == [(9.5, 1, "spike", True)]
@@ -132,6 +147,9 @@ def test_sienas_misspelt_names_find_their_files(night, tmp_path):
         ("File Name: a.edf\nNumber of Seizures in File: 1\n", "has 1 seizures, but times for 0"),
         ("File name: a.edf\nSeizure start time: 19.00.22\n", "line 2: '19.00.22' is neither"),
         ("onset,duration,description\n2001-01-01 00:00:22,24,seizure\n", "its date is not within a.edf"),
+        (TUSZ + "TERM,0.0,600.0,,1.0\n", "line 6: it says neither seizure nor background"),
+        ("", "is empty"),
+        ("22 Seizure 1\n300 Seizure 2\n", "not clear what the two numbers"),
         ("<?xml version='1.0'?>\n<root/>", "is XML"),
     ],
 )

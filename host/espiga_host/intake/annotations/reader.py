@@ -8,7 +8,7 @@ from pathlib import Path
 
 from espiga_device.formats.typed_text import read_typed_text
 from espiga_firmware.errors import EspigaError
-from espiga_host.intake.annotations.annotation import Annotation, AnnotationFile, background
+from espiga_host.intake.annotations.annotation import Annotation, AnnotationFile, background, line_error
 from espiga_host.intake.annotations.archives import archive_annotations
 from espiga_host.intake.annotations.naming import by_recording
 from espiga_host.intake.annotations.tables import table_annotations
@@ -31,12 +31,18 @@ def read_annotations(path: Path, *, lists_seizures: bool = False) -> AnnotationF
     if path.suffix.lower() == ".fif":
         return AnnotationFile(path, _from_fif(path))
     text = read_typed_text(path, MAX_TABLE_BYTES)
+    if not text.strip():
+        raise EspigaError(f"{path} is empty, so it lists no seizure or other mark. Copy or export it again.")
     annotations = archive_annotations(path, text)
     if annotations is not None:
         return AnnotationFile(path, tuple(annotations))
     annotations = list(table_annotations(parse_typed_table(path, text), lists_seizures=lists_seizures))
     head = text[:2000]
     if re.search(r"version\s*=\s*csv_|recordingDuration", head):  # TUSZ and SzCORE, where no row means no seizure
+        if unnamed := next(
+            (each for each in annotations if not each.words and each.reading.meaning != "background"), None
+        ):
+            raise line_error(path, unnamed.line, "it says neither seizure nor background. Fill in its label.")
         annotations += [] if any(each.file for each in annotations) else [background()]
     if (origin := re.search(r"^# orig_time : (.*)", head, re.MULTILINE)) and (origin_s := clock_seconds(origin[1])):
         annotations = [replace(each, clock_s=origin_s + each.onset_s) for each in annotations]

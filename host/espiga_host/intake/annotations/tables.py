@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import dropwhile, takewhile
+from itertools import dropwhile, groupby, takewhile
 from pathlib import PureWindowsPath
 
 from espiga_firmware.errors import EspigaError
@@ -158,7 +158,7 @@ def _find_columns(whole: TypedTable, lists_seizures: bool) -> tuple[Columns, Typ
         header = table.header if table.dialect.separator != SPACES else ()
         return _PUBLISHED_ORDER, replace(table, rows=rows, header=header)
     if table.dialect.separator == SPACES:
-        table = replace(table, rows=tuple(map(_with_words_joined, table.rows)))
+        table = replace(table, rows=tuple(_with_words_joined(row, table.header) for row in table.rows))
         if "file" in columns and any(len(row.cells) != len(table.header) for row in table.rows):
             # A name of several words is several cells, so only the order of the names counts.
             places = sorted(set(columns.values()))
@@ -204,13 +204,15 @@ def _in_published_order(row: Row, separator: str) -> Row:
     return Row(row.line, (" ".join(row.cells[first:stop]), *row.cells[stop:]))
 
 
-def _with_words_joined(row: Row) -> Row:
-    """Makes one cell of the free text that follows a row's times, where spaces separate the cells."""
-    times = tuple(takewhile(is_value, row.cells))
-    words = row.cells[len(times) :]
-    if not times or not words or is_value(words[-1]) or any(map(_names_a_recording, words)):
+def _with_words_joined(row: Row, header: tuple[str, ...]) -> Row:
+    """Makes one cell of each stretch of free text, where spaces separate more cells than the header names."""
+    if len(row.cells) <= len(header) or any(map(_names_a_recording, row.cells)):
         return row
-    return Row(row.line, (*times, " ".join(words)))
+    stretches = ([*cells] if are_values else [" ".join(cells)] for are_values, cells in groupby(row.cells, is_value))
+    cells = tuple(cell for stretch in stretches for cell in stretch)
+    n_times = len([*takewhile(is_value, cells)])
+    is_text_to_the_end = n_times and not is_value(cells[-1])  # its numbers are then words, as in `Sz 1 starts`
+    return Row(row.line, (*cells[:n_times], " ".join(cells[n_times:])) if is_text_to_the_end else cells)
 
 
 def _is_above_the_labels(row: Row, table: TypedTable, columns: Columns) -> bool:
@@ -272,6 +274,7 @@ def _second_number(table: TypedTable, first: int, second: int) -> str:
     firsts = [one for one, _ in pairs]
     could_be = (
         len(rows) > 1 and firsts in (list(range(len(rows))), list(range(1, len(rows) + 1))),  # the rows' numbers
+        len(rows) > 1 and [other for _, other in pairs] == list(range(1, len(rows) + 1)),  # as in `Seizure 2`
         any(other for _, other in pairs) and all(other in (0, 1) for _, other in pairs),  # yes or no
         table.dialect.separator == "," and all((row.cell(first) + row.cell(second)).isdigit() for row in rows),  # 12,5
     )
