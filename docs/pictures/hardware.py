@@ -17,6 +17,7 @@ def main() -> None:
     _save(_safety(), "safety")
     _save(_converters(), "converters")
     _save(_alarms(), "alarms")
+    _save(_divider(), "divider")
 
 
 def _safety() -> Axes:
@@ -105,6 +106,32 @@ def _alarms() -> Axes:
     _text(axes, 73.5, 8.5, "acknowledge")
     _text(axes, 28, 3, "GND, pin 14", align="right")
     axes.plot([92] * 5 + [56], [28.5, 25, 19, 13, 7, 33], "o", color=_INK, markersize=4)
+    return axes
+
+
+def _divider() -> Axes:
+    axes = _sheet(100, 36)
+    _text(axes, 50, 33.5, "No person may be connected.", colour=_POWER, bold=True)
+    for left, title in ((1, "Sound card, generator"), (77, "Converter")):
+        _box(axes, left, 1, 22, 29, "")
+        _text(axes, left + 11, 27.5, title, bold=True)
+    for y, source, target in ((22, "output n: 1 V peak", "input n: 1000 µV peak"), (9, "ground", "reference")):
+        _wire(axes, [(23, y), (77, y)], _INK if source == "ground" else _SIGNAL)
+        _text(axes, 22.3, y, source, align="right")
+        _text(axes, 77.7, y, target, align="left")
+    _resistor(axes, 37, 22, "100 kΩ, 1%")
+    _wire(axes, [(52, 22), (52, 9)], _INK)
+    axes.add_patch(Rectangle((51.1, 12.5), 1.8, 6, facecolor="white", edgecolor=_INK, zorder=3))
+    _text(axes, 54, 15.5, "100 Ω, 1%", align="left")
+    _wire(axes, [(68, 9), (68, 4), (77, 4)], _INK)
+    _text(axes, 77.7, 4, "bias", align="left")
+    axes.plot([52, 52, 68], [22, 9, 9], "o", color=_INK, markersize=4)
+    _text(
+        axes,
+        45.5,
+        4,
+        "One divider for each output. The player must share no\nground with the board: use a USB isolator.",
+    )
     return axes
 
 
