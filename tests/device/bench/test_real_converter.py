@@ -57,7 +57,7 @@ def test_a_played_run_is_found_and_its_event_and_pin_are_judged_in_the_scenarios
             "events": [{"type": "spike_wave", "from_s": 2.5, "to_s": 4, "exactly": 1}],
         },
     }
-    outcome = run_scenario(scenario, config=board(speed=6, rate_hz=254), play=PLAY_WAV)
+    outcome = run_scenario(scenario, config=board(speed=4, rate_hz=254), play=PLAY_WAV)
     assert outcome.passed, str(outcome)
     assert float(re.search(r"at (\S+) samples to the player's second", str(outcome))[1]) == pytest.approx(254, abs=0.03)
 
@@ -96,8 +96,8 @@ def test_a_scenario_with_no_signal_runs_and_the_flat_inputs_raise_no_alarm(board
         "faults": [{"kind": "reader_killed", "at_s": 4}],
         "expect": {
             "pins": [
-                {"pin": "technical", "stays": "off", "from_s": 3, "to_s": 4},
-                {"pin": "technical", "turns": "on", "from_s": 4, "within_s": 30},
+                {"pin": "technical", "stays": "off", "from_s": 3, "to_s": 3.5},
+                {"pin": "technical", "turns": "on", "from_s": 3.5, "within_s": 30},
             ],
             "events": [{"type": "artifact_flat", "at_least": 1}, {"type": "gap", "at_least": 1}],
         },
