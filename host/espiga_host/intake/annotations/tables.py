@@ -211,6 +211,8 @@ def _with_words_joined(row: Row, header: tuple[str, ...]) -> Row:
     stretches = ([*cells] if are_values else [" ".join(cells)] for are_values, cells in groupby(row.cells, is_value))
     cells = tuple(cell for stretch in stretches for cell in stretch)
     n_times = len([*takewhile(is_value, cells)])
+    if not (n_times or header or read_words(cells[0]).edge):  # it may be a title, such as `Spikes of bed 3`
+        return row
     is_text_to_the_end = n_times and not is_value(cells[-1])  # its numbers are then words, as in `Sz 1 starts`
     return Row(row.line, (*cells[:n_times], " ".join(cells[n_times:])) if is_text_to_the_end else cells)
 
