@@ -17,7 +17,7 @@ _SMALL_SET = 16  # channels
 def pick_rows(recording: Recording, electrodes: Sequence[str] | None = None) -> list[int]:
     """Returns the rows of these electrodes or pairs, in the order asked. None picks every 10-20 electrode.
 
-    In a file of bipolar pairs, electrodes pick the pairs that join two of them.
+    In a file of bipolar pairs, electrodes pick the pairs that join two of them, in the file's order.
     """
     if not electrodes:
         return _default_rows(recording)
@@ -30,7 +30,8 @@ def pick_rows(recording: Recording, electrodes: Sequence[str] | None = None) -> 
         missing += [] if found else [name]
     if missing:
         raise EspigaError(describe_missing(recording, missing))
-    return list(dict.fromkeys(rows))
+    are_all_pairs = all(find_row(recording.channels, name) is None for name in electrodes)
+    return sorted({*rows}) if are_all_pairs else list(dict.fromkeys(rows))
 
 
 def with_traces(recording: Recording, electrodes: Sequence[str] | None) -> Recording:

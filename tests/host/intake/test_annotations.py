@@ -229,6 +229,14 @@ def test_the_stimuli_beside_a_bids_recording_are_not_its_marks(night, tmp_path):
         references_for([night], None)
 
 
+@pytest.mark.parametrize("text", ["peak_s,polarity\n3.5,negative\n", "recording,start,end\na,5,9\n", "a,b\nc,d\n"])
+def test_a_table_of_results_with_the_recordings_name_is_not_its_marks(night, tmp_path, text):
+    (tmp_path / "a.csv").write_text(text)
+    assert own_seizures(night, [], []) == []
+    with pytest.raises(NoMarks):
+        references_for([night], None)
+
+
 def test_a_list_beside_a_recording_speaks_only_for_its_own_files(night, tmp_path):
     (tmp_path / "chb01-summary.txt").write_text(FORMS["chb01-summary.txt"])
     with pytest.raises(NoMarks):

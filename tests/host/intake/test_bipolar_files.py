@@ -32,7 +32,7 @@ def test_eight_electrodes_are_analysed_and_replayed_as_the_traces_that_the_chain
     path = write(tmp_path / "a.edf", names)
     assert espiga("analyze", path, "--electrodes", ",".join(DEFAULT_ELECTRODES), "--out", tmp_path).returncode == 0
     results = open_results(tmp_path / "a")
-    assert sorted(results.summary.channels) == sorted(TRACES)
+    assert results.summary.channels == TRACES
     analysed_uv = results.recording.read_uv(0, 1000, results.rows)
     np.testing.assert_allclose(analysed_uv, pairs_uv(results.summary.channels), atol=0.02)
 

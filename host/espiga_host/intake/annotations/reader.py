@@ -24,6 +24,7 @@ _ENDINGS = (
     *("-annot.fif", "_annotations.csv", "_annotations.txt"),
 )
 FOLDER_LISTS = ("chb*-summary.txt", "Seizures-list-*.txt")
+_HEAD_BYTES = 4096
 
 
 def read_annotations(path: Path, *, lists_seizures: bool = False) -> AnnotationFile:
@@ -37,7 +38,7 @@ def read_annotations(path: Path, *, lists_seizures: bool = False) -> AnnotationF
     if annotations is not None:
         return AnnotationFile(path, tuple(annotations))
     annotations = list(table_annotations(parse_typed_table(path, text), lists_seizures=lists_seizures))
-    head = text[:2000]
+    head = text[:_HEAD_BYTES]
     if re.search(r"version\s*=\s*csv_|recordingDuration", head):  # TUSZ and SzCORE, where no row means no seizure
         if unnamed := next(
             (each for each in annotations if not each.words and each.reading.meaning != "background"), None
@@ -78,9 +79,10 @@ def annotation_names(recording: Path) -> list[str]:
 
 def files_beside(recording: Path) -> list[Path]:
     """Returns the annotation files in a recording's folder that are its own, and then the folder's lists."""
+    recording = recording if recording.name not in ("", "..") else recording.resolve()  # a session, from inside
     own = (recording.with_name(name) for name in annotation_names(recording) if name != recording.name)
     lists = (path for pattern in FOLDER_LISTS for path in sorted(recording.parent.glob(pattern)))
-    return [*(path for path in own if path.is_file() and not _is_a_recording(path)), *lists]
+    return [*(path for path in own if path.is_file() and _may_hold_annotations(path)), *lists]
 
 
 def first_about(recording: Path, files: Iterable[Path], *, lists_seizures: bool = False) -> AnnotationFile | None:
@@ -102,11 +104,18 @@ def _is_of_discharges(annotation: Annotation) -> bool:
     return reading.meaning == "background" or bool(annotation.words and reading.meaning in ("spike", "run", "not_run"))
 
 
-def _is_a_recording(path: Path) -> bool:
-    """Whether a `.csv` or a `.rec` holds samples, as a copy of the recording in another format would."""
+def _may_hold_annotations(path: Path) -> bool:
+    """A `.rec` or a `.csv` of a recording's name may as well hold its samples, or a table of results."""
     if path.suffix == ".rec":
-        return not is_text_rec(path)
-    return path.suffix == ".csv" and holds_samples(path)
+        return is_text_rec(path)
+    if path.suffix != ".csv" or path.stem.endswith("_annotations"):
+        return True
+    with path.open("rb") as file:
+        if b"stop_time" in file.read(_HEAD_BYTES):  # TUSZ's, in which a fault is to be reported
+            return True
+    with suppress(EspigaError):
+        return not holds_samples(path) and any(map(_is_of_discharges, read_annotations(path).annotations))
+    return False
 
 
 def is_text_rec(path: Path) -> bool:
