@@ -9,36 +9,70 @@ from espiga_host.paper.doubts import Doubt, off_ink
 from espiga_host.paper.fitting import fit_to_outline, outline_of
 from espiga_host.paper.following import Terrain
 from espiga_host.paper.ink import find_ink
+from espiga_host.paper.layout import spans_of
 from espiga_host.paper.page import TracedPage
-from espiga_host.paper.sheet import DPI, Floats, darkness_of
+from espiga_host.paper.sheet import DPI, Floats, Mask, darkness_of, px
 
 _SNAP_MM = 1.5  # a hand is rarely further than this from the ink that it means
 _SAME_INK_PX = 2.0
+_LEAST_KNOTS = 4
 _TAKEN_OVER_SHARE = 0.6  # of the stretch; then the two traces had each other's ink
+_LEAST_CHANGE_MM = 0.5  # a trace that would move less only passes through the ink
 
 
 def corrected(page: TracedPage, trace: int, points_px: Floats) -> TracedPage:
-    """Moves a trace to `points_px`, (points, 2) in any order. If another trace held that ink, the two swap."""
+    """Moves a trace to `points_px`, (points, 2) in any order. Another trace that held that ink gives it up."""
     if not 0 <= trace < len(page.paths_px):
         raise EspigaError(f"{page.name} has no trace {trace + 1}.")
     x, y = points_px[np.argsort(points_px[:, 0], kind="stable")].T
     knots = np.flatnonzero((page.knots_x_px >= x[0]) & (page.knots_x_px <= x[-1]))
-    if len(knots) < 4:
+    if len(knots) < _LEAST_KNOTS:
         raise EspigaError("That line is too short. Draw it along the trace, from left to right.")
     start, stop = int(knots[0]), int(knots[-1]) + 1
     drawn_px = _snapped(page, page.knots_x_px[start], np.interp(page.knots_x_px[knots], x, y))
     paths_px = page.paths_px.copy()
-    on_drawn = np.abs(paths_px[:, knots] - drawn_px) < _SAME_INK_PX * np.hypot(1, np.gradient(drawn_px))
-    on_drawn[trace] = False
-    other = int(on_drawn.mean(axis=1).argmax())
-    if on_drawn[other].mean() > _TAKEN_OVER_SHARE:
-        paths_px[other, knots] = np.where(on_drawn[other], paths_px[trace, knots], paths_px[other, knots])
+    reach_px = _SAME_INK_PX * np.hypot(1, np.gradient(drawn_px))
+    on_drawn = np.abs(paths_px[:, knots] - drawn_px) < reach_px
+    changed = [Doubt(trace, start, stop, "corrected")]
+    # Each stretch that moves is judged alone: a spike is a small part of a long stroke.
+    for first, last in spans_of(~on_drawn[trace]):
+        span = slice(start + first, start + last)
+        old_px = page.paths_px[trace, span]
+        tip = int(np.abs(drawn_px[first:last] - old_px).argmax())
+        for other, held in enumerate(on_drawn[:, first:last]):
+            freed_px = _given_up(page.paths_px[other, span], old_px, held, tip)
+            if np.abs(freed_px - page.paths_px[other, span]).max() > px(_LEAST_CHANGE_MM):
+                paths_px[other, span] = freed_px
+                changed.append(Doubt(other, span.start, span.stop, "corrected"))
     paths_px[trace, knots] = drawn_px
-    doubts = [doubt for doubt in page.doubts if doubt.trace != trace]
-    for doubt in (doubt for doubt in page.doubts if doubt.trace == trace):
-        outside = replace(doubt, stop=min(doubt.stop, start)), replace(doubt, start=max(doubt.start, stop))
-        doubts += [part for part in outside if part.start < part.stop]
-    return replace(page, paths_px=paths_px, doubts=(*doubts, Doubt(trace, start, stop, "corrected")))
+    doubts = list(page.doubts)
+    for change in changed:
+        doubts = [*(part for doubt in doubts for part in _outside(doubt, change)), change]
+    return replace(page, paths_px=paths_px, doubts=tuple(doubts))
+
+
+def _given_up(path_px: Floats, freed_px: Floats, held: Mask, tip: int) -> Floats:
+    """Returns a stretch of another trace without the ink that it `held` and the corrected trace now has.
+
+    If it held most of the stretch it takes the ink that was freed, and if only the tip it goes straight past that.
+    """
+    if held.mean() > _TAKEN_OVER_SHARE and len(held) >= _LEAST_KNOTS:
+        first, last = np.flatnonzero(held)[[0, -1]]
+        return np.concatenate((path_px[:first], freed_px[first : last + 1], path_px[last + 1 :]))
+    straight_px = path_px.copy()
+    for first, stop in spans_of(held):
+        if first <= tip < stop:
+            straight_px[first:stop] = np.linspace(
+                path_px[max(first - 1, 0)], path_px[min(stop, len(held) - 1)], stop - first
+            )
+    return straight_px
+
+
+def _outside(doubt: Doubt, change: Doubt) -> list[Doubt]:
+    if doubt.trace != change.trace:
+        return [doubt]
+    parts = replace(doubt, stop=min(doubt.stop, change.start)), replace(doubt, start=max(doubt.start, change.stop))
+    return [part for part in parts if part.start < part.stop]
 
 
 def _snapped(page: TracedPage, first_x_px: float, drawn_px: Floats) -> Floats:

@@ -3,12 +3,12 @@
 import asyncio
 import math
 import re
-import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from http import HTTPStatus
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import msgspec
 from aiohttp import web
@@ -50,9 +50,12 @@ def paper_routes(prefix: str, folder: Path, publish: Callable[[Path], str]) -> l
     handlers = _Handlers(folder, publish)
     page = f"{prefix}/pages/{{page}}"
     return [
+        web.get(f"{prefix}/draft", handlers.draft),
+        web.post(f"{prefix}/draft", handlers.keep_form),
         web.post(f"{prefix}/pages", handlers.upload),
         web.delete(page, handlers.remove),
         web.get(f"{page}/picture", handlers.picture),
+        web.get(f"{page}/trace", handlers.tracing),
         web.post(f"{page}/trace", handlers.trace),
         web.post(f"{page}/corrections", handlers.correct),
         web.delete(f"{page}/corrections/last", handlers.undo),
@@ -66,60 +69,84 @@ class _Handlers:
 
     @cached_property
     def _workspace(self) -> "Workspace":
-        from espiga_host.paper.workspace import Workspace
+        try:
+            from espiga_host.paper.workspace import Workspace
+        except ModuleNotFoundError as error:
+            raise EspigaError("Paper needs Espiga's `host` extra. In its folder: pip install '.[host]'") from error
+        return Workspace(self._folder)
 
-        return Workspace()
+    async def draft(self, request: web.Request) -> web.Response:
+        return await _reply(lambda: {"pages": self._workspace.uploads(), "form": self._workspace.drafts.form()})
 
-    @cached_property
-    def _uploads(self) -> tempfile.TemporaryDirectory[str]:
-        return tempfile.TemporaryDirectory(prefix="espiga-paper-")
+    async def keep_form(self, request: web.Request) -> web.Response:
+        form = await read_json(request, msgspec.json.Decoder(dict[str, Any]))
+        return await _reply(lambda: self._workspace.drafts.put_form(form))
 
     async def upload(self, request: web.Request) -> web.Response:
         # As with JSON, a form on another site cannot send this type.
         if request.headers.get("Content-Type") != "application/octet-stream":
             raise Refusal(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, "Send the file itself, as application/octet-stream.")
         name = re.sub(r"[^\w .()-]", "_", request.query.get("name", ""))[-_LONGEST_NAME:].strip(" .") or "scan"
-        path = Path(tempfile.mkdtemp(dir=self._uploads.name)) / name
-        try:
-            with path.open("xb") as file:
-                async for chunk in request.content.iter_any():
-                    if max(request.content_length or 0, file.tell() + len(chunk)) > MAX_UPLOAD_BYTES:
-                        message = f"{name} is larger than {MAX_UPLOAD_BYTES // 10**6} MB. Split or compress it."
-                        raise Refusal(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, message)
-                    file.write(chunk)
-            return json_reply(await asyncio.to_thread(self._workspace.add, path))
-        except BaseException:
-            path.unlink(missing_ok=True)
-            raise
+        with _writable():
+            path = self._workspace.drafts.place_for(name)
+            try:
+                await _receive(request, path)
+                return await _reply(lambda: self._workspace.add(path))
+            except BaseException:
+                self._workspace.drafts.release(path)
+                raise
 
     async def remove(self, request: web.Request) -> web.Response:
-        self._workspace.remove(request.match_info["page"])
-        return json_reply({})
+        return await _reply(lambda: self._workspace.drafts.remove(request.match_info["page"]))
 
     async def picture(self, request: web.Request) -> web.Response:
         body = await asyncio.to_thread(self._workspace.picture_jpeg, request.match_info["page"])
         return web.Response(body=body, content_type="image/jpeg")
 
+    async def tracing(self, request: web.Request) -> web.Response:
+        return await _reply(lambda: self._workspace.tracing(request.match_info["page"]))
+
     async def trace(self, request: web.Request) -> web.Response:
         reading = await read_json(request, msgspec.json.Decoder(Reading))
-        return json_reply(await asyncio.to_thread(self._workspace.trace, request.match_info["page"], reading))
+        return await _reply(lambda: self._workspace.trace(request.match_info["page"], reading))
 
     async def correct(self, request: web.Request) -> web.Response:
         line = await read_json(request, msgspec.json.Decoder(_Correction))
-        page_id = request.match_info["page"]
-        return json_reply(await asyncio.to_thread(self._workspace.correct, page_id, line.trace, line.points_px))
+        return await _reply(lambda: self._workspace.correct(request.match_info["page"], line.trace, line.points_px))
 
     async def undo(self, request: web.Request) -> web.Response:
-        return json_reply(self._workspace.undo(request.match_info["page"]))
+        return await _reply(lambda: self._workspace.undo(request.match_info["page"]))
 
     async def save(self, request: web.Request) -> web.Response:
         order = await read_json(request, msgspec.json.Decoder(_SaveRequest))
         pages = [(page.id, page.zero_lines_px) for page in order.pages]
         interval_s = (order.from_s or 0.0, math.inf if order.to_s is None else order.to_s)
-        try:
+        with _writable():
             path = await asyncio.to_thread(
                 self._workspace.save, pages, order.calibration, interval_s, self._folder, order.name
             )
-        except OSError as error:
-            raise EspigaError(f"{error.filename}: {error.strerror}. Review a folder that you may write to.") from error
         return json_reply({"id": self._publish(path), "file": path.name})
+
+
+async def _receive(request: web.Request, path: Path) -> None:
+    with path.open("xb") as file:
+        async for chunk in request.content.iter_any():
+            if max(request.content_length or 0, file.tell() + len(chunk)) > MAX_UPLOAD_BYTES:
+                message = f"{path.name} is larger than {MAX_UPLOAD_BYTES // 10**6} MB. Split or compress it."
+                raise Refusal(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, message)
+            file.write(chunk)
+
+
+async def _reply(work: Callable[[], object]) -> web.Response:
+    with _writable():
+        return json_reply(await asyncio.to_thread(work))
+
+
+@contextmanager
+def _writable() -> Iterator[None]:
+    try:
+        yield
+    except ConnectionError:
+        raise
+    except OSError as error:
+        raise EspigaError(f"{error.filename}: {error.strerror}. Review a folder that you may write to.") from error

@@ -4,25 +4,22 @@ import io
 import itertools
 import re
 import threading
-import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from http import HTTPStatus
 from pathlib import Path
 
 import numpy as np
 
-from espiga_device.web.replies import Refusal
 from espiga_firmware.errors import EspigaError
 from espiga_host.paper.correction import corrected
 from espiga_host.paper.doubts import Doubt
-from espiga_host.paper.page import TracedPage, trace_page
+from espiga_host.paper.drafts import Drafts, Version
+from espiga_host.paper.page import trace_page
 from espiga_host.paper.saving import find_zero_lines_px, overlay_paths, recording_of, save
-from espiga_host.paper.scans import MAX_PAGES, Scan, list_scans
+from espiga_host.paper.scans import MAX_PAGES, list_scans
 from espiga_host.paper.settings import Calibration, Reading
 from espiga_host.paper.sheet import PX_PER_MM, Floats
 
-_UNDO_STEPS = 20
 _PREVIEW_PX = 3600
 _LONGEST_STEM = 60
 
@@ -49,61 +46,53 @@ class Tracing:
     paths_px: Floats
     zero_lines_px: Floats
     doubts: tuple[Doubt, ...]
-    can_undo: bool
+    reading: Reading
+    corrections: int
 
 
 class Workspace:
     """The uploaded scans and their tracings. Its methods block, so call them in a thread."""
 
-    def __init__(self) -> None:
-        self._scans: dict[str, Scan] = {}  # oldest first
-        self._versions: dict[str, list[TracedPage]] = {}  # as traced, then after each correction
+    def __init__(self, folder: Path) -> None:
+        self.drafts = Drafts(folder)
         self._heavy_work = threading.Lock()  # one page at a time, since each takes some hundred MB
 
     def add(self, path: Path) -> list[Upload]:
-        """Adds a file's pages, and takes over the file. Past `MAX_PAGES`, the oldest pages go."""
-        added = {uuid.uuid4().hex: scan for scan in list_scans(path)}
-        self._scans |= added
-        for page_id in list(self._scans)[:-MAX_PAGES]:
-            self.remove(page_id)
-        return [
-            Upload(key, scan.name, scan.size_px, scan.stated_dpi and scan.stated_dpi[0]) for key, scan in added.items()
-        ]
+        """Adds the pages of a file that lies where `drafts` said."""
+        scans = list_scans(path)
+        if len(self.drafts.page_ids()) + len(scans) > MAX_PAGES:
+            raise EspigaError(f"With {path.name} there would be over {MAX_PAGES} pages. Save these first.")
+        return [self._upload(page_id) for page_id in self.drafts.add(scans)]
 
-    def remove(self, page_id: str) -> None:
-        path = self._scan(page_id).path
-        del self._scans[page_id]
-        self._versions.pop(page_id, None)
-        if all(scan.path != path for scan in list(self._scans.values())):
-            path.unlink(missing_ok=True)
+    def uploads(self) -> list[Upload]:
+        return [self._upload(page_id) for page_id in self.drafts.page_ids()]
 
     def picture_jpeg(self, page_id: str) -> bytes:
         """Returns the page: upright once it is traced, and until then as scanned."""
-        if page_id in self._versions:
-            return self._traced(page_id).picture_jpeg
+        if version := self.drafts.version(page_id):
+            return version.page.picture_jpeg
         packed = io.BytesIO()
         with self._heavy_work:
-            picture = self._scan(page_id).picture()
+            picture = self.drafts.scan(page_id).picture()
             picture.thumbnail((_PREVIEW_PX, _PREVIEW_PX))
             picture.save(packed, "JPEG", quality=85)
         return packed.getvalue()
 
-    def trace(self, page_id: str, reading: Reading) -> Tracing:
+    def trace(self, page_id: str, reading: Reading) -> Tracing | None:
+        """Traces a page anew. If that fails, its earlier tracing and corrections stay."""
         with self._heavy_work:
-            self._versions.pop(page_id, None)
-            self._versions[page_id] = [trace_page(self._scan(page_id), reading)]
-        return self._tracing(page_id)
+            self.drafts.put_tracing(page_id, reading, trace_page(self.drafts.scan(page_id), reading))
+        return self.tracing(page_id)
 
-    def correct(self, page_id: str, trace: int, points_px: Sequence[tuple[float, float]]) -> Tracing:
+    def correct(self, page_id: str, trace: int, points_px: Sequence[tuple[float, float]]) -> Tracing | None:
         with self._heavy_work:
-            page = corrected(self._traced(page_id), trace, np.array(points_px))
-            self._versions[page_id] = [*self._versions[page_id][-_UNDO_STEPS:], page]
-        return self._tracing(page_id)
+            self.drafts.put_correction(page_id, corrected(self._traced(page_id).page, trace, np.array(points_px)))
+        return self.tracing(page_id)
 
-    def undo(self, page_id: str) -> Tracing:
-        if self._tracing(page_id).can_undo:
-            self._versions[page_id].pop()
-        return self._tracing(page_id)
+    def undo(self, page_id: str) -> Tracing | None:
+        with self._heavy_work:
+            self.drafts.undo(page_id)
+        return self.tracing(page_id)
 
     def save(
         self,
@@ -114,7 +103,7 @@ class Workspace:
         name: str,
     ) -> Path:
         """Saves a recording. `zero_lines_px` has each page's id and its lines, in the recording's order."""
-        pages = [self._traced(page_id) for page_id, _ in zero_lines_px]
+        pages = [self._traced(page_id).page for page_id, _ in zero_lines_px]
         for page, (_, lines) in zip(pages, zero_lines_px, strict=True):
             if not len(page.paths_px) == len(lines) == len(calibration.labels):
                 raise EspigaError(
@@ -128,18 +117,10 @@ class Workspace:
             save(replace(recording, path=path), pages, zeros_px)
         return path
 
-    def _scan(self, page_id: str) -> Scan:
-        if page_id not in self._scans:
-            raise Refusal(HTTPStatus.NOT_FOUND, "That page is no longer here. Upload it again.")
-        return self._scans[page_id]
-
-    def _traced(self, page_id: str) -> TracedPage:
-        if page_id not in self._versions:
-            raise EspigaError(f"{self._scan(page_id).name} is not traced yet. Trace it, or remove it.")
-        return self._versions[page_id][-1]
-
-    def _tracing(self, page_id: str) -> Tracing:
-        page = self._traced(page_id)
+    def tracing(self, page_id: str) -> Tracing | None:
+        if (version := self.drafts.version(page_id)) is None:
+            return None
+        page = version.page
         return Tracing(
             page.picture().size,
             PX_PER_MM,
@@ -149,8 +130,18 @@ class Workspace:
             page.paths_px.round(1),
             find_zero_lines_px([page])[0],
             page.doubts,
-            can_undo=len(self._versions[page_id]) > 1,
+            version.reading,
+            version.corrections,
         )
+
+    def _upload(self, page_id: str) -> Upload:
+        scan = self.drafts.scan(page_id)
+        return Upload(page_id, scan.name, scan.size_px, scan.stated_dpi and scan.stated_dpi[0])
+
+    def _traced(self, page_id: str) -> Version:
+        if version := self.drafts.version(page_id):
+            return version
+        raise EspigaError(f"{self.drafts.scan(page_id).name} is not traced yet. Trace it, or remove it.")
 
 
 def _free_path(folder: Path, name: str, page_count: int) -> Path:

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
-from tests.host.paper.paper_pages import LABELS, SMALL, printed, read_edf, snr_db, waves_uv
+from tests.host.paper.paper_pages import LABELS, SMALL, printed, read_edf, snr_db, spike_uv, waves_uv
 from tests.host.review.review_server import ask, review_server
 
 expect.set_options(timeout=120_000)
@@ -25,10 +25,15 @@ def view(browser, folder):
         context.set_default_timeout(120_000)
         page = context.new_page()
         page.on("pageerror", lambda error: faults.append(error.stack))
-        page.goto(url)
-        page.click("[data-view=paper]")
+        _visit(page, url)
         yield page
     assert faults == []
+
+
+def _visit(view, url):
+    view.goto(url)
+    view.click("[data-view=paper]")
+    _idle(view)
 
 
 def _idle(view):
@@ -113,6 +118,123 @@ def test_two_points_give_the_resolution_that_a_file_lacks_and_the_page_zooms(vie
     view.get_by_label("Zoom in").click()
     _measure(view, (40, 30), (85, 30), 1)  # 45 mm of the whole page's screen is 30 mm at 1.5 times
     assert float(view.input_value("#paper-speed")) == pytest.approx(30, rel=0.01)
+
+
+@pytest.fixture(scope="module")
+def scan(tmp_path_factory):
+    return printed(tmp_path_factory.mktemp("scans") / "ana.png", waves_uv(), tilt_deg=0)
+
+
+def _name_and_scale(view):
+    view.fill("#paper-speed", "30")
+    view.fill("#paper-sensitivity", "10")
+    view.get_by_label("Name of trace 1").fill(",".join(LABELS))
+    view.get_by_label("Name of trace 1").blur()
+
+
+def _make_detour(view):
+    """Draws the third trace 9 mm down, from 1.1 to 1.4 s."""
+    _drag(view, "correct", (50, _ZEROS_MM[2]), (52, _ZEROS_MM[2] + 9), (60, _ZEROS_MM[2] + 9), (62, _ZEROS_MM[2]))
+
+
+def _save(view, path):
+    view.click("#paper-save")
+    expect(view.locator("#heading")).to_contain_text(path.name)
+    view.click("[data-view=paper]")
+    _idle(view)
+    return read_edf(path)
+
+
+def test_corrections_and_typing_outlive_a_reload_and_a_restart(view, scan, folder):
+    _upload(view, scan)
+    _name_and_scale(view)
+    _drag(view, "zero", (60, _ZEROS_MM[1]), (60, _ZEROS_MM[1] - 2))
+    _make_detour(view)
+    _visit(view, view.url)
+    expect(view.get_by_text("Undo correction")).to_be_enabled()
+
+    with review_server(folder) as restarted:
+        _visit(view, restarted)
+        found_uv, labels, _ = _save(view, folder / "ana.edf")
+    assert labels == list(LABELS)
+    assert np.mean(found_uv[1] - waves_uv()[1]) == pytest.approx(20, abs=1.5)
+    assert np.mean(found_uv[2, 275:325]) == pytest.approx(90, abs=20)
+
+
+def test_nothing_discards_corrections_unasked(view, scan):
+    asked = []
+    view.on("dialog", lambda dialog: (asked.append(dialog.message), dialog.dismiss()))
+    _upload(view, scan)
+    _drag(view, "zero", (60, _ZEROS_MM[1]), (60, _ZEROS_MM[1] - 2))
+    view.click("#paper-trace")
+    _idle(view)
+    _make_detour(view)
+    view.get_by_label("Remove").click()
+    _idle(view)
+    view.get_by_label("Turn this page alone").select_option("180")
+    _idle(view)
+    view.fill("#paper-count", "5")
+    view.click("#paper-save")
+    _idle(view)
+    assert asked == ["This discards your corrections of ana.png. Go on?"] * 4
+    expect(view.get_by_label("Turn this page alone")).to_have_value("0")
+
+    view.evaluate("() => { window.confirm = () => true; }")
+    view.click("#paper-trace")
+    expect(view.locator("#paper-problem")).to_contain_text("shows 3 traces")
+    expect(view.get_by_text("Undo correction")).to_be_enabled()
+
+
+def test_a_bad_file_stops_no_other_one_page_turns_alone_and_the_next_patient_starts_afresh(
+    view, scan, tmp_path, folder
+):
+    (tmp_path / "a-broken.png").write_text("no picture")
+    Image.open(scan).rotate(180).save(tmp_path / "bea.png", dpi=(300, 300))
+    view.set_input_files(".paper-view input[type=file]", [tmp_path / "a-broken.png", scan, tmp_path / "bea.png"])
+    expect(view.locator("#paper-problem")).to_contain_text("a-broken.png")
+    view.get_by_label("Turn this page alone").nth(1).select_option("180")
+    _idle(view)
+    _name_and_scale(view)
+    assert snr_db(_save(view, folder / "ana.edf")[0], np.tile(waves_uv(), 2)) > 20
+    expect(view.locator("#paper-saved")).to_contain_text("Saved as ana.edf")
+
+    _upload(view, printed(tmp_path / "carlos.png", waves_uv(seed=1), tilt_deg=0))
+    expect(view.locator("#paper-pages li")).to_have_count(1)
+    expect(view.locator("#paper-speed")).to_have_value("")
+    _name_and_scale(view)
+    assert snr_db(_save(view, folder / "carlos.edf")[0], waves_uv(seed=1)) > 20
+
+    view.get_by_label("Remove").click()
+    expect(view.locator("#paper-pages li")).to_have_count(0)
+    assert not list(folder.glob(".espiga-paper*"))
+
+
+def test_save_applies_a_typed_rotation_and_resolution(view, scan, tmp_path, folder):
+    Image.open(scan).rotate(180).save(tmp_path / "bea.png", dpi=(400, 400))
+    _upload(view, tmp_path / "bea.png")
+    _name_and_scale(view)
+    view.fill("#paper-rotate", "180")
+    view.fill("#paper-dpi", "300")
+    assert snr_db(_save(view, folder / "bea.edf")[0], waves_uv()) > 20
+
+
+def test_a_long_stroke_gives_a_spike_to_the_chosen_trace_alone(view, tmp_path, folder):
+    """The third trace's spike crosses the second, whose tip the user says it is."""
+    samples_uv = waves_uv(size_uv=3) - [
+        0 * spike_uv(1.5, 1),
+        0 * spike_uv(1.5, 1),
+        spike_uv(1.5, 270, half_width_s=0.1),
+    ]
+    _upload(view, printed(tmp_path / "spike.png", samples_uv, tilt_deg=0))
+    _name_and_scale(view)
+    view.get_by_label("Work on trace 2").check()
+    tip_mm = [(64.5, _ZEROS_MM[1]), (65.5, _ZEROS_MM[2] - 27), (66.5, _ZEROS_MM[1])]
+    _drag(view, "correct", (90, _ZEROS_MM[2] - 5), (88, _ZEROS_MM[1]), *reversed(tip_mm), (35, _ZEROS_MM[1]))
+    found_uv, _, annotations = _save(view, folder / "spike.edf")
+    at_tip_uv = found_uv[:, 370:381].min(axis=1)
+    assert at_tip_uv[1] < -70 and at_tip_uv[2] > -190
+    assert np.abs(found_uv[2, 450:] - np.median(found_uv[2])).max() < 25
+    assert {"mark corrected: C3", "mark corrected: O1"} <= {text for _, _, text in annotations}
 
 
 def test_requests_that_make_no_sense_are_refused_and_leave_nothing(folder):

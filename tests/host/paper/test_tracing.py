@@ -134,7 +134,7 @@ def test_a_rough_line_drawn_over_the_right_ink_untangles_both_traces(tmp_path):
     drawn_px = np.column_stack([page.knots_x_px, page.paths_px[0] + 6])[280:521:4]
     mended = corrected(replace(page, paths_px=mixed_px), 0, drawn_px)
     assert np.quantile(np.abs(mended.paths_px - page.paths_px)[:2, 280:520], 0.98) < 1.5
-    assert [(doubt.trace, doubt.reason) for doubt in mended.doubts] == [(0, "corrected")]
+    assert [(doubt.trace, doubt.reason) for doubt in mended.doubts] == [(0, "corrected"), (1, "corrected")]
 
 
 @pytest.mark.parametrize(("name", "rotate_deg", "tilt_deg"), [("scan1.png", 0, 0), ("scan2.png", 180, 8.5)])

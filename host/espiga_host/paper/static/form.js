@@ -5,7 +5,9 @@ import { labelled, t, translated } from "/shared/language.js";
 import { traceColour } from "./sheet-view.js";
 
 /** @import { Attributes, Child } from "/shared/types.js" */
-/** @import { FormActions, Page, TraceRow } from "./types.js" */
+/** @import { FormActions, Page, TraceRow, Typed } from "./types.js" */
+
+const TURNS_DEG = [0, 90, 180, 270];
 
 /** @param {string} key @param {HTMLElement} input */
 export function field(key, input) {
@@ -49,6 +51,7 @@ export class Form {
   #pages = element("ol", { id: "paper-pages" });
   #traces = element("div", { id: "paper-traces", class: "stack" });
   #actions;
+  #blank;
 
   /** @param {FormActions} actions */
   constructor(actions) {
@@ -85,6 +88,28 @@ export class Form {
       field("paper.file", this.file),
       translated("button", "paper.save", { id: "paper-save", class: "primary", onclick: actions.save }),
     );
+    this.#blank = this.typed;
+  }
+
+  /** @returns {Typed} */
+  get typed() {
+    return {
+      values: Object.fromEntries(Object.entries(this.#inputs()).map(([name, input]) => [name, input.value])),
+      negativeUp: this.#negativeUp.checked,
+      rows: this.rows.map((row) => [row.name.value, row.sensitivity.value]),
+    };
+  }
+
+  /** @param {Typed} [typed] by default, an empty form */
+  fill({ values, negativeUp, rows } = this.#blank) {
+    Object.entries(this.#inputs()).forEach(([name, input]) => (input.value = values[name]));
+    this.#negativeUp.checked = negativeUp;
+    this.rows = rows.map(([name, sensitivity], trace) => {
+      const row = this.#traceRow(trace);
+      [row.name.value, row.sensitivity.value] = [name, sensitivity];
+      return row;
+    });
+    this.#traces.replaceChildren(...this.rows.map((row) => row.node));
   }
 
   get labels() {
@@ -98,6 +123,12 @@ export class Form {
   get reading() {
     const [dpi, rotation, count] = [this.dpi, this.#rotate, this.#count].map(numberIn);
     return { dpi, rotate_deg: rotation ?? 0, count, method: this.#method.value };
+  }
+
+  /** @param {Page} page */
+  readingOf(page) {
+    const { reading } = this;
+    return { ...reading, rotate_deg: (reading.rotate_deg + page.turnDeg) % 360 };
   }
 
   /** Throws what is missing. */
@@ -130,17 +161,32 @@ export class Form {
           { class: "grow", "aria-pressed": String(page === current), onclick: () => this.#actions.open(page) },
           element("span", {}, `${page.problem ? "⚠ " : ""}${page.name}`),
         ),
+        this.#turnChoice(page),
         iconButton("↑", "paper.earlier", () => this.#actions.moveUp(page), { disabled: index === 0 }),
         iconButton("×", "paper.remove", () => this.#actions.remove(page)),
       );
     this.#pages.replaceChildren(...pages.map(item));
     this.dpi.placeholder = String(current?.dpi ?? "");
     const count = Math.max(0, ...pages.map((page) => page.tracing?.paths_px.length ?? 0));
-    // While pages are traced again there are no traces, but the names are still wanted.
     if (count > 0 && count !== this.rows.length) {
       this.rows = Array.from({ length: count }, (_, trace) => this.rows[trace] ?? this.#traceRow(trace));
       this.#traces.replaceChildren(...this.rows.map((row) => row.node));
     }
+  }
+
+  #inputs() {
+    const { dpi, speed, sensitivity, from, to, file } = this;
+    return { dpi, speed, sensitivity, from, to, file, rotate: this.#rotate, count: this.#count, method: this.#method };
+  }
+
+  /** @param {Page} page */
+  #turnChoice(page) {
+    const options = TURNS_DEG.map((value) =>
+      element("option", { value, selected: value === page.turnDeg }, `${value}°`),
+    );
+    const choice = element("select", labelled("paper.turnPage"), options);
+    choice.addEventListener("change", () => this.#actions.turn(page, Number(choice.value)));
+    return choice;
   }
 
   /** @param {number} trace */

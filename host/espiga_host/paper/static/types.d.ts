@@ -19,7 +19,8 @@ export interface Tracing {
   paths_px: number[][];
   zero_lines_px: number[];
   doubts: { trace: number; start: number; stop: number; reason: string }[];
-  can_undo: boolean;
+  reading: Reading;
+  corrections: number;
 }
 
 export interface Reading {
@@ -38,11 +39,26 @@ export interface SaveRequest {
 
 // The view's own.
 
-/** A page that could not be traced has a `problem` in place of its `tracing`. */
+/** All that the user typed. */
+export interface Typed {
+  values: Record<string, string>;
+  negativeUp: boolean;
+  rows: string[][]; // each trace's name and sensitivity
+}
+
+/** What the server keeps for the view, beside the pages and their corrections. */
+export interface Kept {
+  typed: Typed;
+  pages: { id: string; turnDeg: number; movedZeros: (number | null)[] }[];
+  saved: { file: string; state: string } | null;
+}
+
+/** A page that could not be traced as asked has a `problem`, and its earlier `tracing` if any. */
 export interface Page extends Upload {
   picture: ImageBitmap | null;
   tracing: Tracing | null;
   zeroLines: number[];
+  turnDeg: number; // its own, added to that of all pages
   problem: string;
 }
 
@@ -63,6 +79,7 @@ export interface FormActions {
   add: (files: File[]) => void;
   open: (page: Page) => void;
   moveUp: (page: Page) => void;
+  turn: (page: Page, turnDeg: number) => void;
   remove: (page: Page) => void;
   trace: () => void;
   save: () => void;

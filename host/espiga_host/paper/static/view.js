@@ -6,12 +6,13 @@ import { onLanguageChange, t, translate, translated } from "/shared/language.js"
 import { Form, iconButton, numberIn } from "./form.js";
 import { Ruler } from "./ruler.js";
 import { SheetView } from "./sheet-view.js";
-import { Stack } from "./stack.js";
+import { isCorrected, Stack } from "./stack.js";
 
 /** @import { Drag, Page, Point, Tracing } from "./types.js" */
 
 const TOOLS = ["pan", "zero", "measure", "correct", "interval"];
 const LEAST_DPI = 100;
+const CLICK_PX = 4; // of the page
 const ZOOM_STEP = 1.5;
 const CHECKING_ZOOM = 1.5;
 const SHORTEST_INTERVAL_S = 0.1;
@@ -31,8 +32,9 @@ class PaperView {
   #busy = false;
   #sheet = new SheetView((point) => this.#startDrag(point));
   #ruler = new Ruler(() =>
-    this.#work(() => this.#page && this.#ruler.apply(this.#page, this.#form) && this.#traceAll()),
+    this.#work(() => this.#page && this.#ruler.apply(this.#page, this.#form) && this.#traceAgain()),
   );
+  #saved = element("p", { id: "paper-saved" });
   #help = element("p", { class: "soft" });
   #status = element("p", { id: "paper-status", role: "status" });
   #problem = element("p", { id: "paper-problem", class: "problem", role: "alert" });
@@ -48,10 +50,11 @@ class PaperView {
     add: (files) => this.#work(() => this.#add(files)),
     open: (page) => this.#work(() => this.#open(page)),
     moveUp: (page) => this.#work(() => this.#stack.moveUp(page)),
+    turn: (page, turnDeg) => this.#work(() => this.#turn(page, turnDeg)),
     remove: (page) => this.#work(() => this.#remove(page)),
-    trace: () => this.#work(() => this.#traceAll()),
+    trace: () => this.#work(() => this.#traceAgain()),
     save: () => this.#work(() => this.#save()),
-    changed: () => this.#draw(),
+    changed: () => this.#keep(),
   });
   #stack;
   #openRecording;
@@ -73,7 +76,7 @@ class PaperView {
       translated("button", "paper.fit", { onclick: () => this.#sheet.fit() }),
     );
     const table = element("div", { class: "paper-table" }, this.#sheet.canvas, this.#empty, this.#ruler.node);
-    const notes = element("div", { class: "paper-notes" }, this.#help, this.#status, this.#problem);
+    const notes = element("div", { class: "paper-notes" }, this.#help, this.#saved, this.#status, this.#problem);
     /** @param {DragEvent} event */
     const drop = (event) => {
       event.preventDefault();
@@ -89,7 +92,7 @@ class PaperView {
     parent.replaceChildren(this.#root);
     translate(this.#root);
     onLanguageChange(() => this.#refresh());
-    this.#refresh();
+    this.#work(() => this.#restore());
   }
 
   /**
@@ -108,6 +111,7 @@ class PaperView {
     } catch (error) {
       problem = messageOf(error);
     }
+    await this.#stack.keep(this.#form.typed).catch((error) => (problem ||= messageOf(error)));
     this.#busy = false;
     this.#drawn = [];
     this.#refresh();
@@ -122,34 +126,114 @@ class PaperView {
     this.#refresh();
   }
 
-  /** @param {File[]} files */
-  async #add(files) {
-    for (const file of files.sort((a, b) => a.name.localeCompare(b.name, undefined, { numeric: true }))) {
-      this.#say("paper.uploading", { name: file.name });
-      const pages = await this.#stack.upload(file);
-      this.#form.file.value ||= file.name.replace(/\.\w+$/, "");
-      await this.#trace(pages);
-      await this.#open(pages[0]);
+  #keep() {
+    this.#showHelp();
+    this.#draw();
+    return this.#stack.keep(this.#form.typed);
+  }
+
+  /** Takes up the work of an earlier visit, or of another tab. */
+  async #restore() {
+    const restored = await this.#stack.restore();
+    if (restored) {
+      this.#form.fill(restored.typed);
+      await this.#open(this.#stack.pages[0] ?? null);
     }
   }
 
-  async #traceAll() {
-    const hasCorrections = this.#stack.pages.some((page) => page.tracing?.can_undo);
-    if (this.#page && (!hasCorrections || confirm(t("paper.loseCorrections")))) {
-      await this.#trace(this.#stack.pages);
-      await this.#open(this.#page);
+  /**
+   * Scans that come after Save are another recording. A file that cannot be read does not stop the others.
+   * @param {File[]} files
+   */
+  async #add(files) {
+    await this.#restore();
+    const { saved } = this.#stack;
+    if (saved && !this.#stack.isSaved(this.#form.typed) && !confirm(t("paper.loseChanges", { file: saved.file }))) {
+      return;
     }
+    const finished = saved ? [...this.#stack.pages] : [];
+    const problems = [];
+    files.sort((a, b) => a.name.localeCompare(b.name, undefined, { numeric: true }));
+    for (const [index, file] of files.entries()) {
+      this.#say("paper.uploading", { name: counted(file.name, index, files.length) });
+      try {
+        const pages = await this.#stack.upload(file);
+        await this.#startAfresh(finished.splice(0));
+        this.#form.file.value ||= file.name.replace(/\.\w+$/, "");
+        await this.#trace(pages);
+        await this.#open(pages[0]);
+      } catch (error) {
+        problems.push(messageOf(error));
+      }
+    }
+    if (problems.length > 0) {
+      throw new Error(problems.join("\n"));
+    }
+  }
+
+  /** @param {Page[]} finished */
+  async #startAfresh(finished) {
+    for (const page of finished) {
+      await this.#stack.remove(page);
+    }
+    if (finished.length > 0) {
+      this.#stack.saved = this.#page = null;
+      this.#form.fill();
+    }
+  }
+
+  /** The pages that are not traced as the form now says. */
+  #outdated() {
+    return this.#stack.pages.filter((page) => {
+      const traced = page.tracing?.reading;
+      return (
+        !traced ||
+        Object.entries(this.#form.readingOf(page)).some(([name, value]) => Reflect.get(traced, name) !== value)
+      );
+    });
+  }
+
+  /** Traces the outdated pages or, with none, the one in view. */
+  #traceAgain() {
+    const outdated = this.#outdated();
+    return this.#page && this.#retrace(outdated.length > 0 ? outdated : [this.#page]);
+  }
+
+  /** @param {Page} page @param {number} turnDeg */
+  async #turn(page, turnDeg) {
+    const before = page.turnDeg;
+    page.turnDeg = turnDeg;
+    if (await this.#retrace([page])) {
+      await this.#open(page);
+    } else {
+      page.turnDeg = before;
+    }
+  }
+
+  /**
+   * False if the user would rather keep their corrections.
+   * @param {Page[]} pages
+   */
+  async #retrace(pages) {
+    const names = pages.filter(isCorrected).map((page) => page.name);
+    if (names.length > 0 && !confirm(t("paper.loseCorrections", { names: names.join(", ") }))) {
+      return false;
+    }
+    await this.#trace(pages);
+    await this.#open(this.#page);
+    return true;
   }
 
   /** @param {Page[]} pages */
   async #trace(pages) {
-    for (const page of pages) {
-      this.#say("paper.tracing", { name: page.name });
-      await this.#stack.trace(page, this.#form.reading);
-      if (!page.tracing && this.#form.reading.dpi === null && (page.dpi ?? 0) < LEAST_DPI) {
+    for (const [index, page] of pages.entries()) {
+      this.#say("paper.tracing", { name: counted(page.name, index, pages.length) });
+      await this.#stack.trace(page, this.#form.readingOf(page));
+      if (page.problem && this.#form.reading.dpi === null && (page.dpi ?? 0) < LEAST_DPI) {
         page.problem = t("paper.needDpi");
       }
     }
+    this.#refresh();
   }
 
   /** @param {Page | null} page */
@@ -163,17 +247,28 @@ class PaperView {
 
   /** @param {Page} page */
   async #remove(page) {
+    const isAtStake = isCorrected(page) && !this.#stack.isSaved(this.#form.typed);
+    if (isAtStake && !confirm(t("paper.loseCorrections", { names: page.name }))) {
+      return;
+    }
+    const { saved } = this.#stack;
     await this.#stack.remove(page);
+    if (saved && this.#stack.pages.length === 0) {
+      this.#form.fill();
+    }
     await this.#open(page === this.#page ? (this.#stack.pages[0] ?? null) : this.#page);
   }
 
+  /** A rotation or a resolution that was typed since the pages were traced is applied first. */
   async #save() {
-    const untraced = this.#stack.pages.find((page) => !page.tracing);
-    if (untraced || !this.#page) {
-      await this.#open(untraced ?? null);
+    if (!this.#page || !(await this.#retrace(this.#outdated()))) {
+      return;
+    }
+    const [untraced] = this.#outdated();
+    if (untraced) {
+      await this.#open(untraced);
     } else {
-      const saved = await this.#stack.save(this.#form.order);
-      this.#openRecording(saved.id);
+      this.#openRecording(await this.#stack.save(this.#form.order, this.#form.typed));
     }
   }
 
@@ -216,30 +311,34 @@ class PaperView {
     const lines = page.zeroLines;
     const trace = nearest(lines, startY);
     const offset = lines[trace] - startY;
-    this.#form.rows[trace].choice.checked = true;
     /** @param {Point} point */
     const move = ([, y]) => {
       lines[trace] = y + offset;
       this.#draw();
     };
-    return { move };
+    return { move, end: () => this.#keep() };
   }
 
-  /** @param {Page} page @param {Tracing} tracing @param {Point} start */
+  /**
+   * A stroke corrects the chosen trace or, with none chosen, the one that it starts on. A click chooses a trace.
+   * @param {Page} page @param {Tracing} tracing @param {Point} start
+   */
   #drawCorrection(page, { paths_px: paths, first_x_px: firstX }, start) {
     const knot = Math.min(Math.max(Math.round(start[0] - firstX), 0), paths[0].length - 1);
-    const trace = nearest(
+    const touched = nearest(
       paths.map((path) => path[knot]),
       start[1],
     );
-    this.#form.rows[trace].choice.checked = true;
+    const trace = this.#form.chosen < 0 ? touched : this.#form.chosen;
     this.#drawn = [start];
     /** @param {Point} point */
     const move = (point) => {
       this.#drawn.push(point);
       this.#draw();
     };
-    const end = () => this.#work(() => this.#drawn.length > 1 && this.#stack.correct(page, trace, this.#drawn));
+    const isClick = () => this.#drawn.every(([x, y]) => Math.hypot(x - start[0], y - start[1]) < CLICK_PX);
+    const choose = () => (this.#form.rows[touched].choice.checked = true);
+    const end = () => this.#work(() => (isClick() ? choose() : this.#stack.correct(page, trace, this.#drawn)));
     return { move, end };
   }
 
@@ -261,7 +360,7 @@ class PaperView {
       this.#draw();
     };
     move([startX]);
-    return { move };
+    return { move, end: () => this.#keep() };
   }
 
   #doubts() {
@@ -289,11 +388,19 @@ class PaperView {
     this.#form.showPages(this.#stack.pages, this.#page);
     this.#toolButtons.forEach((button) => setFlag(button, "aria-pressed", button.dataset.tool === this.#tool));
     this.#empty.hidden = Boolean(this.#page);
-    this.#undo.disabled = !this.#page?.tracing?.can_undo;
+    this.#undo.disabled = !this.#page?.tracing?.corrections;
     this.#next.disabled = this.#doubts().length === 0;
     setText(this.#next, t("paper.nextUnsure", { n: this.#doubts().length }));
-    setText(this.#help, t(`paper.help.${this.#tool}`));
+    this.#showHelp();
     this.#draw();
+  }
+
+  #showHelp() {
+    const { chosen, labels } = this.#form;
+    const isAimed = this.#tool === "correct" && chosen >= 0;
+    const name = labels[chosen] || chosen + 1;
+    setText(this.#help, isAimed ? t("paper.correcting", { name }) : t(`paper.help.${this.#tool}`));
+    setText(this.#saved, this.#stack.saved ? t("paper.savedAs", { file: this.#stack.saved.file }) : "");
   }
 
   #draw() {
@@ -323,6 +430,11 @@ class PaperView {
     const xAt = (seconds) => (seconds * speed - this.#stack.millimetresAt(page, 0)) * tracing.px_per_mm;
     return [from === null ? 0 : xAt(from), to === null ? Infinity : xAt(to)];
   }
+}
+
+/** @param {string} name @param {number} index @param {number} count */
+function counted(name, index, count) {
+  return count > 1 ? `${name} (${index + 1}/${count})` : name;
 }
 
 /** @param {number[]} values @param {number} target */
