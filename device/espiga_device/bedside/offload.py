@@ -69,9 +69,10 @@ class Listing:
             entries = (self._finished.get(name) or self._read(name) for name in names)
             return SessionList(tuple(entry for entry in entries if entry))
 
-    def forget(self, name: str) -> None:
+    def read_again(self, name: str) -> None:
         with self._lock:
             self._finished.pop(name, None)
+            self._read(name)
 
     def _read(self, name: str) -> SessionEntry | None:
         try:
@@ -129,7 +130,7 @@ class OffloadRoutes:
                 f"Pull to another folder, and remove {PULL_STATE_FOLDER} from the monitor's.",
             )
         await asyncio.to_thread(write_receipt, folder, manifest, stamps)
-        await asyncio.to_thread(self._listing.forget, folder.name)
+        await asyncio.to_thread(self._listing.read_again, folder.name)
         return json_reply({})
 
     async def _download(self, request: web.Request) -> web.StreamResponse:

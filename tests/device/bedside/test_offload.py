@@ -155,6 +155,6 @@ def test_the_work_for_a_manifest_or_a_second_listing_does_not_grow_with_the_sess
     (sessions / "58" / "events.tsv").write_text("edited in place" * 100)
     looked_into.clear()
     assert [entry["name"] for entry in ask(url, API).json["sessions"] if entry["verified"]] == ["59"]
-    assert len(looked_into) == 25 + 2
+    assert len(looked_into) == 25 + 1
     ask(url, API)
     assert ask(url, API).json["sessions"][58]["size_bytes"] > 1500
