@@ -304,3 +304,16 @@ def test_a_new_alarming_kind_needs_only_its_row_and_its_name(page, monitor):
     expect(page.locator("#banner-title")).to_have_text("Periodic discharges")
     expect(page.locator("#count-periodic")).to_have_text("1")
     expect(page.locator("#events [data-type=periodic] .name")).to_have_css("color", "rgb(0, 128, 0)")
+
+
+def test_blindness_is_shown_with_its_cause_its_fix_its_electrodes_and_its_total(page, monitor):
+    open_live(page, monitor)
+    states = {"Fp1": "noisy", "C3": "bridged", "T7": "bridged"}
+    quality = tuple(dataclasses.replace(each, state=states.get(each.name, "good")) for each in QUIET.quality)
+    alarms = AlarmState(technical_lamp=True, faults=(TechnicalFault("blind_bridged", "", tuple(states)),))
+    monitor.set(quality=quality, alarms=alarms, blind_s=75.0)
+
+    expect(page.locator("#banner-title")).to_have_text("Cannot see")
+    expect(page.locator("#banner-detail")).to_contain_text("bridged or shorted. Wipe away the gel")
+    expect(page.locator("#advice strong")).to_have_text(["Bridged: C3, T7", "Noisy, left out: Fp1"])
+    expect(page.locator("#count-blind")).to_have_text("1:15")

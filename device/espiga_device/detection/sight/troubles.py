@@ -151,6 +151,9 @@ def _excess(sizes: Sizes) -> tuple[Samples, Mask]:
     alike = np.minimum(_BRIDGED_UV, _BRIDGED_SHARE * sizes.whole_uv + _STILL_UV) / own_uv
     is_open = (own_uv > sizes.whole_uv / 2) & ((hum_uv > _CAP_OFF_HUM_UV) | (own_uv > _SHORTED_UV))
     excess[:, CAP_OFF] = white * is_open
+    # Flat EEG with a little muscle looks white too, but only on a few electrodes.
+    is_most = (white > 1).sum(axis=1, keepdims=True) >= _MOST * own_uv.shape[1]
+    may_begin[:, CAP_OFF] = is_most | (hum_uv > _BURYING_HUM_RATIO * own_uv)
     excess[:, BRIDGED] = np.maximum(white * ~is_open, alike)
     excess[:, HUM] = hum_uv / _BURYING_HUM_UV
     may_begin[:, HUM] = hum_uv > _BURYING_HUM_RATIO * own_uv
