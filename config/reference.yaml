@@ -1,6 +1,8 @@
 # Every key, with its default. Your own file needs only the keys that you change.
 version: 1
 
+mode: study                   # or night: a simple page, and a grace period for minor faults
+
 # The converter's inputs, in order: up to 8 names of the 10-10 system (T3, T4, T5 and T6 too) against one common
 # reference, or pairs such as Fp1-C3 for a board that is wired in pairs.
 electrodes: [Fp1, Fp2, C3, C4, T7, T8, O1, O2]
@@ -38,11 +40,17 @@ alarms:
   technical_pin: 22           # no data, lost samples, a bad electrode, a stalled analysis, the disk
   heartbeat_pin: 23           # changes twice a second while samples are being analysed
   button_pin: 24              # joined to ground, it acknowledges
+  event_button_pin: null      # joined to ground, it marks an event
   active_level: high          # or low
   spike_pulse_ms: 100
   spike_hold_off_s: 0.1       # the least rest between two pulses
   spike_wave_hold_s: 300.0    # the alarm ends by itself this long after the run; null: only when acknowledged
   spike_wave_hold_off_s: 0.0  # after an acknowledgement, a new run's alarm waits this long
+  after_s: 0.0                # a run or a seizure sounds once it has lasted this long; at most 300
+  remind_s: 120.0             # an acknowledged one that is still going on sounds again
+  cluster_count: 3            # so many seizures
+  cluster_s: 3600.0           # within this time are urgent
+  grace_s: null               # how long a minor fault stays quiet; null: 0 in a study, 30 at night
   mute_s: 120.0               # the longest mute, and how long an acknowledged fault stays quiet; at most 3600
   start_muted: false          # for mute_s, while the electrodes are put on
   lost_samples: 25            # this many in 10 s raise the technical alarm; fewer are still marked and counted

@@ -1,12 +1,15 @@
-"""The alarm pins, the heartbeat and the button."""
+"""The alarm pins, the heartbeat and the buttons."""
 
 import threading
 import time
 from collections.abc import Iterable
+from typing import Literal, get_args
 
 from espiga_device.alarms.settings import AlarmSettings
 from espiga_device.alarms.state import LampChange
 from espiga_firmware.ports.gpio import Pins
+
+Button = Literal["button", "event_button"]
 
 _HALF_BEAT_S = 0.5
 _SHORTEST_PULSE = 0.8  # of the configured length: a loop that is catching up would end a pulse as it begins it
@@ -19,11 +22,10 @@ class Panel:
         self._lock = threading.Lock()
         self._active_high = settings.active_level == "high"
         jobs = {key.removesuffix("_pin"): bcm for key, bcm in settings.pins().items()}
-        button = jobs.pop("button", None)
-        self._button = None if button is None else pins.input(button, pull_up=True)
+        self._buttons = {job: pins.input(jobs.pop(job), pull_up=True) for job in get_args(Button) if job in jobs}
         self._outputs = {job: pins.output(bcm, high=not self._active_high) for job, bcm in jobs.items()}
         self._active = dict.fromkeys(jobs, False)
-        self._was_down = True  # so that a button that is stuck down acknowledges nothing
+        self._was_down = dict.fromkeys(self._buttons, True)  # so that a button that is stuck down does nothing
         self._technical = self._stalled = False
         self._next_beat_s = 0.0
         self._shortest_pulse_s = _SHORTEST_PULSE * settings.spike_pulse_ms / 1000 / speed
@@ -57,9 +59,11 @@ class Panel:
             with self._lock:
                 self._set("heartbeat", not self._active.get("heartbeat"))
 
-    def button_went_down(self) -> bool:
-        was_down, self._was_down = self._was_down, self._button is not None and not self._button.is_high()
-        return self._was_down and not was_down
+    def button_went_down(self, button: Button = "button") -> bool:
+        if button not in self._buttons:
+            return False
+        was_down, self._was_down[button] = self._was_down[button], not self._buttons[button].is_high()
+        return self._was_down[button] and not was_down
 
     def switch_off(self) -> None:
         """Turns every output off, since a released line may keep its level and leave a buzzer on."""

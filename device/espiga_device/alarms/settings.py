@@ -8,6 +8,10 @@ from espiga_firmware.settings import Section
 
 Bcm = Annotated[int, Meta(ge=2, le=27)]  # 0 and 1 belong to a shield's EEPROM
 LONGEST_SILENCE_S = 3600
+URGENT_AFTER_S = 300  # a seizure this long is treated as status epilepticus (ILAE, 2015)
+NIGHT_GRACE_S = 30.0
+
+Mode = Literal["study", "night"]
 
 
 class AlarmSettings(Section, frozen=True):
@@ -18,11 +22,17 @@ class AlarmSettings(Section, frozen=True):
     technical_pin: Bcm | None = 22
     heartbeat_pin: Bcm | None = 23
     button_pin: Bcm | None = 24  # pressed, it joins the pin to ground
+    event_button_pin: Bcm | None = None  # wired like the other button
     active_level: Literal["high", "low"] = "high"
     spike_pulse_ms: Annotated[int, Meta(ge=100, le=10_000)] = 100  # the loop turns ten times a second
     spike_hold_off_s: Annotated[float, Meta(ge=0, le=LONGEST_SILENCE_S)] = 0.1  # the least rest between two pulses
     spike_wave_hold_s: Annotated[float, Meta(ge=0)] | None = 300.0  # after the run ends; None: until acknowledged
     spike_wave_hold_off_s: Annotated[float, Meta(ge=0, le=LONGEST_SILENCE_S)] = 0.0  # rest after an acknowledgement
+    after_s: Annotated[float, Meta(ge=0, le=URGENT_AFTER_S)] = 0.0  # a shorter run or seizure is counted, in silence
+    remind_s: Annotated[float, Meta(ge=1, le=LONGEST_SILENCE_S)] = 120.0  # after an acknowledgement, if it goes on
+    cluster_count: Annotated[int, Meta(ge=2, le=1000)] = 3  # so many seizures within `cluster_s` are urgent
+    cluster_s: Annotated[float, Meta(gt=0, le=86_400)] = 3600.0
+    grace_s: Annotated[float, Meta(ge=0, le=LONGEST_SILENCE_S)] | None = None  # None: 0 in a study, 30 at night
     mute_s: Annotated[float, Meta(gt=0, le=LONGEST_SILENCE_S)] = 120.0
     start_muted: bool = False  # for `mute_s`, while electrodes are put on
     lost_samples: Annotated[int, Meta(ge=1, le=2500)] = 25  # in 10 s; fewer are counted and marked, but do not alarm

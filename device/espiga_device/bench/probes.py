@@ -3,7 +3,7 @@
 import threading
 import time
 from array import array
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 from espiga_device.acquisition.acquisition import Acquisition
 from espiga_device.acquisition.frames import Frames
@@ -93,9 +93,9 @@ class BenchSignalFaults(SignalFaults):
         self._has_signal = has_signal
 
     def judge(
-        self, frames: Frames, ongoing: Sequence[Event], quality: Sequence[ChannelQuality]
+        self, frames: Frames, ongoing: Sequence[Event], quality: Sequence[ChannelQuality], without: Collection[str]
     ) -> Iterator[TechnicalFault]:
-        return super().judge(frames, ongoing, quality) if self._has_signal() else super().judge(frames, (), ())
+        return super().judge(frames, *((ongoing, quality) if self._has_signal() else ((), ())), without)
 
 
 class Timings:

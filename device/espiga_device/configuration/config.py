@@ -6,7 +6,7 @@ from typing import Annotated, TypeVar
 import msgspec
 from msgspec import Meta
 
-from espiga_device.alarms.settings import AlarmSettings
+from espiga_device.alarms.settings import AlarmSettings, Mode
 from espiga_device.bedside.settings import BedsideSettings
 from espiga_device.configuration.typed_yaml import load_yaml
 from espiga_device.detection.settings import DetectionSettings
@@ -31,6 +31,7 @@ class SimulationSettings(Section, frozen=True):
 
 class Config(Section, frozen=True):
     version: int = CONFIG_VERSION
+    mode: Mode = "study"  # at the start; the page has a switch
     electrodes: Annotated[tuple[str, ...], Meta(min_length=1, max_length=DEFAULT_INPUTS)] = DEFAULT_ELECTRODES
     converter: ConverterSettings | None = None  # no board: a simulated ADS1299
     real_time_priority: bool = True  # for a real converter or a strict simulation, where the system allows it

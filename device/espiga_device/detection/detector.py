@@ -87,6 +87,10 @@ class Detector:
             raise EspigaError("The monitor cannot see the EEG. Mend what its alarm names, and confirm again.")
         self._counter.confirm_window()
 
+    def forget_window(self) -> None:
+        """Goes back to the automatic artifact window."""
+        self._counter.forget_window()
+
     def _take(self, samples_uv: Samples) -> Findings:
         events: list[Event] = []
         verdicts: list[Verdict] = []

@@ -5,12 +5,15 @@ from typing import Annotated, Literal, Protocol
 
 import msgspec
 
+from espiga_device.alarms.settings import Mode
 from espiga_device.detection.settings import MAX_REPEAT_COUNT, Sensitivity
 
 MAX_NOTE_CHARACTERS = 500
 MAX_PHASE_S = 3600
 
 PhaseName = Literal["eyes_open", "eyes_closed", "hyperventilation", "photic"]
+Who = Annotated[str, msgspec.Meta(max_length=64)]  # button, page, or whatever a client calls itself
+Words = Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_NOTE_CHARACTERS)]
 
 
 class _Action(msgspec.Struct, frozen=True, forbid_unknown_fields=True, tag_field="action"):
@@ -18,7 +21,9 @@ class _Action(msgspec.Struct, frozen=True, forbid_unknown_fields=True, tag_field
 
 
 class Acknowledge(_Action, frozen=True, tag="acknowledge"):
-    pass
+    """Answers the alarms, the missed ones too. While only a fault sounds, missed runs and seizures need another."""
+
+    by: Who = ""
 
 
 class Mute(_Action, frozen=True, tag="mute"):
@@ -59,7 +64,35 @@ class EndPhase(_Action, frozen=True, tag="end_phase"):
 
 
 class Note(_Action, frozen=True, tag="note"):
-    text: Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_NOTE_CHARACTERS)]
+    text: Words
+
+
+class MarkEvent(_Action, frozen=True, tag="event"):
+    """The event button. Its note has the time of the press, however late the loop comes to it."""
+
+    by: Who = ""
+    ago_s: Annotated[float, msgspec.Meta(ge=0, le=MAX_PHASE_S)] = 0.0  # how long the client has held the press
+
+
+class DescribeEvent(_Action, frozen=True, tag="describe_event"):
+    """Adds words to a press of the event button. They are stored as a `note` with the same onset."""
+
+    onset_s: float
+    text: Words
+
+
+class SetMode(_Action, frozen=True, tag="mode"):
+    value: Mode
+
+
+class CarryOnWithout(_Action, frozen=True, tag="carry_on_without"):
+    """These channels raise no alarm while the monitor can see. It replaces the list, so an empty one undoes it."""
+
+    channels: tuple[str, ...]
+
+
+class SendTestNotice(_Action, frozen=True, tag="test_notice"):
+    pass
 
 
 Action = (
@@ -74,6 +107,11 @@ Action = (
     | StartPhase
     | EndPhase
     | Note
+    | MarkEvent
+    | DescribeEvent
+    | SetMode
+    | CarryOnWithout
+    | SendTestNotice
 )
 
 

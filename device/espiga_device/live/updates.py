@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from datetime import datetime
+from typing import Literal, Protocol
 
-from espiga_device.alarms.state import AlarmState, LampChange
+from espiga_device.alarms.settings import Mode
+from espiga_device.alarms.state import AlarmChange, AlarmState, LampChange
 from espiga_device.eeg.events import ChannelQuality, Findings
 from espiga_device.eeg.recording import Samples
 
@@ -26,6 +28,23 @@ class SessionStatus:
 
 
 @dataclass(frozen=True)
+class CutShort:
+    """Something that was under way when the monitor stopped."""
+
+    kind: Literal["event", "phase", "window"]  # window: the confirmed one, which must be confirmed again
+    name: str = ""  # of the event's kind, or of the phase
+    duration_s: float = 0.0  # how long it had lasted
+
+
+@dataclass(frozen=True)
+class Restart:
+    stopped_at: datetime
+    down_s: float | None  # None if the clock has gone back
+    follows: str | None  # the session that it cut short, if it was recording
+    cut_short: tuple[CutShort, ...] = ()
+
+
+@dataclass(frozen=True)
 class Status:
     time_s: float  # how far the samples have been analysed
     simulated: bool
@@ -41,6 +60,11 @@ class Status:
     counts: Mapping[str, int]  # per trial type
     disk_free_mb: float | None
     blind_s: float = 0.0  # from the start of the latest recording
+    mode: Mode = "study"
+    carried_on_without: tuple[str, ...] = ()  # channels
+    has_notices: bool = False  # whether `test_notice` has anywhere to go
+    started_at: datetime | None = None  # of this run of the monitor, so another value means a restart
+    restart: Restart | None = None  # until the next recording is started
 
 
 @dataclass(frozen=True)
@@ -53,6 +77,7 @@ class Update:
     findings: Findings  # with the gaps, leads off and notes
     status: Status
     lamp_changes: tuple[LampChange, ...] = ()
+    alarm_changes: tuple[AlarmChange, ...] = ()
 
 
 class Listener(Protocol):

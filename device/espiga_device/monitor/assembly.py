@@ -76,8 +76,8 @@ def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
         stack.callback(acquisition.close)
         acquisition.start()
 
-        rules = AlarmRules(config.alarms)
         clock = SampleClock(plan.source, machine.wall_clock_s)
+        rules = AlarmRules(config.alarms, clock.time_of_day)
         sessions = SessionControl(acquisition, recorder, folders, scale, plan.origin, clock)
         operator = Operator(config, detector, rules, sessions)
         outlets = [stack.enter_context(closing(outlet)) for outlet in open_outlets(config.outlets, config.channels)]

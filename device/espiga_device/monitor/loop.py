@@ -102,9 +102,9 @@ class Monitor:
         self.recorder.add(frames.stop, noted, lamp_changes)
         self.operator.tally.add(everything := noted.beside(lost))
         status = self._status(frames, everything, quality)
-        self._notify_listeners(
-            Update(frames.first, samples_uv, self.acquisition.report.ready_ns, everything, status, lamp_changes)
-        )
+        changes = lamp_changes, self.rules.take_alarm_changes()
+        ready_ns = self.acquisition.report.ready_ns
+        self._notify_listeners(Update(frames.first, samples_uv, ready_ns, everything, status, *changes))
 
     def _alarm_time_s(self, frames: Frames) -> float:
         """Returns the samples' time, advanced by the clock while none arrive, so that a mute still expires."""
@@ -115,7 +115,8 @@ class Monitor:
 
     def _faults(self, frames: Frames, lost: Findings, quality: tuple[ChannelQuality, ...]) -> list[TechnicalFault]:
         no_data = [TechnicalFault("no_data", problem)] if (problem := self.acquisition.problem()) else []
-        in_signal = self.signal_faults.judge(frames, (*lost.ongoing, *self._found.ongoing), quality)
+        ongoing = (*lost.ongoing, *self._found.ongoing)
+        in_signal = self.signal_faults.judge(frames, ongoing, quality, self.operator.carried_on_without)
         in_outlets = (fault for outlet in self.outlets for fault in outlet.faults())
         return [*no_data, *self.watchdog.turn(), *in_signal, *self.recorder.faults(), *in_outlets]
 
@@ -146,6 +147,11 @@ class Monitor:
             clean_s=operator.tally.clean_s,
             counts=operator.tally.counts,
             disk_free_mb=self.recorder.space.free_mb,
+            mode=operator.config.mode,
+            carried_on_without=operator.carried_on_without,
+            has_notices=operator.config.outlets.has_notices,
+            started_at=self.clock.started_at,
+            restart=operator.restart,
         )
 
     def _notify_listeners(self, update: Update) -> None:

@@ -12,6 +12,7 @@ from espiga_firmware.errors import EspigaError
 FIRST_PAUSE_S = 1.0
 _LONGEST_PAUSE_S = 15.0
 _CLOSE_WAIT_S = 5.0
+_CARRY_NO_ALARM = ("lsl", "ping")
 _log = logging.getLogger(__name__)
 
 
@@ -41,7 +42,7 @@ class OptionalOutlet:
 
     def faults(self) -> Iterator[TechnicalFault]:
         if problem := outlet.problem() if (outlet := self.outlet) else self._problem:
-            yield TechnicalFault(self._name, problem)
+            yield TechnicalFault(self._name, problem, priority="low" if self._name in _CARRY_NO_ALARM else "medium")
 
     def notify(self, update: Update) -> None:
         try:

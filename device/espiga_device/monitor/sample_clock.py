@@ -5,7 +5,7 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 
 from espiga_device.acquisition.protocol import Report, Source
-from espiga_device.eeg.clock_time import ClockReading
+from espiga_device.eeg.clock_time import ClockReading, clock_time
 from espiga_firmware.converters.converter import RATE_HZ
 
 _JUMP_S = 2.0  # more than a time service corrects between two turns of the loop
@@ -22,6 +22,13 @@ class SampleClock:
         self._began_s = time.monotonic()
         self._offset_s = wall_clock_s() - self._began_s
         self.readings: tuple[ClockReading, ...] = ()
+        self.started_at = self.now()
+
+    def now(self) -> datetime:
+        return _local(self._wall_clock_s())
+
+    def time_of_day(self, time_s: float) -> datetime | None:
+        return clock_time(self.readings, time_s) if self.readings else None
 
     def follow(self, report: Report) -> None:
         """Takes a reading at the newest sample, at most once for each second of signal."""

@@ -35,6 +35,7 @@ class SessionControl:
         self._scale, self._origin, self._clock = scale, origin, clock
         self.folder: Path | None = None  # of the recording in progress
         self.status: SessionStatus | None = None
+        self.subject: str | None = None  # of the latest recording, also once it is stopped
         self._roll_over_at = 0
         self._study: list[Path] = []  # the latest recording's folders, through its roll-overs
 
@@ -42,13 +43,17 @@ class SessionControl:
         """Records from the last whole second. With `claim_now`, a folder that cannot be used is refused at once."""
         if not self._acquisition.report.position:
             raise EspigaError("The board has not answered yet. Check its cable and its power.")
-        self._study = []
+        self._study, self.subject = [], subject
         samples = _one_session_from(sample - sample % RATE_HZ, config)
         session = self._new_session(samples, subject, config, None)
         if claim_now:
             session.claim_folder()
         self._make_current(session.folder, subject, samples)
         self._recorder.begin(session)
+
+    def newest_sample_s(self) -> float:
+        """Returns the time of the sample that is being converted. Safe in any thread."""
+        return self._acquisition.report.position / RATE_HZ
 
     def samples_lost(self) -> int:
         return self._recorder.samples_lost(self._study)

@@ -1,7 +1,7 @@
 """Technical faults that show in the samples: too many lost, an electrode that gives no EEG, or blindness."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import get_args
 
 from espiga_device.acquisition.frames import Frames
@@ -12,6 +12,7 @@ from espiga_firmware.converters.converter import RATE_HZ
 
 _LOSS_WINDOW = 10 * RATE_HZ
 _LOSS_LINGERS = RATE_HZ // 2  # the fault ends this long after the last lost sample
+_MINOR_SHARE = 1 / 4  # of the channels: with more of them out it does not wait to be found blind
 # Blindness for want of any signal has no fault of its own: lost samples and dead electrodes raise theirs sooner.
 _FAULT_NAMES: dict[str, FaultName] = {name: name for name in get_args(FaultName)}
 
@@ -22,7 +23,7 @@ class SignalFaults:
         self._losses: deque[tuple[int, int]] = deque()  # where a block with losses ended, and how many it had
 
     def judge(
-        self, frames: Frames, ongoing: Sequence[Event], quality: Sequence[ChannelQuality]
+        self, frames: Frames, ongoing: Sequence[Event], quality: Sequence[ChannelQuality], without: Collection[str]
     ) -> Iterator[TechnicalFault]:
         if n_lost := int(frames.lost.sum()):
             self._losses.append((frames.stop, n_lost))
@@ -42,6 +43,9 @@ class SignalFaults:
         # The detector also calls a channel in a gap "off", so leads are taken from the converter's flags.
         states: dict[str, str] = {one.name: one.state for one in quality if one.state in ("flat", "saturated")}
         states |= {event.channels[0]: "off" for event in ongoing if event.trial_type == EventKind.LEAD_OFF}
-        if states:
+        is_blind = any(event.trial_type == EventKind.BLIND for event in ongoing)
+        is_minor = not is_blind and len(states) <= _MINOR_SHARE * len(quality)
+        if states := {name: state for name, state in states.items() if is_blind or name not in without}:
             problems = ", ".join(f"{name} is {state}" for name, state in states.items())
-            yield TechnicalFault("electrode", f"{problems}. Check the electrode, its gel and its lead.", tuple(states))
+            message = f"{problems}. Check the electrode, its gel and its lead."
+            yield TechnicalFault("electrode", message, tuple(states), "low" if is_minor else "medium")

@@ -1,11 +1,11 @@
-"""A thread that reads the button, and lights the technical lamp if the loop stalls."""
+"""A thread that reads the buttons, and lights the technical lamp if the loop stalls."""
 
 import threading
 import time
 
 from espiga_device.alarms.panel import Panel
 from espiga_device.alarms.state import TechnicalFault
-from espiga_device.live.actions import Acknowledge, Controls
+from espiga_device.live.actions import Acknowledge, Controls, MarkEvent
 
 _LOOK_EVERY_S = 0.05  # shorter than any press of a button
 _STALLED_S = 1.5
@@ -37,4 +37,6 @@ class Watchdog:
         while not self._closing.wait(_LOOK_EVERY_S):
             self._panel.show_stall(time.monotonic() - self._turned_s > _STALLED_S)
             if self._panel.button_went_down():
-                self._controls.submit(Acknowledge())
+                self._controls.submit(Acknowledge("button"))
+            if self._panel.button_went_down("event_button"):
+                self._controls.submit(MarkEvent("button"))

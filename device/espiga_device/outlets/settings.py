@@ -19,6 +19,10 @@ class OutletSettings(Section, frozen=True):
         if self.webhook_url is not None and not _is_web_address(self.webhook_url):
             raise ValueError("`webhook_url` must be an address such as https://example.org/alarms, without spaces.")
 
+    @property
+    def has_notices(self) -> bool:
+        return self.webhook_url is not None
+
     def without_secrets(self) -> "OutletSettings":
         """Returns a copy fit for a log or a summary, without the webhook's path and query, which may be a password."""
         if self.webhook_url is None:

@@ -50,7 +50,8 @@ class DiskSpace:
         if self.free_mb is None or self.free_mb >= self._settings.warn_below_mb:
             return None
         advice = "Fetch the sessions with `espiga pull`, then make room."
-        return TechnicalFault("disk_low", f"Only {self.free_mb:.0f} MB are left on the disk. {advice}")
+        message = f"Only {self.free_mb:.0f} MB are left on the disk. {advice}"
+        return TechnicalFault("disk_low", message, priority="low")
 
 
 def free_space(sessions_folder: Path, wanted_free_mb: float, only: FolderChoice | None = None) -> list[str]:

@@ -115,6 +115,10 @@ class ArtifactCounter:
             )
         self._slow_band.windows.confirm()
 
+    def forget_window(self) -> None:
+        self._whole_band.windows.forget_confirmed()
+        self._slow_band.windows.forget_confirmed()
+
     def _judge_quality(self, block: Block, flags: Mask) -> tuple[ChannelQuality, ...]:
         shows = dict(zip(self.classes, any_of(flags[..., -TICKS_PER_SECOND:]), strict=True))
         shows["off"] = ~block.measured[:, -RATE_HZ:].any(axis=1)

@@ -66,6 +66,9 @@ class Windows:
             self._span_when_confirmed_uv = np.where(usable, _span(self._automatic_uv), np.nan)
         return bool(usable.any())
 
+    def forget_confirmed(self) -> None:
+        self._confirmed_uv = np.full_like(self._confirmed_uv, np.nan)
+
     def _automatic(self, traces_uv: Samples, measured: Mask) -> Samples:
         """(2 * traces, seconds), from the stretches that end with each of the last seconds."""
         second, stretch = self._per_second, self._per_stretch
