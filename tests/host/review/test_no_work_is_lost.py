@@ -177,7 +177,7 @@ def test_labels_and_unit_are_set_for_one_file_on_the_page_and_remembered(visit, 
     expect(page.locator(".placeholder.failed")).to_contain_text("“Unit” set to mV")
     assert "--" not in page.inner_text("body")
 
-    page.get_by_text("File settings").click()
+    page.get_by_role("button", name="File settings").click()
     page.fill("[name=labels]", " ".join(DEFAULT_ELECTRODES))
     page.select_option("[name=unit]", "mV")
     page.click("#file-dialog .primary")

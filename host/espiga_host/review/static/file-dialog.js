@@ -9,14 +9,14 @@ import { field, openFormDialog } from "./form-dialog.js";
 
 const UNITS = { uV: "µV", mV: "mV", V: "V", nV: "nV" };
 
-/** @param {string} api @param {() => void} onSaved */
-export function fileSettingsButton(api, onSaved) {
-  const onclick = async () => openFileDialog(api, await getJson(`${api}/settings`), onSaved);
+/** @param {string} api @param {() => void} onSaved @param {string} [fault] why the file cannot be opened */
+export function fileSettingsButton(api, onSaved, fault = "") {
+  const onclick = async () => openFileDialog(api, await getJson(`${api}/settings`), onSaved, fault);
   return translated("button", "file.title", { type: "button", class: "quiet file-settings", onclick });
 }
 
-/** @param {string} api @param {FileSettings} settings @param {() => void} onSaved */
-function openFileDialog(api, { hints, labels: channels }, onSaved) {
+/** @param {string} api @param {FileSettings} settings @param {() => void} onSaved @param {string} fault */
+function openFileDialog(api, { hints, labels: channels }, onSaved, fault) {
   const labels = element("textarea", { name: "labels", rows: 3 }, hints.labels?.join(", "));
   const units = Object.entries(UNITS).map(([value, text]) => element("option", { value }, text));
   const unit = element("select", { name: "unit" }, translated("option", "file.asStated", { value: "" }), units);
@@ -37,6 +37,7 @@ function openFileDialog(api, { hints, labels: channels }, onSaved) {
   const present = t("file.channels", { n: channels.length, labels: channels.join(", ") });
   openFormDialog(
     { id: "file-dialog", titleKey: "file.title", saveKey: "maps.save", save },
+    fault !== "" && element("p", {}, fault),
     translated("p", "file.help", { class: "soft" }),
     field("file.labels", labels),
     channels.length > 0 && element("p", { class: "soft" }, present),

@@ -88,7 +88,7 @@ async function load(id, timeS) {
   showView("traces");
   byId("traces").replaceChildren(notice("waiting", "shell.opening", translated("p", "shell.analysing")));
   const api = `/api/recordings/${encodeURIComponent(id)}`;
-  const settings = fileSettingsButton(api, () => load(id, opening.review?.fromS ?? timeS));
+  const reopen = () => load(id, opening.review?.fromS ?? timeS);
   try {
     /** @type {Recording} */
     const recording = await getJson(`${api}?tab=${TAB}`);
@@ -96,13 +96,14 @@ async function load(id, timeS) {
       current.review = new Review(api, recording, timeS);
       current.review.on("page", () => noteInAddress(opening));
       current.workstation = mountWorkstation(byId("traces"), current.review);
-      showRecording(recording.has_settings && settings);
+      showRecording(recording.has_settings && fileSettingsButton(api, reopen));
     }
   } catch (error) {
     const hasSettings = Boolean(await getJson(`${api}/settings`).catch(() => null));
     if (current === opening) {
       const cause = element("p", { role: "alert" }, messageOf(error));
-      byId("traces").replaceChildren(notice("failed", "shell.failed", cause, hasSettings && settings));
+      const settings = hasSettings && fileSettingsButton(api, reopen, messageOf(error));
+      byId("traces").replaceChildren(notice("failed", "shell.failed", cause, settings));
     }
   }
 }

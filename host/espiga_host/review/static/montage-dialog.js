@@ -19,7 +19,13 @@ export function openMontageDialog(review) {
     maxlength: 24,
     pattern: ".*\\S.*",
   });
-  const typed = shown?.traces ?? recording.montages[display.montage].join(", ");
+  const ending = display.montage === "average" ? "-avg" : "";
+  const typed =
+    shown?.traces ??
+    recording.montages[display.montage]
+      .filter((trace) => !recording.ecg.includes(trace))
+      .map((trace) => trace + ending)
+      .join(", ");
   const traces = element("textarea", { name: "traces", rows: 6, required: true, maxlength: 2000 }, typed);
 
   const save = async () => {

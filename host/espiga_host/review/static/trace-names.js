@@ -7,7 +7,7 @@ import { formatNumber, t, translated } from "/shared/language.js";
 /** @import { Review } from "./review.js" */
 
 export class TraceNames {
-  element = element("div", { class: "trace-names" });
+  element = element("div");
   #review;
   #buttons = element("div");
   #menu = element("div", { id: "trace-menu", class: "panel", popover: "auto" });

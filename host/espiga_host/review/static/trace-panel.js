@@ -85,12 +85,13 @@ export class TracePanel {
 
   /** @param {ShownPage} page */
   #showTools(page) {
-    const { selected, selection, scores } = this.#review;
+    const { selected, selection, scores, hiddenTraces } = this.#review;
     this.scores.show(scores, { fromS: page.fromS, toS: page.fromS + page.spanS }, this.#view.layout);
     const { layout } = this.#view;
     const left = Math.max(layout.x(selected?.onset_s ?? 0), layout.left);
     const width = Math.min(layout.x(selected ? selected.onset_s + selected.duration_s : 0), layout.right) - left;
-    const drivingRows = selected && isEpisode(selected) && width > 0 ? layout.rowsOf(selected.channels) : [];
+    const driving = selected && isEpisode(selected) && width > 0 ? selected.channels : [];
+    const drivingRows = layout.rowsOf(driving.filter((name) => !hiddenTraces.has(name)));
     const bands = drivingRows.map((row) => {
       const band = element("div");
       place(band, { left, width, top: layout.baseline(row) - 0.4 * layout.rowHeight, height: 0.8 * layout.rowHeight });
