@@ -9,6 +9,7 @@ from espiga_device.eeg.events import DISCHARGE_TYPES, EventKind
 from espiga_device.eeg.recording import Recording
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.judgements import MARKS_SUFFIX, load_judgements, marks_path
+from espiga_host.analysis.reviewed_events import ReviewedEvent, apply_judgements
 from espiga_host.evaluation.szcore_events import holds_our_findings
 from espiga_host.intake.annotations.annotation import Annotation, AnnotationFile, placed
 from espiga_host.intake.annotations.interpretation import discharges, how_read, joined, noted
@@ -154,10 +155,13 @@ def label_kind_of(trial_type: str) -> LabelKind:
 
 def _from_review(path: Path) -> Reference:
     labels = set()
-    for judgement in load_judgements(path):
-        if judgement.trial_type in DISCHARGE_TYPES:
-            span_s = (judgement.onset_s, judgement.duration_s) if judgement.peak_s is None else (judgement.peak_s, 0.0)
-            labels.add(ReferenceLabel(*span_s, label_kind_of(judgement.trial_type), judgement.status != "rejected"))
+    judgements = load_judgements(path)
+    rejected = (ReviewedEvent(each.as_event(), each) for each in judgements if each.status == "rejected")
+    for each in (*apply_judgements((), judgements), *rejected):  # which joins overlapping seizures
+        event, peak_s = each.event, each.judgement.peak_s if each.judgement else None
+        if event.trial_type in DISCHARGE_TYPES:
+            span_s = (event.onset_s, event.duration_s) if peak_s is None else (peak_s, 0.0)
+            labels.add(ReferenceLabel(*span_s, label_kind_of(event.trial_type), each.status != "rejected"))
     if not labels:
         raise NoMarks(f"{path} marks no spike, run or seizure. Accept, reject or add some in `espiga review`.")
     return Reference(path, tuple(sorted(labels)))

@@ -62,7 +62,9 @@ class Particulars(msgspec.Struct, frozen=True, omit_defaults=True):
 
 def digest_of(particulars: Particulars, reviewed: Iterable[ReviewedEvent]) -> str:
     """Returns a digest of all that a signature covers: what was typed, and every event with its status."""
-    marks = ((each.judgement or each.event, each.status) for each in reviewed)
+    marks = (
+        (each.event if each.event.kind.is_episode else each.judgement or each.event, each.status) for each in reviewed
+    )
     events = sorted((float(e.onset_s), float(e.duration_s), e.trial_type, e.text, status) for e, status in marks)
     unsigned = msgspec.structs.replace(particulars, signature=None)
     return hashlib.sha256(msgspec.json.encode((unsigned, events), order="sorted")).hexdigest()

@@ -21,6 +21,7 @@ from espiga_host.analysis.judgements import (
     update_study,
 )
 from espiga_host.analysis.reviewed_events import apply_judgements, reviewed_verdicts
+from espiga_host.report.particulars import Particulars, digest_of
 
 SPIKE = Event(9.0, 0.08, "spike", ("Fp1-T7",))
 RUN = Event(16.0, 4.0, "spike_wave")
@@ -171,6 +172,12 @@ def test_overlapping_seizures_count_once_and_keep_their_whole_span_and_their_not
     events = [each.event for each in apply_judgements(detected, marks)]
 
     assert events == [Event(10, 54, "seizure", text="stiff; jerks"), RUN, Event(64, 5, "seizure")]
+
+
+def test_a_signature_does_not_cover_a_seizure_that_a_second_one_has_lengthened():
+    first, second = Judgement("added", "seizure", 10, 20), Judgement("added", "seizure", 25, 10)
+
+    assert len({digest_of(Particulars(), apply_judgements([], marks)) for marks in ([first], [first, second])}) == 2
 
 
 def test_an_artifacts_mark_stays_on_its_electrode():

@@ -124,3 +124,10 @@ def test_without_a_table_the_review_pages_marks_come_before_the_files_annotation
     ]
     change_judgements(annotated.path, [*judged, Judgement("added", "artifact_blink", 3.0, 1.0)])
     assert plain(references_for([annotated], None)[0]) == [SPIKE, NOT_SPIKE]
+
+
+def test_seizures_that_a_reviewer_added_over_each_other_are_one_label(tmp_path):
+    change_judgements(tmp_path / "a.edf", [Judgement("added", "seizure", onset_s, 6.0) for onset_s in (2.0, 5.0)])
+
+    (reference,) = references_for([recording(tmp_path / "a.edf")], None)
+    assert [(label.onset_s, label.end_s) for label in reference.labels] == [(2, 11)]

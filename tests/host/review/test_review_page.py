@@ -13,7 +13,7 @@ from espiga_host.analysis.judgements import load_judgements, marks_path
 from espiga_host.analysis.request import Request
 from espiga_host.analysis.results import open_results
 from espiga_host.analysis.reviewed_analysis import Analysis
-from tests.host.review.review_page import add_event, drag, judge, point, press, ready
+from tests.host.review.review_page import LONE_SPIKES_S, add_event, drag, judge, point, press, ready, write_known_study
 from tests.host.synthetic_files import write_patient
 from tests.language_button import choose_language
 
@@ -151,19 +151,17 @@ def test_adding_and_removing_events_where_text_stays_text(visit, recording):
     assert (note.onset_s, note.duration_s) == pytest.approx((1, 3), abs=0.05)
 
 
-def test_a_group_shows_its_average_and_is_judged_and_undone_in_one_step(visit, recording):
+def test_a_group_shows_its_average_and_is_judged_and_undone_in_one_step(visit, tmp_path):
+    recording, count = write_known_study(tmp_path / "anna.bdf"), len(LONE_SPIKES_S)
     page = ready(visit(recording))
     page.click("#groups-tab")
-    page.click("#group-list summary")
-    group = page.locator(".group[data-group='1']")
-    count = int(re.search(r"(\d+) in runs", group.inner_text())[1])
+    group = page.locator(".group", has_text=f"T7-O1 · {count} spikes")
 
     expect(group.locator(".map-thumbnail canvas")).to_be_visible()
     group.locator(".average").click()
-    expect(page.locator(".map-title")).to_contain_text("Group 1")
+    expect(page.locator(".map-title")).to_contain_text(f"Group {group.get_attribute('data-group')}, average of {count}")
     group.get_by_text("Accept").click()
     expect(group.get_by_text("Accept")).to_be_disabled()
-    assert count >= 5
     assert saved(recording) == [("spike", "accepted")] * count
 
     group.get_by_text("Go through").click()
