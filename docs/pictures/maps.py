@@ -13,8 +13,9 @@ from espiga_device.eeg.electrodes import TEN_TWENTY, Channel
 from espiga_device.eeg.events import Event
 from espiga_device.patient.script import ScriptedEvent
 from espiga_device.patient.synthetic import SyntheticPatient
-from espiga_host.analysis.judgements import change_judgements, judgement_on
+from espiga_host.analysis.judgements import change_judgements, judgement_on, update_study
 from espiga_host.cartography.picture import figure_bytes
+from espiga_host.report.particulars import Particulars
 
 FOLDER = Path(__file__).parent
 SCRIPT = (
@@ -24,6 +25,7 @@ SCRIPT = (
     ScriptedEvent("muscle", 184, 6),
 )
 PHASES = ((0, 60, "eyes_open"), (60, 100, "eyes_closed"), (180, 120, "hyperventilation"), (350, 50, "photic"))
+TYPED = Particulars(age="7 years", indication="Staring spells", medication="None", state="awake")
 REVIEWED_UNTIL_S = 260
 PAGE_SCALE = 1.25
 
@@ -36,6 +38,7 @@ def main() -> None:
         found = (each for each in espiga.analyze(recording).reviewed if each.event.trial_type.startswith("spike"))
         seen = [judgement_on(each.event, "accepted") for each in found if each.time_s < REVIEWED_UNTIL_S]
         change_judgements(recording.path, seen)
+        update_study(recording.path, Particulars, lambda _: TYPED)
         analysis = espiga.analyze(recording)
         espiga.write_report(analysis, Path(scratch, "report.pdf"))
         report = pypdfium2.PdfDocument(Path(scratch, "report.pdf").read_bytes())
@@ -44,7 +47,7 @@ def main() -> None:
     figure = espiga.average_spike_map(analysis, focal.number, average_reference=True).plot("all")
     _save(Image.open(io.BytesIO(figure_bytes(figure, "png", dpi=100))), "map-views.png")
 
-    pages = [ImageOps.expand(report[index].render(PAGE_SCALE).to_pil(), 1, "#b8c0c8") for index in (0, 2)]
+    pages = [ImageOps.expand(report[index].render(PAGE_SCALE).to_pil(), 1, "#b8c0c8") for index in (0, 1)]
     spread = Image.new("RGB", (2 * pages[0].width + 12, pages[0].height), "white")
     for index, page in enumerate(pages):
         spread.paste(page, (index * (page.width + 12), 0))

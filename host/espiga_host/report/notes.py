@@ -56,8 +56,8 @@ def notes_of(tallies: Tallies, words: Words) -> list[Note]:
         if each.status == "rejected":
             continue
         if event.kind is not EventKind.NOTE:
-            if each.judgement and each.judgement.text:
-                notes.append(Note(each.time_s, each.judgement.text, each))
+            if each.judgement and (text := event.text or each.judgement.text):
+                notes.append(Note(each.time_s, text, each))
         elif event.label in _WRITTEN and event.text:
             notes.append(Note(event.onset_s, event.text, None if announces_phase(event) else run_near(event.onset_s)))
         elif event.label in _SETTINGS:

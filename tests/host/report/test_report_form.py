@@ -49,6 +49,8 @@ def test_a_study_of_20_minutes_from_opening_to_a_signed_spanish_pdf(visit, tmp_p
     choose_language(page, "es")
     page.fill("#time", "7:20")
     page.press("#time", "Enter")
+    page.click('[data-trace="C3-O1"]')
+    page.click('#trace-menu [data-text="trace.hide"]')
     choose(page, "report.addPage")
     expect(page.locator("#note")).to_have_text("Páginas en el informe: 1")
     choose(page, "report.edit")
@@ -71,7 +73,7 @@ def test_a_study_of_20_minutes_from_opening_to_a_signed_spanish_pdf(visit, tmp_p
 
     with page.expect_download() as download:
         page.click("#report-pdf")
-        page.wait_for_selector("#report progress[value]")
+        page.wait_for_selector("#report progress[value]", state="attached")
     first, *others = pdf_pages(download.value.path())
     assert download.value.suggested_filename == "ausencias-informe.pdf"
     in_order = (
@@ -91,13 +93,15 @@ def test_a_study_of_20_minutes_from_opening_to_a_signed_spanish_pdf(visit, tmp_p
     places = [first.index(words) for words in in_order]
     assert places == sorted(places) and "borrador" not in first
     assert "hiperventilación sin revisar stares, does not answer" in others[0]
+    (chosen,) = load_study(tmp_path / "ausencias.edf", Particulars).pages
+    assert chosen.from_s <= 440 < chosen.from_s + 10 and chosen.traces[:2] == ("Fp1-C3", "Fp1-T7")
     assert "Mirada fija." in " ".join(others) and "Apéndice" in " ".join(others[2:])
 
-    page.click("#trace-view")
-    page.keyboard.press("Home")
-    page.keyboard.press("n")
-    expect(page.locator("#inspector")).to_contain_text("Duración")
-    page.keyboard.press("r")
+    page.evaluate("document.activeElement.blur()")
+    page.keyboard.press("e")
+    page.select_option("#add-dialog [name=type]", "artifact_muscle")
+    page.fill("#add-dialog [name=duration]", "1")
+    page.click("#add-dialog .primary")
     expect(page.locator("#report-standing")).to_have_attribute("data-standing", "changed")
 
 
@@ -114,9 +118,11 @@ def test_typing_outlives_a_reload_and_one_tab_overwrites_another_only_if_told_to
         other.fill("[name=age]", "7")
     expect(other.locator("[name=conclusion]")).to_have_value("Normal.")
 
+    asked = []
+    one.on("dialog", lambda dialog: (asked.append(dialog.message), dialog.dismiss()))
     one.fill("[name=age]", "70")
-    one.wait_for_event("dialog").dismiss()
     expect(one.locator("[name=age]")).to_have_value("7")
+    assert len(asked) == 1 and "Another tab" in asked[0]
     one.reload()
     choose(one, "report.edit")
     expect(one.locator("[name=conclusion]")).to_have_value("Normal.")

@@ -9,6 +9,7 @@ import { Store } from "./store.js";
 /** @import { OpenStudy } from "./types.js" */
 
 const PROGRESS_EVERY_MS = 400;
+const MAX_PAGES = 40; // as in particulars.py
 
 export class ReportMenu {
   /** @type {OpenStudy | null} */
@@ -90,6 +91,10 @@ export class ReportMenu {
   async #addPage(study) {
     const page = { ...study.page(), caption: "" };
     const store = await this.#syncedStore(study);
+    if (page.traces.length === 0 || store.particulars.pages.length >= MAX_PAGES) {
+      study.showNote(t("report.pageNotAdded", { most: MAX_PAGES }));
+      return;
+    }
     const pages = [...store.particulars.pages, page].sort((one, other) => one.from_s - other.from_s);
     await store.changeNow({ pages });
     study.showNote(t("report.pageAdded", { n: store.particulars.pages.length }));

@@ -55,7 +55,8 @@ export function studyForReport(review) {
     onMarks: (listener) => review.on("marks", listener),
     page: () => {
       const { spanS, montage } = review.display;
-      return { from_s: review.fromS, span_s: spanS, montage, traces: review.recording.montages[montage] };
+      const traces = (review.drawn?.traces ?? []).filter((name) => !review.hiddenTraces.has(name));
+      return { from_s: review.fromS, span_s: spanS, montage, traces };
     },
     span: () => {
       const { fromS, toS } = review.selection ?? { fromS: review.cursorS, toS: review.cursorS };
