@@ -27,7 +27,7 @@ def main() -> None:
                 page = browser.new_page(viewport={"width": 1500, "height": 930})
                 page.goto(server.stdout.readline())
                 page.wait_for_selector("#overview[data-spectrogram=whole]")
-                for key in ("n", "a", "a", "Shift+ArrowLeft", "Shift+ArrowLeft"):
+                for key in ("n", "a", "o", "a", "n", "Shift+ArrowLeft", "Shift+ArrowLeft"):
                     page.wait_for_selector(".trace-panel[aria-busy=false]")
                     page.keyboard.press(key)
                 page.locator("#progress", has_text="2 of").wait_for()
