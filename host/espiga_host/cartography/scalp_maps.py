@@ -212,6 +212,8 @@ def _segments_uv(
     step = max(size // 2, 1)
     unmeasured = Unmeasured(recording)
     for first in range(start, stop - size + 1, _SEGMENTS_AT_ONCE * step):
+        if skipped_seconds >= set(seconds_between(first / rate_hz, (first + _SEGMENTS_AT_ONCE * step) / rate_hz)):
+            continue
         block_uv = unmeasured.read_uv(first, min(first + (_SEGMENTS_AT_ONCE - 1) * step + size, stop), rows)
         segments_uv = sliding_window_view(block_uv, size, axis=1)[:, ::step].transpose(1, 0, 2)
         onsets_s = (first + step * np.arange(len(segments_uv))) / rate_hz
