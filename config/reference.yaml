@@ -75,3 +75,7 @@ outlets:
   name: Espiga                # of this monitor, in streams and notices
   lsl: false                  # needs the `lsl` extra
   webhook_url: null           # gets a POST for each alarm
+  notices: []                 # Apprise addresses, each alone or as {url: ..., min_priority: high}; the `notices` extra
+  language: en                # of the notices: en or es
+  ping_url: null              # gets a GET while EEG is being analysed, so that a service can notice a dead monitor
+  ping_every_s: 60.0

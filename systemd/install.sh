@@ -5,12 +5,13 @@ umask 022
 
 usage() {
     cat <<'END'
-Usage: sudo sh install.sh [--config FILE] [--source PLACE] [--rpi-gpio]
+Usage: sudo sh install.sh [--config FILE] [--source PLACE] [--rpi-gpio] [--notices]
        sudo sh install.sh --undo
 
   --config FILE   The monitor's configuration. Default: the one installed before, or else config/pieeg.yaml.
   --source PLACE  Espiga itself: a checkout, a wheel or a git URL. Default: the checkout that holds this script.
   --rpi-gpio      Also install RPi.GPIO, or rpi-lgpio on a Pi 5. Default: if the configuration asks for it.
+  --notices       Also install Apprise, for notices to a phone. Default: if the configuration lists any.
   --undo          Remove the service and the program. Recordings and an edited configuration stay.
 END
 }
@@ -66,6 +67,10 @@ choose_extra() {
             extra=rpi-lgpio rival=RPi.GPIO packages="$packages swig liblgpio-dev"
         fi
     fi
+    extras=$extra
+    if [ $notices = yes ] || grep -Ei '^[^#]*notices"? *:' "${new_config:-$config}" | grep -Evq ': *\[ *\]'; then
+        extras=$extra,notices
+    fi
 }
 
 install_packages() {
@@ -88,9 +93,9 @@ install_program() {
     # The two have the same module, and would overwrite each other.
     [ $extra = pi ] || "$program/bin/pip" uninstall --quiet --quiet --yes "$rival"
     case $source in
-        git+*) requirement="espiga[$extra] @ $source" ;;
-        /*) requirement="${source%/}[$extra]" ;;
-        *) requirement="$PWD/${source%/}[$extra]" ;;
+        git+*) requirement="espiga[$extras] @ $source" ;;
+        /*) requirement="${source%/}[$extras]" ;;
+        *) requirement="$PWD/${source%/}[$extras]" ;;
     esac
     # pip would keep an installed Espiga that has the same version number, hence the second step.
     { "$program/bin/pip" install --quiet "$requirement" &&
@@ -184,6 +189,7 @@ undo() {
 source=$(dirname "$here")
 new_config=
 rpi_gpio=no
+notices=no
 action=install
 while [ $# -gt 0 ]; do
     case $1 in
@@ -191,6 +197,7 @@ while [ $# -gt 0 ]; do
         --config) [ -n "${2:-}" ] || fail "--config needs a file."; new_config=$2; shift ;;
         --source) [ -n "${2:-}" ] || fail "--source needs a checkout, a wheel or a git URL."; source=$2; shift ;;
         --rpi-gpio) rpi_gpio=yes ;;
+        --notices) notices=yes ;;
         --undo) action=undo ;;
         -h | --help) usage; exit 0 ;;
         *) fail "There is no option $1. See --help." ;;

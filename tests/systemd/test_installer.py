@@ -160,6 +160,20 @@ def test_rpi_gpio_is_installed_in_the_form_that_suits_the_pi(pi, tmp_path, proce
     assert extra in tomllib.loads((checkout / "pyproject.toml").read_text())["project"]["optional-dependencies"]
 
 
+@pytest.mark.parametrize(
+    ("outlets", "flags", "extras"),
+    [
+        ("{}", ["--notices"], "pi,notices"),
+        ("{notices: ['json://127.0.0.1']}", [], "pi,notices"),
+        ("{notices: []}", [], "pi"),
+    ],
+)
+def test_apprise_is_installed_only_for_those_who_want_notices(pi, tmp_path, outlets, flags, extras):
+    (tmp_path / "new.yaml").write_text(f"converter: {{type: cyton}}\noutlets: {outlets}")
+    pi.install("--config", tmp_path / "new.yaml", *flags)
+    assert f"pip install --quiet {shipped_folder('systemd').parent}[{extras}]" in pi.commands()
+
+
 def test_no_service_is_set_up_if_pip_fails(pi):
     assert pi.install(NO_NETWORK="1").returncode == 2
     assert not {"enabled", "passwd-espiga"} & pi.facts()

@@ -1,7 +1,7 @@
 """What the monitor tells those who watch it. Times are seconds since the monitor's first sample."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Literal, Protocol
 
@@ -42,6 +42,10 @@ class Restart:
     down_s: float | None  # None if the clock has gone back
     follows: str | None  # the session that it cut short, if it was recording
     cut_short: tuple[CutShort, ...] = ()
+
+    def until(self, now: datetime) -> "Restart":
+        down_s = round((now - self.stopped_at).total_seconds(), 1)
+        return replace(self, down_s=down_s if down_s >= 0 else None)
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from espiga_device.acquisition.frames import LossTracker
 from espiga_device.acquisition.priority import LOOP_PRIORITY, take_real_time_priority
 from espiga_device.alarms.panel import Panel
 from espiga_device.alarms.rules import AlarmRules
+from espiga_device.alarms.state import FaultName
 from espiga_device.detection.detector import Detector
 from espiga_device.eeg.electrodes import Channel
 from espiga_device.formats.edf_writer import as_stored
@@ -25,6 +26,7 @@ from espiga_device.monitor.optional_outlet import OptionalOutlet
 from espiga_device.monitor.pins_off import note_pins
 from espiga_device.monitor.plan import Plan
 from espiga_device.monitor.sample_clock import SampleClock
+from espiga_device.monitor.saved_study import StudyKeeper, load_study
 from espiga_device.monitor.session_control import SessionControl
 from espiga_device.monitor.signal_faults import SignalFaults
 from espiga_device.monitor.systemd import Notifier
@@ -64,6 +66,9 @@ def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
     config, sessions_folder = plan.config, Path(plan.config.recording.folder).expanduser()
     notifier = Notifier()
     folders = SessionFolders(sessions_folder, plan.out, must_be_writable=not notifier.is_service)
+    clock = SampleClock(plan.source, machine.wall_clock_s)
+    if saved := load_study(folders.parent, plan, clock.started_at):
+        config = saved.applied_to(config)
     scale = _stored_scale(scale_of(plan.converter))
     detector = Detector(config.channels, RATE_HZ, config.detection, max(abs(scale.min_uv), abs(scale.max_uv)))
 
@@ -76,10 +81,12 @@ def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
         stack.callback(acquisition.close)
         acquisition.start()
 
-        clock = SampleClock(plan.source, machine.wall_clock_s)
         rules = AlarmRules(config.alarms, clock.time_of_day)
         sessions = SessionControl(acquisition, recorder, folders, scale, plan.origin, clock)
         operator = Operator(config, detector, rules, sessions)
+        if saved:
+            operator.go_on_with(saved, clock.now())
+        keeper = stack.enter_context(closing(StudyKeeper(folders.parent, plan, clock.now, lambda: sessions.subject)))
         outlets = [stack.enter_context(closing(outlet)) for outlet in open_outlets(config.outlets, config.channels)]
         recovered: list[Path] = []
         page_url = None
@@ -98,8 +105,7 @@ def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
 
         def begin() -> None:
             notifier.status(f"Monitoring: {plan.origin}")
-            if config.recording.at_start:
-                sessions.start(0, config.recording.subject, config, claim_now=not notifier.is_service)
+            operator.begin(clock.now(), claim_now=not notifier.is_service)
 
         if is_streaming := acquisition.report.position > 0:
             begin()
@@ -129,6 +135,7 @@ def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
             notifier=notifier,
             outlets=outlets,
             on_late_board=None if is_streaming else begin,
+            keeper=keeper,
             page_url=page_url,
         )
 
@@ -156,10 +163,25 @@ def open_outlets(settings: OutletSettings, channels: Sequence[Channel]) -> list[
     def webhook() -> Outlet:
         from espiga_device.outlets.webhook import Webhook
 
-        return Webhook(settings.name, str(settings.webhook_url))
+        return Webhook(settings)
 
-    outlets = [OptionalOutlet("lsl", lsl)] if settings.lsl else []
-    return outlets if settings.webhook_url is None else [*outlets, OptionalOutlet("webhook", webhook)]
+    def notices() -> Outlet:
+        from espiga_device.outlets.phone import PhoneNotices
+
+        return PhoneNotices(settings)
+
+    def ping() -> Outlet:
+        from espiga_device.outlets.ping import Ping
+
+        return Ping(str(settings.ping_url), settings.ping_every_s)
+
+    choices: tuple[tuple[FaultName, Callable[[], Outlet], object], ...] = (
+        ("lsl", lsl, settings.lsl),
+        ("webhook", webhook, settings.webhook_url),
+        ("notices", notices, settings.notices),
+        ("ping", ping, settings.ping_url),
+    )
+    return [OptionalOutlet(name, opener) for name, opener, wanted in choices if wanted]
 
 
 def _open_page(

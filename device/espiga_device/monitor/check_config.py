@@ -1,6 +1,7 @@
 """Run by the installer, so that a configuration that could not work is refused before it replaces one that does."""
 
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 from espiga_device.configuration.config import load_config
@@ -17,6 +18,8 @@ def check_config(path: Path) -> None:
             f"{path} names no converter, so the service would monitor a synthetic patient. "
             "Add a `converter` section; for a trial with no board, give it `simulated: true`."
         )
+    if config.outlets.notices and find_spec("apprise") is None:
+        raise EspigaError(f"{path} has `outlets.notices`, which need Apprise. Run the installer with --notices.")
     driver = config.converter.type if config.converter.type.endswith(".py") else None
     places = {"converter.type": driver, "bedside.credentials": config.bedside.credentials}
     for key, place in (places | {"recording.folder": config.recording.folder}).items():

@@ -12,7 +12,8 @@ from espiga_device.live.updates import Listener
 from espiga_device.monitor.assembly import Machine, open_monitor
 from espiga_device.monitor.loop import Monitor
 from espiga_device.monitor.plan import Plan
-from espiga_device.terminal.lines import Printer, summary_lines
+from espiga_device.monitor.saved_study import Ending
+from espiga_device.terminal.lines import Printer, restart_lines, summary_lines
 from espiga_firmware.errors import EspigaError
 
 _DISCLAIMER = "Espiga is for research and teaching. It is not a certified medical device."
@@ -55,7 +56,7 @@ def _introduction(plan: Plan, monitor: Monitor) -> str:
         f"Recording   {folder or f'not yet: {later}'}",
         f"Page        {monitor.page_url or no_page}    (Ctrl-C stops the monitor)",
     )
-    return "\n".join((*plan.notices, *lines))
+    return "\n".join((*plan.notices, *lines, *restart_lines(monitor.operator.restart, monitor.rules.missed)))
 
 
 @contextmanager
@@ -94,7 +95,7 @@ class _StopSignals:
 
     def __init__(self) -> None:
         self._monitor: Monitor | None = None
-        self._received = False
+        self._ending: Ending | None = None
 
     @contextmanager
     def caught(self) -> Iterator["_StopSignals"]:
@@ -111,10 +112,10 @@ class _StopSignals:
 
     def pass_to(self, monitor: Monitor) -> None:
         self._monitor = monitor
-        if self._received:
-            monitor.stop()
+        if self._ending:
+            monitor.stop(self._ending)
 
-    def _receive(self, *_: object) -> None:
-        self._received = True
+    def _receive(self, number: int, _frame: object) -> None:
+        self._ending = "left" if number == signal.SIGINT else "interrupted"
         if self._monitor:
-            self._monitor.stop()
+            self._monitor.stop(self._ending)

@@ -17,6 +17,7 @@ from espiga_device.live.updates import Listener, Status, Update
 from espiga_device.monitor.operator import Operator
 from espiga_device.monitor.optional_outlet import OptionalOutlet
 from espiga_device.monitor.sample_clock import SampleClock
+from espiga_device.monitor.saved_study import Ending, StudyKeeper
 from espiga_device.monitor.signal_faults import SignalFaults
 from espiga_device.monitor.systemd import Notifier
 from espiga_device.monitor.watchdog import Watchdog
@@ -43,10 +44,12 @@ class Monitor:
     clock: SampleClock
     notifier: Notifier
     outlets: list[OptionalOutlet]
+    keeper: StudyKeeper
     on_late_board: Callable[[], None] | None  # set if the board has not answered yet
     listeners: list[Listener] = field(default_factory=list)
     page_url: str | None = None
     _found: Findings = field(default=Findings(), init=False)
+    _ending: Ending = field(default="finished", init=False)
     _moved_s: float = field(default=0.0, init=False)
 
     def run(self) -> None:
@@ -63,10 +66,12 @@ class Monitor:
             self._turn(frames, is_last)
             self.acquisition.release(int(min(frames.stop - RATE_HZ, self.recorder.oldest_needed())))
             if is_last:
+                self.keeper.ending = "interrupted" if self.acquisition.failure else self._ending
                 return
 
-    def stop(self) -> None:
+    def stop(self, ending: Ending = "finished") -> None:
         """Asks the loop to end. Safe in any thread, and in a signal handler."""
+        self._ending = ending
         self.acquisition.finish()
 
     def _wait_for_board(self, cursor: Cursor, on_answer: Callable[[], None]) -> None:
@@ -84,6 +89,7 @@ class Monitor:
         samples_uv = frames.samples_uv(self.scale)
         found = self.detector.push(samples_uv) if samples_uv.size else Findings(ongoing=self._found.ongoing)
         lost, quality = self.losses.push(frames), self.detector.quality()
+        is_cut_short = is_last and any(event.kind.is_episode for event in found.ongoing)
         self._found = found = found.then(self.detector.finish()) if is_last else found
 
         self.clock.follow(self.acquisition.report)
@@ -102,9 +108,15 @@ class Monitor:
         self.recorder.add(frames.stop, noted, lamp_changes)
         self.operator.tally.add(everything := noted.beside(lost))
         status = self._status(frames, everything, quality)
-        changes = lamp_changes, self.rules.take_alarm_changes()
+        # Nobody may be told that a seizure has ended because the monitor has.
+        changes = (
+            lamp_changes,
+            tuple(c for c in self.rules.take_alarm_changes() if not is_cut_short or c.alarm.going_on),
+        )
         ready_ns = self.acquisition.report.ready_ns
-        self._notify_listeners(Update(frames.first, samples_uv, ready_ns, everything, status, *changes))
+        self._notify_listeners(update := Update(frames.first, samples_uv, ready_ns, everything, status, *changes))
+        if not is_last:  # in which all that was under way has been ended
+            self.keeper.notify(update)
 
     def _alarm_time_s(self, frames: Frames) -> float:
         """Returns the samples' time, advanced by the clock while none arrive, so that a mute still expires."""

@@ -2,6 +2,7 @@
 
 from collections import deque
 from concurrent.futures import Future
+from datetime import datetime
 
 from msgspec.structs import replace
 
@@ -12,6 +13,7 @@ from espiga_device.eeg.events import Event, EventKind
 from espiga_device.formats.summary import Tally
 from espiga_device.live import actions
 from espiga_device.live.updates import Phase, Restart
+from espiga_device.monitor.saved_study import SavedStudy
 from espiga_device.monitor.session_control import SessionControl
 from espiga_firmware.converters.converter import RATE_HZ
 from espiga_firmware.errors import EspigaError
@@ -37,6 +39,26 @@ class Operator:
         self._presses_s: list[float] = []  # of the event button
         self._notes: list[Event] = []
         self._now_s = 0.0
+
+    def go_on_with(self, saved: SavedStudy, now: datetime) -> None:
+        """Takes over from the monitor that saved the study. Its settings are already in the configuration."""
+        self._rules.missed = saved.missed
+        if saved.goes_on:
+            self.restart, self.sessions.subject = (
+                Restart(saved.alive_at, None, saved.session, saved.cut_short).until(now),
+                saved.subject,
+            )
+            self.carried_on_without = saved.carried_on_without
+
+    def begin(self, now: datetime, *, claim_now: bool) -> None:
+        """Starts recording with the first sample, if a restart cut a recording short or the configuration says so."""
+        recording, follows = self.config.recording, self.restart.follows if self.restart else None
+        if follows or recording.at_start:
+            subject = self.sessions.subject or "" if follows else recording.subject
+            self.sessions.start(0, subject, self.config, claim_now=claim_now, follows=follows)
+        if self.restart:
+            self.restart = self.restart.until(now)
+            self.add_note("restart", "?" if self.restart.down_s is None else f"{self.restart.down_s:.0f} s")
 
     def submit(self, action: actions.Action) -> Future[None]:
         """Queues an action from any thread. The loop carries it out at its next turn."""

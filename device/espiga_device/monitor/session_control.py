@@ -39,13 +39,15 @@ class SessionControl:
         self._roll_over_at = 0
         self._study: list[Path] = []  # the latest recording's folders, through its roll-overs
 
-    def start(self, sample: int, subject: str, config: Config, *, claim_now: bool = False) -> None:
+    def start(
+        self, sample: int, subject: str, config: Config, *, claim_now: bool = False, follows: str | None = None
+    ) -> None:
         """Records from the last whole second. With `claim_now`, a folder that cannot be used is refused at once."""
         if not self._acquisition.report.position:
             raise EspigaError("The board has not answered yet. Check its cable and its power.")
         self._study, self.subject = [], subject
         samples = _one_session_from(sample - sample % RATE_HZ, config)
-        session = self._new_session(samples, subject, config, None)
+        session = self._new_session(samples, subject, config, follows)
         if claim_now:
             session.claim_folder()
         self._make_current(session.folder, subject, samples)

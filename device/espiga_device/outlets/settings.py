@@ -1,34 +1,68 @@
 """The `outlets` section of the configuration."""
 
+import re
 from typing import Annotated
 from urllib.parse import urlsplit
 
 import msgspec
 
+from espiga_device.alarms.state import Priority
+from espiga_device.words import ENGLISH, languages
 from espiga_firmware.settings import Section
 
 
-class OutletSettings(Section, frozen=True):
-    name: Annotated[str, msgspec.Meta(min_length=1, max_length=64)] = (
-        "Espiga"  # of this monitor, in streams and notices
-    )
-    lsl: bool = False
-    webhook_url: str | None = None
+class NoticeTarget(Section, frozen=True):
+    url: str  # as Apprise writes them
+    min_priority: Priority = "low"
 
     def __post_init__(self) -> None:
-        if self.webhook_url is not None and not _is_web_address(self.webhook_url):
-            raise ValueError("`webhook_url` must be an address such as https://example.org/alarms, without spaces.")
+        if not re.match(r"\w+://", self.url):
+            raise ValueError("a notice's address must begin with its service, such as ntfy://, tgram:// or mqtt://.")
+
+    @property
+    def service(self) -> str:
+        return self.url.partition("://")[0].lower()
+
+
+class OutletSettings(Section, frozen=True):
+    # Of this monitor, in streams and notices.
+    name: Annotated[str, msgspec.Meta(min_length=1, max_length=64)] = "Espiga"
+    lsl: bool = False
+    webhook_url: str | None = None
+    notices: Annotated[tuple[str | NoticeTarget, ...], msgspec.Meta(max_length=16)] = ()
+    language: str = ENGLISH  # of the notices
+    ping_url: str | None = None
+    ping_every_s: Annotated[float, msgspec.Meta(ge=1, le=3600)] = 60.0
+
+    def __post_init__(self) -> None:
+        for key, url in (("webhook_url", self.webhook_url), ("ping_url", self.ping_url)):
+            if url is not None and not _is_web_address(url):
+                raise ValueError(f"`{key}` must be an address such as https://example.org/alarms, without spaces.")
+        if self.language != ENGLISH and self.language not in languages():
+            raise ValueError(f"`language` must be one of {', '.join(languages())}.")
+        _ = self.targets  # which checks each address
+
+    @property
+    def targets(self) -> list[NoticeTarget]:
+        return [NoticeTarget(each) if isinstance(each, str) else each for each in self.notices]
 
     @property
     def has_notices(self) -> bool:
-        return self.webhook_url is not None
+        return self.webhook_url is not None or bool(self.notices)
 
     def without_secrets(self) -> "OutletSettings":
-        """Returns a copy fit for a log or a summary, without the webhook's path and query, which may be a password."""
-        if self.webhook_url is None:
-            return self
-        parts = urlsplit(self.webhook_url)
-        return msgspec.structs.replace(self, webhook_url=f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}")
+        """Returns a copy fit for a log or a summary. Any part of an address but its web host may be a password."""
+        return msgspec.structs.replace(
+            self,
+            webhook_url=self.webhook_url and _host_alone(self.webhook_url),
+            ping_url=self.ping_url and _host_alone(self.ping_url),
+            notices=tuple(NoticeTarget(f"{each.service}://", each.min_priority) for each in self.targets),
+        )
+
+
+def _host_alone(url: str) -> str:
+    parts = urlsplit(url)
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"
 
 
 def _is_web_address(url: str) -> bool:

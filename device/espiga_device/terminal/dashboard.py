@@ -11,13 +11,14 @@ from rich.text import Text
 
 from espiga_device.eeg.events import ALARM_TYPES, EventKind
 from espiga_device.live.updates import Status, Update
-from espiga_device.terminal.lines import Line, LineWriter
+from espiga_device.terminal.lines import Line, LineWriter, missed_line
 
 _DRAW_EVERY_S = 0.5
 _LINES_SHOWN = 6  # so that it all fits 24 rows
 _CLOSING_S = 2.0
 _ALARM_STYLES = {"clinical": "bold red", "spike": "yellow", "technical": "cyan", "none": "dim"}
-_STYLES = {kind.value: _ALARM_STYLES[kind.alarm] for kind in EventKind} | {"fault": _ALARM_STYLES["technical"]}
+_STYLES = {kind.value: _ALARM_STYLES[kind.alarm] for kind in EventKind}
+_STYLES |= {"fault": _ALARM_STYLES["technical"], "alarm": _ALARM_STYLES["clinical"]}
 
 
 class Dashboard:
@@ -51,6 +52,7 @@ class Dashboard:
     def _drawing(self, status: Status) -> RenderableType:
         rows = [Text(), self._lamps(status), _totals(status), Text(), *_quality(status), Text()]
         rows += [Text(fault.message, "bold cyan") for fault in status.alarms.faults]
+        rows += [Text(missed_line(missed), "bold") for missed in status.alarms.missed[:1]]
         rows += [Text(str(line), _STYLES.get(line.kind, "dim")) for line in tuple(self._lines)]
         for row in rows:
             row.no_wrap, row.overflow = True, "ellipsis"

@@ -5,15 +5,16 @@ import os
 import sys
 import threading
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Literal, NamedTuple, TextIO
 
+from espiga_device.alarms.state import AlarmChange, MissedAlarm
 from espiga_device.eeg.events import ARTIFACT_PREFIX, DISCHARGE_TYPES, Event, EventKind, kind_of
 from espiga_device.formats.summary import Summary
 from espiga_device.formats.tables import as_cell
-from espiga_device.live.updates import Update
+from espiga_device.live.updates import Restart, Update
 
 _PLURALS = {EventKind.SPIKE: "spikes", EventKind.SPIKE_WAVE: "spike-wave runs", EventKind.SEIZURE: "seizures"}
 _BY_CHANNEL = (EventKind.LEAD_OFF, EventKind.BAD_ELECTRODE)  # an event for each channel
@@ -23,7 +24,7 @@ _CLOSING_S = 5.0
 
 class Line(NamedTuple):
     time_s: float
-    kind: str  # a trial type, `pin` or `fault`
+    kind: str  # a trial type, `pin`, `alarm` or `fault`
     details: str
 
     def __str__(self) -> str:
@@ -50,10 +51,27 @@ class LineWriter:
             *((e.detected_at_s or 0, _begun(e)) for e in begun),
             *((max(e.detected_at_s or 0, e.end_s), _ended(e)) for e in update.findings.events),
             *((c.time_s, Line(c.time_s, "pin", f"{c.lamp} {c.state}")) for c in update.lamp_changes),
+            *((c.time_s, _reminder(c)) for c in update.alarm_changes if _is_reminder(c)),
             *((now_s, Line(now_s, "fault", f.message)) for key, f in faults.items() if key not in self._faults),
         ]
         self._under_way, self._faults = set(under_way), set(faults)
         return [line for _, line in sorted(known, key=lambda pair: pair[0])]
+
+
+def restart_lines(restart: Restart | None, missed: Iterable[MissedAlarm]) -> Iterator[str]:
+    if restart:
+        after = "an unknown time" if restart.down_s is None else f"{restart.down_s:.0f} s"
+        yield f"Restarted   after {after}, with the same study" + (
+            f", from {restart.follows}" if restart.follows else ""
+        )
+        if restart.cut_short:
+            yield f"Cut short   {', '.join(each.name or 'the confirmed window' for each in restart.cut_short)}"
+    yield from map(missed_line, missed)
+
+
+def missed_line(missed: MissedAlarm) -> str:
+    began = f" from {missed.began_at:%Y-%m-%d %H:%M:%S}" if missed.began_at else ""
+    return f"Unanswered  {missed.count} × {missed.name}, the longest {missed.duration_s:.0f} s{began}"
 
 
 def summary_lines(sessions: Mapping[Path, Summary]) -> Iterator[str]:
@@ -125,6 +143,17 @@ def _write(stream: TextIO | None, text: str) -> None:
             data = data[os.write(stream.fileno(), data) :]
     elif stream:
         stream.write(text)
+
+
+def _is_reminder(change: AlarmChange) -> bool:
+    is_urgent = change.change == "raised" and change.alarm.priority == "urgent"
+    return change.alarm.kind == "clinical" and (change.change == "going_on" or is_urgent)
+
+
+def _reminder(change: AlarmChange) -> Line:
+    alarm = change.alarm
+    urgent = f"  URGENT: {alarm.urgency}" if alarm.urgency else ""
+    return Line(change.time_s, "alarm", f"{alarm.name} has lasted {alarm.duration_s:.0f} s{urgent}")
 
 
 def _begun(event: Event) -> Line:

@@ -1,3 +1,6 @@
+from dataclasses import replace
+
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -7,6 +10,7 @@ from espiga_device.alarms.state import TechnicalFault
 from espiga_device.eeg.events import Event, Findings
 
 LOOSE_T7 = TechnicalFault("electrode", "T7 is off.", ("T7",))
+MINOR_T7 = replace(LOOSE_T7, priority="low")
 
 
 def spike(at_s):
@@ -17,13 +21,13 @@ def run(onset_s, end_s, kind="spike_wave"):
     return Event(onset_s, end_s - onset_s, kind, detected_at_s=onset_s + 1)
 
 
-def play(settings, events, until_s, step_ticks=1, actions=None, faults=lambda _: ()):
+def play(settings, events, until_s, step_ticks=1, actions=None, faults=lambda _: (), rules=None):
     """The lamps' changes, when events are reported as the detector would report them."""
-    rules, changes, before_s = AlarmRules(settings), [], 0
+    rules, changes, before_s = rules or AlarmRules(settings), [], 0
     for tick in range(step_ticks, round(until_s * 10) + step_ticks, step_ticks):
         now_s = tick / 10
         ended = [e for e in events if before_s < max(e.end_s, e.detected_at_s) <= now_s]
-        ongoing = [e for e in events if e.detected_at_s <= now_s < e.end_s]
+        ongoing = [replace(e, duration_s=now_s - e.onset_s) for e in events if e.detected_at_s <= now_s < e.end_s]
         rules.advance(now_s, Findings(tuple(ended), tuple(ongoing)), faults(now_s))
         (actions or {}).get(now_s, lambda _: None)(rules)
         changes += [(change.time_s, change.lamp, change.state) for change in rules.take_changes()]
@@ -108,3 +112,80 @@ def test_an_alarm_that_an_unmute_lets_out_lasts_its_usual_time():
 def test_a_fast_replay_lets_a_muted_alarm_out_at_the_same_time(step_ticks):
     settings = AlarmSettings(start_muted=True, mute_s=10, spike_wave_hold_s=1)
     assert play(settings, [run(2, 5)], 20, step_ticks) == [(10, "spike_wave", "on"), (11, "spike_wave", "off")]
+
+
+def after(settings, events, until_s, **options):
+    play(settings, events, until_s, rules=(rules := AlarmRules(settings)), **options)
+    return rules
+
+
+@pytest.mark.parametrize("step_ticks", [1, 7, 100])
+def test_only_a_run_that_lasts_the_delay_sounds_and_then_at_that_time(step_ticks):
+    settings = AlarmSettings(after_s=10, spike_wave_hold_s=5)
+    changes = play(settings, [run(1, 10.5), run(20, 40)], 50, step_ticks)
+    assert changes == [(30, "spike_wave", "on"), (45, "spike_wave", "off")]
+
+
+def test_with_no_hold_the_lamp_is_lit_just_while_the_run_goes_on():
+    assert play(AlarmSettings(spike_wave_hold_s=0), [run(1, 10)], 20) == [
+        (2, "spike_wave", "on"),
+        (10, "spike_wave", "off"),
+    ]
+
+
+def test_an_acknowledged_seizure_sounds_again_while_it_goes_on_whatever_the_hold_off():
+    actions = dict.fromkeys((10, 140), AlarmRules.acknowledge)
+    changes = play(AlarmSettings(spike_wave_hold_off_s=900), [run(1, 200, "seizure")], 400, 10, actions)
+    assert [(time_s, state) for time_s, _, state in changes] == [(2, "on"), (10, "off"), (130, "on"), (140, "off")]
+
+
+def test_at_five_minutes_it_is_urgent_and_sounds_although_just_acknowledged():
+    rules = after(AlarmSettings(), [run(0, 900, "seizure")], 300, step_ticks=10, actions={295: AlarmRules.acknowledge})
+    [alarm] = rules.state().active
+    assert rules.state().clinical_lamp
+    assert (alarm.priority, alarm.urgency, alarm.duration_s, alarm.answer) == ("urgent", "long", 300, None)
+
+
+@pytest.mark.parametrize(
+    ("onsets_s", "duration_s", "urgency"),
+    [((0, 50, 100), 12, "cluster"), ((0, 50, 300), 12, ""), ((0, 50, 100), 3, "")],
+)
+def test_three_seizures_close_together_are_urgent_and_brief_runs_are_not(onsets_s, duration_s, urgency):
+    events = [run(onset_s, onset_s + duration_s) for onset_s in onsets_s]
+    assert after(AlarmSettings(cluster_s=200), events, 320, step_ticks=10).state().active[0].urgency == urgency
+
+
+def test_a_run_that_becomes_a_seizure_is_one_alarm():
+    state = after(AlarmSettings(spike_wave_hold_s=1), [run(1, 20), run(5, 30, "seizure")], 40).state()
+    assert [(each.name, each.count, each.onset_s, each.duration_s) for each in state.missed] == [("seizure", 1, 1, 29)]
+
+
+def test_alarms_that_nobody_acknowledged_stay_until_someone_does():
+    events = [run(1, 81, "seizure"), run(100, 112, "seizure"), run(150, 152)]
+    rules = after(AlarmSettings(), events, 1000, step_ticks=10, faults=lambda now_s: [LOOSE_T7] * (200 <= now_s < 205))
+    missed = [(each.name, each.count, each.duration_s) for each in rules.state().missed]
+    assert missed == [("seizure", 2, 80), ("spike_wave", 1, 2), ("electrode", 1, 4)]
+    rules.acknowledge()
+    assert rules.state().missed == ()
+
+
+def test_silencing_a_fault_does_not_hide_a_missed_seizure():
+    rules = after(AlarmSettings(spike_wave_hold_s=1), [run(1, 5, "seizure")], 10, faults=lambda _: [LOOSE_T7])
+    rules.acknowledge("page")
+    assert [each.name for each in rules.state().missed] == ["seizure"]
+    assert [(each.answer.by, each.answer.time_s) for each in rules.state().active] == [("page", 10)]
+
+
+def test_a_new_subject_inherits_no_alarm_but_a_run_that_goes_on_stays():
+    assert after(AlarmSettings(), [run(1, 5)], 9, actions={8: AlarmRules.forget_subject}).state().active == ()
+    assert after(AlarmSettings(), [run(1, 50)], 9, actions={8: AlarmRules.forget_subject}).state().clinical_lamp
+
+
+def test_at_night_a_minor_fault_gets_its_grace_sounds_once_and_again_only_if_it_gets_worse():
+    def faults(now_s):
+        return [] if 20 <= now_s < 21 else [MINOR_T7 if now_s < 500 else LOOSE_T7]
+
+    rules = AlarmRules(AlarmSettings())
+    rules.mode = "night"
+    changes = play(None, [], 510, 10, {60: AlarmRules.acknowledge}, faults, rules)
+    assert changes == [(51, "technical", "on"), (60, "technical", "off"), (500, "technical", "on")]

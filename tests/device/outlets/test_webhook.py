@@ -2,18 +2,21 @@ import base64
 import dataclasses
 import json
 import threading
-from contextlib import closing
+import time
+from contextlib import closing, suppress
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import msgspec
 import numpy as np
 import pytest
 
+from espiga_device.alarms.rules import AlarmRules
+from espiga_device.alarms.settings import AlarmSettings
 from espiga_device.alarms.state import AlarmState, TechnicalFault
-from espiga_device.eeg.events import Findings
+from espiga_device.eeg.events import Event, Findings
 from espiga_device.live.updates import Update
 from espiga_device.monitor.assembly import open_outlets
-from espiga_device.outlets import webhook
+from espiga_device.outlets import courier, web_request
 from espiga_device.outlets.settings import OutletSettings
 from tests.device.bedside.stand_in import CHANNELS, DEADLINE_S, QUIET, wait_until
 
@@ -26,14 +29,20 @@ class Receiver(BaseHTTPRequestHandler):
         self.server.requests.append((self.path, self.headers["Authorization"]))
         self.server.notices.append(notice)
         self.server.may_answer.wait(DEADLINE_S)
-        if status := self.server.statuses.pop(0) if self.server.statuses else 204:
+        if self.server.statuses[:1] == ["dribble"]:
+            self.server.statuses.pop(0)
+            with suppress(OSError):
+                for _ in range(6000):
+                    self.wfile.write(b"H")
+                    time.sleep(0.01)
+        elif status := self.server.statuses.pop(0) if self.server.statuses else 204:
             self.wfile.write(f"HTTP/1.0 {status} X\r\nLocation: /elsewhere\r\n\r\n".encode())
 
 
 @pytest.fixture
 def receiver(monkeypatch):
     """It answers with its `statuses` in turn, and then with 204. A status of None hangs up."""
-    monkeypatch.setattr(webhook, "FIRST_PAUSE_S", 0.01)
+    monkeypatch.setattr(courier, "FIRST_PAUSE_S", 0.01)
     with HTTPServer(("127.0.0.1", 0), Receiver) as server:
         server.notices, server.requests, server.statuses, server.may_answer = [], [], [], threading.Event()
         server.may_answer.set()
@@ -45,6 +54,7 @@ def receiver(monkeypatch):
             for alarms in states:
                 outlet.notify(Update(0, np.zeros((8, 0)), 0, Findings(), dataclasses.replace(QUIET, alarms=alarms)))
 
+        server.outlet = outlet
         server.tell, server.faults = tell, lambda: tuple(outlet.faults())
         with closing(outlet):
             yield server
@@ -90,7 +100,7 @@ def test_a_notice_that_is_refused_or_redirected_is_reported_and_not_repeated(rec
 
 
 def test_notices_that_do_not_arrive_are_a_technical_alarm_until_one_does(receiver, monkeypatch):
-    monkeypatch.setattr(webhook, "ALARM_AFTER_S", 0)
+    monkeypatch.setattr(courier, "ALARM_AFTER_S", 0)
     receiver.statuses += [500] * 1000
     receiver.tell(RUN)
     [fault] = wait_until(receiver.faults)
@@ -111,9 +121,45 @@ def test_the_monitor_never_waits_for_a_receiver_that_hangs(receiver):
     assert [change for _, change in told(receiver, 3)] == ["raised", "cleared", "raised"]
 
 
+def test_the_timeout_covers_an_answer_that_comes_a_byte_at_a_time(receiver, monkeypatch):
+    monkeypatch.setattr(web_request, "TIMEOUT_S", 0.3)
+    receiver.statuses.append("dribble")
+    receiver.tell(RUN)
+    assert told(receiver, 2)[:2] == [("spike_wave", "raised")] * 2
+
+
+def test_it_tells_an_acknowledgement_from_an_end_and_says_how_long_it_lasted(receiver):
+    rules = AlarmRules(AlarmSettings(remind_s=20))
+    for now_s in range(2, 45):
+        seizure = (Event(1, min(now_s - 1, 40), "seizure", detected_at_s=2),)
+        rules.advance(now_s, Findings(seizure * (now_s == 42), seizure * (now_s < 42)), ())
+        if now_s in (10, 35):
+            rules.acknowledge("button")
+        status = dataclasses.replace(QUIET, alarms=rules.state(), simulated=False)
+        receiver.outlet.notify(Update(0, np.zeros((8, 0)), 0, Findings(), status, (), rules.take_alarm_changes()))
+    told(receiver, 5)
+    receiver.outlet.close()
+    told(receiver, 6)
+    keys = "change", "fact", "going_on", "duration_s", "acknowledged_by"
+    assert [tuple(notice[key] for key in keys) for notice in receiver.notices] == [
+        ("raised", "raised", True, 1, None),
+        ("cleared", "acknowledged", True, 9, "button"),
+        ("raised", "going_on", True, 29, None),
+        ("cleared", "acknowledged", True, 34, "button"),
+        ("ended", "ended", False, 40, "button"),
+        ("stopped", "stopped", False, None, None),
+    ]
+    assert receiver.notices[1]["text"].endswith("Seizure: acknowledged (button). It is still going on, after 9 s.")
+
+
 def test_a_summary_gets_the_webhooks_host_alone():
     settings = OutletSettings(webhook_url="https://me:pass@ward.invalid:8443/hook/SECRET?key=1")
     assert settings.without_secrets().webhook_url == "https://ward.invalid:8443"
+
+
+def test_a_summary_gets_no_secret_of_a_notice_or_a_ping():
+    settings = OutletSettings(notices=("tgram://SECRET/1",), ping_url="https://ward.invalid/SECRET")
+    assert "SECRET" not in repr(settings.without_secrets())
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,200 @@
+"""Notices and pings from a running monitor, to a real Mosquitto and to mocks, all on loopback."""
+
+import dataclasses
+import json
+import os
+import shutil
+import socket
+import subprocess
+import threading
+from contextlib import closing, suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import pytest
+
+from espiga_device.alarms.state import Alarm, AlarmChange, Answer
+from espiga_device.bedside.settings import BedsideSettings
+from espiga_device.configuration.config import Config, load_config
+from espiga_device.eeg.events import Findings
+from espiga_device.live import actions
+from espiga_device.live.updates import Update
+from espiga_device.monitor.assembly import Machine, open_monitor, open_outlets
+from espiga_device.monitor.plan import plan_run
+from espiga_device.outlets import courier
+from espiga_device.outlets.news import News, in_words
+from espiga_device.outlets.settings import NoticeTarget, OutletSettings
+from espiga_device.patient.script import ScriptedEvent
+from espiga_device.patient.synthetic import SyntheticPatient
+from espiga_device.recorder.settings import RecordingSettings
+from espiga_firmware.errors import EspigaError
+from tests.device.bedside.stand_in import CHANNELS, QUIET
+from tests.device.monitor.daemons import wait_for
+
+pytest.importorskip("apprise")
+mqtt = pytest.importorskip("paho.mqtt.client")
+
+SEIZURE = Alarm("clinical", "seizure", "high", 1.0, 80.0)
+LEAD = Alarm("technical", "electrode", "low", 1.0, 30.0, channels=("T7",))
+
+
+class Mock(BaseHTTPRequestHandler):
+    def do_POST(self):
+        body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        self.server.messages.append((body.get("message"), self.headers["X-Priority"]))
+        self.do_GET()
+
+    def do_GET(self):
+        self.server.paths.append(self.path)
+        self.server.may_answer.wait()
+        with suppress(OSError):
+            self.wfile.write(b"HTTP/1.0 200 OK\r\n\r\n{}")
+
+
+@pytest.fixture
+def mock(monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with ThreadingHTTPServer(("127.0.0.1", 0), Mock) as server:
+        server.messages, server.paths, server.may_answer = [], [], threading.Event()
+        server.place = f"127.0.0.1:{server.server_port}"
+        server.may_answer.set()
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.may_answer.set()
+        server.shutdown()
+
+
+@pytest.fixture
+def mosquitto(tmp_path):
+    """Gives the broker's address for Apprise, and what a subscriber has received."""
+    program = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
+    if program is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Mosquitto")
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    (tmp_path / "mosquitto.conf").write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\n")
+    client, received, subscribed = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2), [], threading.Event()
+    client.on_message = lambda _, __, message: received.append(message.payload.decode())
+    client.on_subscribe = lambda *_: subscribed.set()
+
+    def connects():
+        with suppress(OSError):
+            return client.connect("127.0.0.1", port) == 0
+
+    with subprocess.Popen([program, "-c", tmp_path / "mosquitto.conf"], stderr=subprocess.DEVNULL) as broker:
+        try:
+            wait_for(connects)
+            client.subscribe("home/espiga")
+            client.loop_start()
+            wait_for(subscribed.is_set)
+            yield f"mqtt://127.0.0.1:{port}/home/espiga?qos=1", received
+        finally:
+            client.disconnect()
+            client.loop_stop()
+            broker.terminate()
+
+
+def update(*changes, n_samples=0):
+    return Update(0, np.zeros((8, n_samples)), 0, Findings(), dataclasses.replace(QUIET, simulated=False), (), changes)
+
+
+def test_mosquitto_gets_a_whole_alarm_and_the_pins_are_on_time_while_every_other_receiver_hangs(
+    tmp_path, mosquitto, mock
+):
+    address, received = mosquitto
+    mock.may_answer.clear()
+    outlets = OutletSettings(
+        name="Cuarto",
+        language="es",
+        notices=(f"json://{mock.place}/phone", NoticeTarget(address, "high")),
+        webhook_url=f"http://{mock.place}/hook",
+        ping_url=f"http://{mock.place}/ping",
+    )
+    recording = RecordingSettings(folder=str(tmp_path / "sessions"), subject="S-SECRET")
+    config = Config(outlets=outlets, recording=recording, bedside=BedsideSettings(enabled=False))
+    patient = SyntheticPatient(config.channels, 0, script=(ScriptedEvent("spike_wave", 4, duration_s=9),))
+    pins = []
+
+    class Parent:
+        def notify(self, update):
+            pins.extend(change.state for change in update.lamp_changes if change.lamp == "spike_wave")
+            if update.status.alarms.clinical_lamp:
+                monitor.operator.submit(actions.Acknowledge("button"))
+            if any(each.change == "ended" and each.alarm.kind == "clinical" for each in update.alarm_changes):
+                monitor.operator.submit(actions.SendTestNotice())
+            if any(event.label == "test_notice" for event in update.findings.events):
+                monitor.stop()
+
+    with open_monitor(plan_run(config, patient=patient, speed=5, duration_s=120), Machine()) as monitor:
+        monitor.listeners.append(Parent())
+        monitor.run()
+        assert pins == ["on", "off"]  # and not one request has been answered
+        wait_for(lambda: len(received) == 4 and {"/phone", "/hook", "/ping"} <= set(mock.paths))
+        mock.may_answer.set()
+    wait_for(lambda: len(received) == 5)
+    phrases = ("desde las", "reconocida (botón)", "terminó tras", "Esto es una prueba", "se ha detenido")
+    assert [phrase in text and text.startswith("Cuarto: ") for phrase, text in zip(phrases, received, strict=True)] == [
+        True
+    ] * 5
+    assert "SECRET" not in str(received)
+
+
+def test_each_receiver_gets_its_priorities_and_ntfy_rings_by_them(mock):
+    targets = (NoticeTarget(f"ntfy://{mock.place}/topic?mode=private&image=no", "high"),)
+    [outlet] = open_outlets(OutletSettings(notices=targets), CHANNELS)
+    urgent = dataclasses.replace(SEIZURE, priority="urgent", urgency="long", duration_s=301.0)
+    with closing(outlet):
+        changes = ("raised", LEAD), ("raised", SEIZURE), ("going_on", urgent), ("ended", urgent)
+        outlet.notify(update(*(AlarmChange(0, *change) for change in changes)))
+        wait_for(lambda: len(mock.messages) == 3)
+    assert mock.messages[:3] == [
+        ("Espiga: Seizure, since -.", "high"),
+        ("Espiga: URGENT: 5 minutes or more. Seizure: still going on after 5 min 1 s.", "max"),
+        ("Espiga: Seizure: ended after 5 min 1 s. Nobody has acknowledged it.", "low"),
+    ]
+
+
+def test_an_address_that_apprise_cannot_use_is_a_fault_and_the_others_work(mock):
+    [outlet] = open_outlets(OutletSettings(notices=("nosuch://SECRET", f"json://{mock.place}")), CHANNELS)
+    with closing(outlet):
+        outlet.notify(update(AlarmChange(0, "raised", LEAD)))
+        assert "Check T7, since" in wait_for(lambda: mock.messages)[0][0]
+        [fault] = outlet.faults()
+    assert (fault.name, "Receiver 1" in fault.message, "SECRET" in fault.message) == ("notices", True, False)
+
+
+def test_a_receiver_that_is_down_is_a_fault_that_names_no_secret(monkeypatch, caplog):
+    monkeypatch.setattr(courier, "ALARM_AFTER_S", 0)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        [outlet] = open_outlets(OutletSettings(notices=(f"json://127.0.0.1:{deaf.getsockname()[1]}/SECRET",)), CHANNELS)
+        with closing(outlet):
+            outlet.notify(update(AlarmChange(0, "raised", SEIZURE)))
+            [fault] = wait_for(lambda: tuple(outlet.faults()))
+    assert "SECRET" not in fault.message + caplog.text
+
+
+def test_the_ping_goes_only_while_there_is_eeg(mock):
+    for n_samples in (0, 25):
+        [outlet] = open_outlets(OutletSettings(ping_url=f"http://{mock.place}/{n_samples}"), CHANNELS)
+        with closing(outlet):
+            outlet.notify(update(n_samples=n_samples))
+            outlet.notify(update(n_samples=n_samples))
+    assert wait_for(lambda: mock.paths) == ["/25"]
+
+
+def test_an_acknowledgement_says_who_and_whether_it_is_over():
+    alarm = dataclasses.replace(SEIZURE, going_on=False, answer=Answer("{Ana}", 90.0))
+    words = in_words(News("acknowledged", alarm), QUIET, "en")
+    assert words == "Seizure: acknowledged ({Ana}). It is over, and lasted 1 min 20 s. (Simulated patient.)"
+
+
+def test_notices_are_written_alone_or_with_a_priority(tmp_path):
+    path = tmp_path / "espiga.yaml"
+    path.write_text(
+        "outlets:\n  notices:\n    - json://127.0.0.1/a\n    - {url: 'json://127.0.0.1/b', min_priority: High}"
+    )
+    assert [target.min_priority for target in load_config(path).outlets.targets] == ["low", "high"]
+    path.write_text("outlets: {notices: [my-topic]}")
+    with pytest.raises(EspigaError, match="must begin with its service"):
+        load_config(path)
