@@ -22,6 +22,7 @@ _COMMANDS = {
         "waves": "Measure every wave of one channel.",
         "review": "Open the review page.",
         "report": "Write a study's report as PDF or HTML.",
+        "nights": "Give the trend of seizures and runs over nights.",
         "map": "Draw a scalp map.",
         "movie": "Make a movie of scalp maps.",
         "export": "Convert to EDF+, BDF+, CSV or BIDS.",

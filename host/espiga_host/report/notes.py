@@ -60,6 +60,8 @@ def notes_of(tallies: Tallies, words: Words) -> list[Note]:
                 notes.append(Note(each.time_s, text, each))
         elif event.label in _WRITTEN and event.text:
             notes.append(Note(event.onset_s, event.text, None if announces_phase(event) else run_near(event.onset_s)))
+        elif event.label == "event":
+            notes.append(Note(event.onset_s, words("action.event"), run_near(event.onset_s)))
         elif event.label in _SETTINGS:
             value = words(f"detection.{event.text}") if event.text in ("low", "normal", "high") else event.text
             notes.append(Note(event.onset_s, words(f"action.{event.label}", value=value.lower()), None))

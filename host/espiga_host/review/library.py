@@ -68,7 +68,7 @@ class Library:
         self.is_folder = root.is_dir() and not is_session(root) and not is_analysis(root)
         self.only = None if self.is_folder else self.publish(self._root)
         if self.only:
-            results = self._results(self.only)
+            results = self.results(self.only)
             _ = results.rows, load_judgements(results.recording.path)
             self._open[self.only] = self._begin_opening(self.only, results)  # while the browser starts
 
@@ -88,7 +88,7 @@ class Library:
         return sorted((Entry(self.publish(path), self._name(path)) for path in found), key=_as_people_sort)
 
     def facts(self, recording_id: str) -> Facts:
-        return _facts(self._results(recording_id))
+        return _facts(self.results(recording_id))
 
     def has_settings(self, recording_id: str) -> bool:
         """Whether its rate, labels and unit can be set. Those of a session or an analysis are already known."""
@@ -136,7 +136,7 @@ class Library:
         def run() -> None:
             try:
                 path = self._path(recording_id)
-                opening.set_result(OpenRecording(self._name(path), results or self._results(recording_id)))
+                opening.set_result(OpenRecording(self._name(path), results or self.results(recording_id)))
             except OSError as error:
                 opening.set_exception(EspigaError(f"{error.filename}: {error.strerror}."))
             except Exception as error:
@@ -145,7 +145,7 @@ class Library:
         threading.Thread(target=run, daemon=True).start()  # Ctrl-C must not wait for a long analysis
         return opening
 
-    def _results(self, recording_id: str) -> Results:
+    def results(self, recording_id: str) -> Results:
         return open_results(self._path(recording_id), self._request_for(recording_id))
 
     def _request_for(self, recording_id: str) -> Request:

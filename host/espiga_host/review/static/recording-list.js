@@ -4,6 +4,7 @@ import { getJson } from "/shared/api.js";
 import { element } from "/shared/dom.js";
 import { countKey, DISCHARGE_KINDS } from "/shared/events.js";
 import { formatClock, formatNumber, onLanguageChange, t, translate, translated } from "/shared/language.js";
+import { NightTrend } from "./night-trend.js";
 import { formatStart } from "./wording.js";
 
 /** @import { Facts, Library } from "./types.js" */
@@ -20,6 +21,7 @@ const NUMBER_COLUMNS = [
 export class RecordingList {
   #body = element("tbody");
   #search = element("input", { type: "search", "data-placeholder": "list.search", "data-label": "list.search" });
+  #trend = new NightTrend();
   #table;
   #empty;
   /** @type {Map<HTMLTableRowElement, Facts | { error: Error }>} */
@@ -36,6 +38,7 @@ export class RecordingList {
     this.#table = element(
       "div",
       { class: "stack" },
+      this.#trend.element,
       this.#search,
       element("div", { class: "panel" }, table),
       translated("p", "list.counted", { class: "soft" }),
@@ -52,6 +55,7 @@ export class RecordingList {
   async refresh(openId) {
     /** @type {Library} */
     const { recordings } = await getJson("/api/recordings");
+    this.#trend.refresh();
     this.#sight.disconnect();
     this.#facts.clear();
     this.#body.replaceChildren();
