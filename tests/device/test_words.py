@@ -50,7 +50,7 @@ def test_every_key_is_used():
     patterns = [r"[\w.]+".join(map(re.escape, re.split(r"\$\{.*?\}", template))) for template in templates]
     patterns += [re.escape(start) + r"\w+" for start in re.findall(r"""f["'](report\.[\w.]+)\{""", _REPORT)]
     patterns += [r"(event|phase|criterion|report\.name)\.\w+"]  # looked up by a stored name
-    patterns += [r"notice\.[\w.]+"]  # the notices' own tests read each
+    patterns += [r"news\.[\w.]+"]  # the notices' own tests read each
     named = _PAGES + _REPORT.replace("'", '"')
     unused = [key for key in ENGLISH if f'"{key}"' not in named and not re.fullmatch("|".join(patterns), key)]
     assert unused == []

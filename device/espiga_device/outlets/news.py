@@ -29,9 +29,9 @@ def in_words(news: News, status: Status, language: str) -> str:
     words = catalogue(language)
     sentences = _of_alarm(news.fact, news.alarm, language) if news.alarm else _of_monitor(news.fact, status, language)
     if news.alarm and status.alarms.mute_left_s:
-        sentences.append(words["notice.muted"])
+        sentences.append(words["news.muted"])
     if status.simulated:
-        sentences.append(words["notice.simulated"])
+        sentences.append(words["news.simulated"])
     return " ".join(sentences)
 
 
@@ -42,13 +42,13 @@ def _of_alarm(fact: Fact, alarm: Alarm, language: str) -> list[str]:
         "alarm": name.format(channels=", ".join(alarm.channels)),
         "clock": f"{alarm.began_at:%H:%M:%S}" if alarm.began_at else "-",
         "length": _length(alarm.duration_s),
-        "by": words.get(f"notice.by.{alarm.answer.by}", alarm.answer.by or "-") if alarm.answer else "",
+        "by": words.get(f"news.by.{alarm.answer.by}", alarm.answer.by or "-") if alarm.answer else "",
     }
     keys = [
-        alarm.urgency and fact in ("raised", "going_on") and f"notice.urgent.{alarm.urgency}",
-        f"notice.{fact}",
-        fact == "acknowledged" and ("notice.goes_on" if alarm.going_on else "notice.is_over"),
-        fact == "ended" and not alarm.answer and "notice.unanswered",
+        alarm.urgency and fact in ("raised", "going_on") and f"news.urgent.{alarm.urgency}",
+        f"news.{fact}",
+        fact == "acknowledged" and ("news.goes_on" if alarm.going_on else "news.is_over"),
+        fact == "ended" and not alarm.answer and "news.unanswered",
         fact == "raised" and alarm.kind == "technical" and f"fault.{alarm.name}.advice",
     ]
     return [words[key].format(**values) for key in keys if key]
@@ -56,9 +56,9 @@ def _of_alarm(fact: Fact, alarm: Alarm, language: str) -> list[str]:
 
 def _of_monitor(fact: Fact, status: Status, language: str) -> list[str]:
     words = catalogue(language)
-    sentences = [words[f"notice.{fact}"]]
+    sentences = [words[f"news.{fact}"]]
     if fact == "restarted" and status.restart and status.restart.down_s is not None:
-        sentences.append(words["notice.was_down"].format(length=_length(status.restart.down_s)))
+        sentences.append(words["news.was_down"].format(length=_length(status.restart.down_s)))
     return sentences
 
 
