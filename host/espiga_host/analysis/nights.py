@@ -45,7 +45,7 @@ class Night:
         """Returns its figures by the names of the table's columns."""
         cells: dict[str, str | float | None] = {
             "subject": self.subject,
-            "night": self.evening and self.evening.isoformat(),
+            "night": self.evening.isoformat() if self.evening else None,
             "recorded_s": round(self.recorded_s, 1),
             "unseen_s": round(self.unseen_s, 1),
         }
@@ -55,7 +55,7 @@ class Night:
             cells[f"{kind}_count"] = len(episodes)
             cells[f"{kind}_longest_s"] = round(longest.duration_s, 1) if longest else 0.0
             cells[f"{kind}_total_s"] = round(sum((episode.duration_s for episode in episodes), 0.0), 1)
-            cells[f"{kind}_longest_at"] = began_at and began_at.isoformat(timespec="seconds")
+            cells[f"{kind}_longest_at"] = began_at.isoformat(timespec="seconds") if began_at else None
         cells["unreviewed"] = sum(not each.is_reviewed for episodes in self.episodes.values() for each in episodes)
         return cells
 

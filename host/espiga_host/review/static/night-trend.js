@@ -37,12 +37,24 @@ export class NightTrend {
       return;
     }
     const { nights, n_left_out: n } = this.#trend;
-    const fullS = Math.max(1, ...nights.flatMap(({ figures }) => KINDS.map(({ name }) => Number(figures[`${name}_total_s`]))));
-    const lengths = KINDS.flatMap((kind) => [countKey(kind), "nights.longest", "nights.total"]);
-    const heads = ["list.subject", "nights.night", "nights.recorded", "nights.unseen", ...lengths, "status.unreviewed"].map(
-      (key, column) => element("th", { scope: "col", class: column > 1 && "number" }, t(key)),
+    const fullS = Math.max(
+      1,
+      ...nights.flatMap(({ figures }) => KINDS.map(({ name }) => Number(figures[`${name}_total_s`]))),
     );
-    const body = element("tbody", {}, nights.map((night) => row(night, fullS)));
+    const lengths = KINDS.flatMap((kind) => [countKey(kind), "nights.longest", "nights.total"]);
+    const heads = [
+      "list.subject",
+      "nights.night",
+      "nights.recorded",
+      "nights.unseen",
+      ...lengths,
+      "status.unreviewed",
+    ].map((key, column) => element("th", { scope: "col", class: column > 1 && "number" }, t(key)));
+    const body = element(
+      "tbody",
+      {},
+      nights.map((night) => row(night, fullS)),
+    );
     this.#content.replaceChildren(
       element("div", { class: "panel" }, element("table", {}, element("thead", {}, element("tr", {}, heads)), body)),
       element("p", { class: "soft" }, t("nights.counted"), n > 0 && ` ${t("nights.leftOut", { n })}`),
