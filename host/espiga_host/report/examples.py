@@ -158,7 +158,7 @@ def _picture(
     width = (PAGE_INCHES - _LABELS_INCHES) / len(panels)
     for index, (panel, from_s, stretch) in enumerate(zip(panels, onsets_s, stretches, strict=True)):
         left = _LABELS_INCHES + index * width
-        axes = axes_at(figure, left, 0.17, width - 0.18, height - 0.55)
+        axes = axes_at(figure, left, 0.17, width - 0.28, height - 0.55)
         draw_traces(axes, names, stretch, (from_s, from_s + span_s), lane_uv, FONT_PT, tick)
         for scale in axes.texts:
             scale.set_text(scale.get_text().replace("negative up", words("report.negativeUp")))

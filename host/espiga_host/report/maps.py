@@ -81,7 +81,7 @@ def _or_why_not(pictures: Callable[[], list[Block]], words: Words) -> list[Block
 
 def _counts(foci: Foci, words: Words) -> Picture:
     scalp_map = scalp_maps.spike_count_map(foci.sample.recording, foci.focal_spikes, map_settings(foci.sample))
-    figure, axes = _row(scalp_map, words("maps.title.counts"), words)
+    figure, axes = _row(scalp_map, words("report.name.spike"), words)
     most = [
         index for index in np.argsort(-scalp_map.values, kind="stable")[:_MAX_COUNT_BARS] if scalp_map.values[index]
     ]
