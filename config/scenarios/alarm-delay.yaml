@@ -2,7 +2,6 @@
 version: 1
 name: A short run wakes nobody
 duration_s: 24
-speed: 2
 config:
   alarms: {after_s: 5}
 patient:

@@ -2,7 +2,6 @@
 version: 1
 name: A reminder
 duration_s: 26
-speed: 2
 config:
   alarms: {remind_s: 6}
 patient:

@@ -2,7 +2,6 @@
 version: 1
 name: A loose lead gets a grace period
 duration_s: 26
-speed: 2
 config:
   mode: night
   alarms: {grace_s: 6, mute_s: 2}

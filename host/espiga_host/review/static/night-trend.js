@@ -69,7 +69,7 @@ function row({ figures, name, longest }, fullS) {
   /** @param {string} column */
   const count = (column) => number(formatNumber(Number(figures[column])), figures[column]);
   /** @param {string} column */
-  const length = (column) => number(formatClock(Math.round(Number(figures[column]))), figures[column]);
+  const length = (column) => number(formatClock(Number(figures[column])), figures[column]);
   const ofKinds = KINDS.flatMap(({ name: kind }) => {
     const bars = [`${kind}_longest_s`, `${kind}_total_s`].map((column) => {
       const cell = length(column);
