@@ -3,8 +3,9 @@ version: 1
 
 mode: study                   # or night: a simple page, and a grace period for minor faults
 
-# The converter's inputs, in order: up to 8 names of the 10-10 system (T3, T4, T5 and T6 too) against one common
-# reference, or pairs such as Fp1-C3 for a board that is wired in pairs.
+# The converter's inputs, in order: names of the 10-10 system (T3, T4, T5 and T6 too) against one common reference, or
+# pairs such as Fp1-C3 for a board that is wired in pairs. Any may be ECG, EMG, EOG or an ear (A1, A2) instead.
+# The built-in converters have up to 8 inputs, and your own up to 32.
 electrodes: [Fp1, Fp2, C3, C4, T7, T8, O1, O2]
 
 # null is no board: a simulated ADS1299 on a synthetic patient. The other files in this folder show each board's keys.

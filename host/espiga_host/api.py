@@ -31,7 +31,7 @@ from espiga_host.evaluation.matching import scope_of
 from espiga_host.evaluation.scores import Evaluation, pooled
 from espiga_host.evaluation.scoring import plan_tasks, score
 from espiga_host.export.mne_bridge import annotations_of, from_mne, to_mne
-from espiga_host.intake import pick_rows
+from espiga_host.intake import detector_rows
 from espiga_host.intake.file_hints import open_with_hints
 from espiga_host.intake.protection import guard_output
 from espiga_host.signals.band_power import band_named
@@ -144,7 +144,7 @@ class Detector:
         channels = parse_labels(_names(labels) or (), [])
         check_limits("The stream", len(channels), rate_hz, 0.0)
         self._n_rows = len(channels)
-        self._rows = pick_rows(Recording(Path("The stream"), rate_hz, 0, channels, ArraySource(np.empty((0, 0)))))
+        self._rows = detector_rows(Recording(Path("The stream"), rate_hz, 0, channels, ArraySource(np.empty((0, 0)))))
         settings = _detection_settings(_configured(config) or DetectionSettings(), sensitivity)
         self._detector: LiveDetector | None = LiveDetector([channels[row] for row in self._rows], rate_hz, settings)
         self.ongoing: tuple[Event, ...] = ()  # known but not yet ended, with their duration so far

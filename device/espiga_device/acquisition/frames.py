@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from espiga_device.acquisition.ring import DELAY_US, FIRST_COUNT, FLAGS, LOST, MARGIN_ROWS, WRITTEN, Ring
+from espiga_device.acquisition.ring import DELAY_US, FIRST_COUNT, LEADS_OFF, LOST, MARGIN_ROWS, WRITTEN, Ring
 from espiga_device.eeg.events import Event, EventKind, Findings
 from espiga_device.eeg.recording import Samples
 from espiga_firmware.converters.converter import RATE_HZ, Scale
@@ -16,29 +16,31 @@ from espiga_firmware.converters.converter import RATE_HZ, Scale
 class Frames:
     first: int
     counts: NDArray[np.int32]  # (inputs, samples); a lost sample repeats the last good one
-    flags: NDArray[np.int32]  # (samples,), as in the ring
+    lost: NDArray[np.bool_]  # (samples,)
+    lead_off_bits: NDArray[np.int32]  # (samples,), as in the ring
     delay_us: NDArray[np.int32]  # (samples,), from data-ready to read
     overrun: int  # this many of the first were overwritten before this consumer came, and are lost to it alone
 
     @property
     def stop(self) -> int:
-        return self.first + len(self.flags)
+        return self.first + len(self.lost)
 
     @property
-    def lost(self) -> NDArray[np.bool_]:
-        return self.flags >= LOST
+    def is_whole(self) -> bool:
+        """Whether every input was measured in every sample."""
+        return not (self.lost.any() or self.lead_off_bits.any())
 
     @property
     def lead_off(self) -> NDArray[np.bool_]:
         """(inputs, samples)"""
-        bits: NDArray[np.bool_] = (self.flags >> np.arange(len(self.counts))[:, None]) & 1 == 1
+        bits: NDArray[np.bool_] = (self.lead_off_bits >> np.arange(len(self.counts))[:, None]) & 1 == 1
         return bits
 
     def samples_uv(self, scale: Scale) -> Samples:
         """Returns (inputs, samples) in µV, with NaN where nothing was measured."""
         uv_per_count = (scale.max_uv - scale.min_uv) / (scale.max_count - scale.min_count)
         samples_uv = self.counts * uv_per_count + (scale.max_uv - scale.max_count * uv_per_count)
-        if self.flags.any():
+        if not self.is_whole:
             samples_uv[self.lead_off | self.lost] = np.nan
         return samples_uv
 
@@ -57,11 +59,13 @@ class Cursor:
         oldest_intact = self._ring.hints[WRITTEN] + MARGIN_ROWS - capacity  # looked at after the copy, not before
         overrun = min(max(oldest_intact - first, 0), len(rows))
         if overrun:
-            rows[:overrun] = (LOST, 0, *self._last_counts)
+            rows[:overrun] = (1, 0, 0, *self._last_counts)
         if len(rows):
             self._last_counts = rows[-1, FIRST_COUNT:]
         self.position = stop
-        return Frames(first, rows[:, FIRST_COUNT:].T, rows[:, FLAGS], rows[:, DELAY_US], overrun)
+        return Frames(
+            first, rows[:, FIRST_COUNT:].T, rows[:, LOST] != 0, rows[:, LEADS_OFF], rows[:, DELAY_US], overrun
+        )
 
 
 class LossTracker:
@@ -74,7 +78,7 @@ class LossTracker:
 
     def push(self, frames: Frames) -> Findings:
         self._position = frames.stop
-        if not self._begun and not frames.flags.any():
+        if not self._begun and frames.is_whole:
             return Findings()
         before = np.array([[kind in self._begun] for kind in range(len(self._kinds))])
         edges = np.diff(np.vstack([frames.lost, frames.lead_off]), prepend=before)

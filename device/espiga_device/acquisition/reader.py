@@ -18,7 +18,7 @@ import msgspec
 
 from espiga_device.acquisition.priority import READER_PRIORITY, take_real_time_priority
 from espiga_device.acquisition.protocol import ReaderSetup, Report
-from espiga_device.acquisition.ring import FINISH, LOST, RELEASED, WRITTEN, Ring
+from espiga_device.acquisition.ring import FINISH, RELEASED, WRITTEN, Ring
 from espiga_firmware.converters.converter import RATE_HZ, Converter
 from espiga_firmware.drivers import open_converter, settings_type
 from espiga_firmware.errors import EspigaError, HardwareError
@@ -47,7 +47,8 @@ class RingWriter:
         self.position, self.last_frame, self.ready_ns, self.problem = setup.resume_from or Report()
         self._ring = Ring(setup.ring)
         self._capacity = setup.ring.capacity
-        self._row = struct.Struct(f"={setup.ring.row_words}i")
+        self._row = struct.Struct(f"=iIi{setup.ring.n_inputs}i")
+        self._leads_in_use = (1 << setup.ring.n_inputs) - 1
         self._n_samples = source.n_samples
         self._gaps = sorted(source.gaps, reverse=True)
         self._report_every = RATE_HZ if source.speed >= _FAST_SPEED else TICK
@@ -59,13 +60,13 @@ class RingWriter:
     def append(self, counts: tuple[int, ...] | None, lead_off: int = 0, delay_us: int = 0) -> None:
         """Appends one row. For a lost sample (None) the last good one is repeated, so later ones keep their time."""
         if counts is None or (self._gaps and self._in_gap()):
-            flags = LOST
+            lost = True
         else:
-            flags, self._counts = 0, counts
-            self._leads_off_lately |= lead_off
-        flags |= self._leads_off | self._leads_off_lately  # a lost frame does not put a lead back on
+            lost, self._counts = False, counts
+            self._leads_off_lately |= lead_off & self._leads_in_use
+        off = self._leads_off | self._leads_off_lately  # a lost frame does not put a lead back on
         row = self._row
-        row.pack_into(self._ring.rows, self.position % self._capacity * row.size, flags, delay_us, *self._counts)
+        row.pack_into(self._ring.rows, self.position % self._capacity * row.size, lost, off, delay_us, *self._counts)
         self.position += 1
         if self.position % TICK == 0 or self.position == self._n_samples:
             self._end_tick()

@@ -12,9 +12,8 @@ from dataclasses import dataclass
 
 from espiga_firmware.converters.converter import RATE_HZ
 
-# A row: flags, µs from data-ready to read, then the counts.
-FLAGS, DELAY_US, FIRST_COUNT = 0, 1, 2
-LOST = 1 << 30  # in the flags; the bits below it are the leads that are off
+# A row: 1 if the sample was lost, a bit for each lead that is off, µs from data-ready to read, then the counts.
+LOST, LEADS_OFF, DELAY_US, FIRST_COUNT = 0, 1, 2, 3
 
 # Hints ahead of the rows. They are not ordered with the rows, so every use of them leaves a margin.
 WRITTEN, RELEASED, FINISH = 0, 1, 2

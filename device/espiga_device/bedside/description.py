@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 
+from espiga_device.eeg.auxiliary import DISPLAY_GAINS, AuxiliaryKind, auxiliary_kinds
 from espiga_device.eeg.electrodes import Channel, position
 from espiga_device.eeg.montage import MONTAGE_NAMES, Montage, MontageName, Pair, named_montage
 from espiga_firmware.converters.converter import RATE_HZ
@@ -22,7 +23,9 @@ class ElectrodePlace:
 @dataclass(frozen=True)
 class ChannelPlace:
     name: str
-    electrodes: tuple[ElectrodePlace, ...]  # two for a bipolar pair
+    electrodes: tuple[ElectrodePlace, ...]  # two for a bipolar pair, and none for an auxiliary input
+    auxiliary: AuxiliaryKind | None
+    gain: float  # at which it is drawn, against the EEG
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ def describe(channels: Sequence[Channel], montage: MontageName) -> Description:
     return Description(
         version("espiga"),
         RATE_HZ,
-        tuple(map(_place, channels)),
+        tuple(map(_place, channels, auxiliary_kinds(channels))),
         montage,
         {name: _recipe(each) for name, each in montages.items()},
     )
@@ -65,10 +68,9 @@ def _recipe(montage: Montage) -> MontageRecipe:
     return MontageRecipe(traces, montage.averaged, montage.names, montage.pairs)
 
 
-def _place(channel: Channel) -> ChannelPlace:
-    return ChannelPlace(
-        channel.name, tuple(_from_above(name) for name in (channel.electrode, channel.reference) if name)
-    )
+def _place(channel: Channel, kind: AuxiliaryKind | None) -> ChannelPlace:
+    electrodes = tuple(_from_above(name) for name in (channel.electrode, channel.reference) if name)
+    return ChannelPlace(channel.name, electrodes, kind, DISPLAY_GAINS[kind])
 
 
 def _from_above(electrode: str) -> ElectrodePlace:

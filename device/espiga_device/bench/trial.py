@@ -113,7 +113,6 @@ def _configuration(scenario: Scenario, folder: Path, board: Config | None, stric
     if board is not None:
         converter = board.converter or converter
         alarms = replace(alarms, **{key: getattr(board.alarms, key) for key in _WIRING_KEYS})
-        config = replace(config, electrodes=board.electrodes, converter=None, alarms=alarms)
     if not isinstance(converter, Ads1299Settings | CytonSettings):
         if scenario.test_signal:
             problem = f"the {Path(converter.type).stem} has no test signal"
@@ -124,6 +123,7 @@ def _configuration(scenario: Scenario, folder: Path, board: Config | None, stric
         converter = replace(converter, source="shorted")  # open inputs would pick up anything
     return replace(
         config,
+        electrodes=(board or config).electrodes,
         converter=converter,
         alarms=alarms,
         simulation=replace(config.simulation, strict=strict),

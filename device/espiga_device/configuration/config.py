@@ -1,5 +1,6 @@
 """The configuration's schema, the rules that span its sections, and its loading from a file."""
 
+import re
 from pathlib import Path
 from typing import Annotated, TypeVar
 
@@ -10,15 +11,17 @@ from espiga_device.alarms.settings import AlarmSettings, Mode
 from espiga_device.bedside.settings import BedsideSettings
 from espiga_device.configuration.typed_yaml import load_yaml
 from espiga_device.detection.settings import DetectionSettings
+from espiga_device.eeg.auxiliary import parse_auxiliary
 from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel, modern_name
 from espiga_device.outlets.settings import OutletSettings
 from espiga_device.recorder.settings import RecordingSettings
-from espiga_firmware.converters.converter import DEFAULT_INPUTS, ConverterSettings, Wiring
+from espiga_firmware.converters.converter import MAX_INPUTS, ConverterSettings, Wiring
 from espiga_firmware.drivers import check_inputs, pins_used, settings_type
 from espiga_firmware.errors import EspigaError
 from espiga_firmware.settings import Section
 
 CONFIG_VERSION = 1
+_LABEL = re.compile(r"[A-Za-z0-9 _+-]{1,16}")  # what a BDF header and the tables can hold
 
 Document = TypeVar("Document", bound=msgspec.Struct)
 
@@ -32,7 +35,7 @@ class SimulationSettings(Section, frozen=True):
 class Config(Section, frozen=True):
     version: int = CONFIG_VERSION
     mode: Mode = "study"  # at the start; the page has a switch
-    electrodes: Annotated[tuple[str, ...], Meta(min_length=1, max_length=DEFAULT_INPUTS)] = DEFAULT_ELECTRODES
+    electrodes: Annotated[tuple[str, ...], Meta(min_length=1, max_length=MAX_INPUTS)] = DEFAULT_ELECTRODES
     converter: ConverterSettings | None = None  # no board: a simulated ADS1299
     real_time_priority: bool = True  # for a real converter or a strict simulation, where the system allows it
     simulation: SimulationSettings = SimulationSettings()
@@ -44,9 +47,13 @@ class Config(Section, frozen=True):
 
     def __post_init__(self) -> None:
         names = [channel.name for channel in self.channels]
-        if repeated := next((name for name in names if names.count(name) > 1), None):
-            raise ValueError(f"`electrodes` has {repeated} twice. Name each input once.")
-        if len({channel.reference is None for channel in self.channels}) > 1:
+        inputs = [parse_auxiliary(name) or name for name in names]
+        if repeated := next((name for name, each in zip(names, inputs, strict=True) if inputs.count(each) > 1), None):
+            advice = ", as in EMG1 and EMG2" if parse_auxiliary(repeated) else ""
+            raise ValueError(f"`electrodes` has {repeated} twice. Name each input once{advice}.")
+        if not (scalp := [channel for channel in self.channels if channel.electrode]):
+            raise ValueError("`electrodes` has no scalp electrode, so there is no EEG to watch. Add one, such as Cz.")
+        if len({channel.reference is None for channel in scalp}) > 1:
             raise ValueError("`electrodes` mixes pairs and single electrodes. A board is wired one way or the other.")
         try:
             check_inputs(self.converter_in_use, len(names))
@@ -69,7 +76,7 @@ class Config(Section, frozen=True):
 
     @property
     def wiring(self) -> Wiring:
-        return Wiring(len(self.electrodes), bipolar=self.channels[0].reference is not None)
+        return Wiring(len(self.electrodes), bipolar=any(channel.reference for channel in self.channels))
 
 
 def load_config(path: Path | None) -> Config:
@@ -94,10 +101,15 @@ def load_with_converter(path: Path, schema: type[Document], version: int) -> Doc
 
 
 def _channel(name: str) -> Channel:
-    electrodes = [modern_name(part) for part in name.replace("–", "-").split("-")]
+    label = name.replace("–", "-").strip()
+    if parse_auxiliary(label):
+        if not _LABEL.fullmatch(label):
+            raise ValueError(f"`electrodes` has {name!r}. Use at most 16 letters, digits and dashes, as in EMG-chin.")
+        return Channel(label)
+    electrodes = [modern_name(part) for part in label.split("-")]
     if None in electrodes or len(electrodes) > 2 or len(set(electrodes)) < len(electrodes):
         raise ValueError(
             f"`electrodes` has {name!r}, which is neither a name of the 10-10 system nor a pair of them. "
-            "Write names such as Fp1, T7 or Cz, or pairs such as Fp1-C3."
+            "Write names such as Fp1, T7 or Cz, pairs such as Fp1-C3, or ECG, EMG, EOG, A1 or A2."
         )
     return Channel("-".join(filter(None, electrodes)), *electrodes)

@@ -8,6 +8,7 @@ import numpy as np
 
 from espiga_device.detection.arbiter import Arbiter
 from espiga_device.detection.artifacts.counter import ArtifactCounter
+from espiga_device.detection.auxiliary.inputs import AuxiliaryInputs
 from espiga_device.detection.block import RATE_HZ, TICKS_PER_SECOND, Block, WholeSeconds
 from espiga_device.detection.conditioner import Conditioner
 from espiga_device.detection.discharges.search import DischargeSearch
@@ -35,6 +36,8 @@ class Detector:
         settings: DetectionSettings,
         full_scale_uv: float | None = None,
     ) -> None:
+        self._auxiliary = AuxiliaryInputs(channels, rate_hz, settings.montage, full_scale_uv)
+        channels = self._auxiliary.eeg_channels
         self._conditioner = Conditioner(len(channels), rate_hz)
         montage = named_montage(channels, settings.montage)
         self._search = DischargeSearch(len(channels), montage, settings.spikes, full_scale_uv)
@@ -54,7 +57,7 @@ class Detector:
 
     def push(self, samples_uv: Samples) -> Findings:
         """(channels, n), NaN where nothing was measured."""
-        in_gap = np.flatnonzero(np.isnan(samples_uv).all(axis=0))
+        in_gap = np.flatnonzero(np.isnan(self._auxiliary.eeg_of(samples_uv)).all(axis=0))
         if in_gap.size:
             self._arbiter.note_gap(np.unique((self._n_samples + in_gap) // self._rate_hz).astype(int).tolist())
         self._n_samples += samples_uv.shape[1]
@@ -64,14 +67,17 @@ class Detector:
         """Ends the open events at the last sample and returns them. Push nothing after this."""
         end_s = self._n_samples / self._rate_hz
         unusable = self._sight.finish(end_s)
-        rest = self._take(np.full((len(self._channel_names), math.ceil(_FLUSH_S * self._rate_hz)), np.nan))
+        rest = self._take(np.full((self._auxiliary.n_channels, math.ceil(_FLUSH_S * self._rate_hz)), np.nan))
         return Findings(
             events=tuple(_cut_at(end_s, event) for event in (*unusable, *rest.events) if event.onset_s < end_s),
             verdicts=tuple(verdict for verdict in rest.verdicts if verdict.second < end_s),
         )
 
     def quality(self) -> tuple[ChannelQuality, ...]:
-        return self._sight.quality(self._counter.quality())
+        return self._auxiliary.quality(self._sight.quality(self._counter.quality()))
+
+    def heart_rate_bpm(self) -> int | None:
+        return self._auxiliary.heart_rate_bpm()
 
     def set_sensitivity(self, level: Sensitivity) -> None:
         self._strictness = STRICTNESS[level]
@@ -96,7 +102,10 @@ class Detector:
         verdicts: list[Verdict] = []
         longest = math.ceil(self.best_block_s * self._rate_hz)
         for start in range(0, samples_uv.shape[1], longest):
-            if block := self._conditioner.push(samples_uv[:, start : start + longest]):
+            part_uv = samples_uv[:, start : start + longest]
+            block = self._conditioner.push(self._auxiliary.eeg_of(part_uv))
+            self._auxiliary.push(part_uv, block)
+            if block:
                 found = self._examine(block)
                 events += found.events
                 verdicts += found.verdicts
@@ -110,7 +119,7 @@ class Detector:
             # The counter looks one second ahead, so its flags are for the second before.
             self._arbiter.note_flags(seconds.first // RATE_HZ - 1, flags := self._counter.push(seconds))
             self._arbiter.note_blind(self._sight.push(seconds, self._counter.signs(seconds, flags)))
-        discharges = self._search.push(self._sight.searchable(block), self._strictness)
+        discharges = self._search.push(self._sight.searchable(block), self._strictness, self._auxiliary.pick_up)
         self._arbiter.note_discharges(discharges)
 
         names = self._trace_names

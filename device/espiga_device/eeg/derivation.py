@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from espiga_device.eeg.auxiliary import auxiliary_kinds, find_auxiliary, parse_auxiliary
 from espiga_device.eeg.electrodes import Channel
 from espiga_device.eeg.events import Event
 from espiga_device.eeg.labels import listed, parse_label
@@ -90,7 +91,7 @@ def _weighted(recording: Recording, channels: Sequence[Channel], weights: Sequen
 
 
 def find_row(channels: Sequence[Channel], name: str) -> int | None:
-    """The first channel with this label, or else with this electrode or pair in any spelling."""
+    """The first channel with this label, or else with this electrode, pair or auxiliary input in any spelling."""
     asked = parse_label(name)
     by_label = (row for row, channel in enumerate(channels) if channel.label.casefold() == name.strip().casefold())
     by_name = (
@@ -98,12 +99,18 @@ def find_row(channels: Sequence[Channel], name: str) -> int | None:
         for row, channel in enumerate(channels)
         if channel.electrode and asked.name in (channel.name, parse_label(channel.label).name)
     )
-    return next(by_label, next(by_name, None))
+    row = next(by_label, next(by_name, None))
+    return find_auxiliary(channels, name) if row is None else row
 
 
 def describe_missing(recording: Recording, missing: Sequence[str]) -> str:
     scalp = [channel.name for channel in recording.channels if channel.electrode]
     lacks = f"{recording.path.name} has no {listed(missing, 32)}."
+    if all(map(parse_auxiliary, missing)):
+        others = [
+            c.label for c, kind in zip(recording.channels, auxiliary_kinds(recording.channels), strict=True) if kind
+        ]
+        return f"{lacks} Leave that out of the electrodes" + (f", or choose among {listed(others)}." if others else ".")
     chains = chains_of(recording.channels)
     ends = {
         end for name in map(parse_label, missing) for end in (name.electrode or "", name.reference) if end is not None

@@ -29,10 +29,15 @@ def without_unit(label: str) -> str:
     return _UNIT_SUFFIX.sub("", label)
 
 
+def bare_label(label: str) -> str:
+    """`EEG A1 (uV)` is `A1`."""
+    return without_unit(_TYPE_PREFIX.sub("", label.strip()[:_LONGEST_LABEL]))
+
+
 def parse_label(label: str) -> Channel:
     if len(label) > _LONGEST_LABEL:
         return Channel(label)
-    bare = without_unit(_TYPE_PREFIX.sub("", label.strip()))
+    bare = bare_label(label)
     for text in (bare, _TYPE_PREFIX.sub("", _NUMBER_PREFIX.sub("", bare))):
         words = _words(text)
         electrode = modern_name(words[0]) if words else None

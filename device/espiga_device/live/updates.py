@@ -63,6 +63,7 @@ class Status:
     clean_s: int
     counts: Mapping[str, int]  # per trial type
     disk_free_mb: float | None
+    heart_rate_bpm: int | None = None  # None without an ECG that shows beats
     blind_s: float = 0.0  # from the start of the latest recording
     mode: Mode = "study"
     carried_on_without: tuple[str, ...] = ()  # channels

@@ -156,6 +156,7 @@ class Monitor:
             window_confirmed=operator.window_confirmed,
             samples_lost=n_lost,
             blind_s=operator.tally.blind_s + operator.tally.blind_in(findings.ongoing),
+            heart_rate_bpm=None if self.acquisition.problem() else self.detector.heart_rate_bpm(),
             clean_s=operator.tally.clean_s,
             counts=operator.tally.counts,
             disk_free_mb=self.recorder.space.free_mb,

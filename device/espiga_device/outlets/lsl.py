@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import msgspec
 import numpy as np
 
+from espiga_device.eeg.auxiliary import auxiliary_kinds
 from espiga_device.eeg.electrodes import Channel
 from espiga_device.eeg.events import Event
 from espiga_device.live.updates import Update
@@ -26,6 +27,7 @@ except (RuntimeError, OSError) as error:
 
 FORMAT_VERSION = 1  # of the events' JSON
 _BUFFER_S = 30  # kept for a reader that falls behind
+_TYPES: dict[str | None, str] = {None: "EEG", "ear": "EEG"}  # the other kinds are LSL's own names
 _log = logging.getLogger(__name__)
 
 
@@ -34,9 +36,9 @@ class LslOutlets:
         source = f"espiga/{socket.gethostname()}/{name}"  # stable, so that readers find a restarted monitor again
         samples = pylsl.StreamInfo(name, "EEG", len(channels), RATE_HZ, "float32", f"{source}/samples")
         described = samples.desc().append_child("channels")
-        for channel in channels:
+        for channel, kind in zip(channels, auxiliary_kinds(channels), strict=True):
             entry = described.append_child("channel")
-            for key, value in (("label", channel.name), ("unit", "microvolts"), ("type", "EEG")):
+            for key, value in (("label", channel.name), ("unit", "microvolts"), ("type", _TYPES.get(kind, kind))):
                 entry.append_child_value(key, value)
         events = pylsl.StreamInfo(f"{name} events", "Markers", 1, pylsl.IRREGULAR_RATE, "string", f"{source}/events")
         events.desc().append_child_value("format_version", str(FORMAT_VERSION))

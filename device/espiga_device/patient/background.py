@@ -17,6 +17,7 @@ _CORTEX_RMS_UV, _ALPHA_RMS_UV, _SKIN_RMS_UV = 8.0, 12.0, 2.5
 _CORTEX_SPREAD_DEG, _ALPHA_SPREAD_DEG = 35.0, 45.0
 _LARGEST_OFFSET_UV = 8000.0  # half-cell potentials of gelled electrodes differ by some millivolts
 _BEAT_SAMPLES = 211  # 71 beats a minute
+_R_WAVE_UV, _MUSCLE_TONE_RMS_UV = 1000.0, 30.0
 _HEART_AXIS = np.array([-0.8, -0.5, -0.3])  # the R wave is positive behind the left ear
 
 
@@ -58,6 +59,14 @@ class Background:
         for loop in self._loops:
             total += loop.take(indices % loop.shape[1], axis=1)
         return total
+
+
+def off_the_head_loop(kind: str, name: str, seed: int) -> Floats:
+    """Returns what repeats on an ECG or an EMG input, in µV: the heartbeat, or the tone of a muscle at rest."""
+    if kind == "ECG":
+        return _R_WAVE_UV * _heartbeat()
+    gains = np.minimum(frequencies_hz(_SKIN_SAMPLES) / 40, 1) ** 2
+    return _MUSCLE_TONE_RMS_UV * noise_loop([seed, name_seed(name), 6], 1, gains, _SKIN_SAMPLES).ravel()
 
 
 def _cortex(electrodes: Sequence[str], seed: int) -> Floats:

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from espiga_device.eeg.auxiliary import parse_auxiliary
 from espiga_device.eeg.electrodes import Channel
 from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, EventKind, kind_of
 from espiga_device.eeg.recording import Recording, Samples
-from espiga_device.patient.background import Background
+from espiga_device.patient.background import Background, off_the_head_loop
 from espiga_device.patient.script import SCENE_S, ScriptedEvent, default_scene
 from espiga_device.patient.waveforms import AFTERMATH_S, RUN_SPIKE_S, SPIKE_WAVE_HZ, Waveforms, run_spike_onsets_s
 from espiga_firmware.converters.converter import RATE_HZ
@@ -18,6 +19,8 @@ from espiga_firmware.errors import EspigaError
 # Samples are always computed in the same pages, so they are the same to the last bit however they are asked for.
 _PAGE_SAMPLES = 1250
 _SHOWN_SHARE = 0.5  # the ground truth names the channels that show at least this share of an event's largest size
+# An auxiliary input also sees what the nearest place of the cap does, on the left and on the right.
+_NEAREST_PLACES = {"ear": ("T9", "T10"), "EOG": ("AF9", "AF10"), "ECG": ("Iz", "Iz"), "EMG": ("Iz", "Iz")}
 
 
 class SyntheticPatient:
@@ -33,20 +36,20 @@ class SyntheticPatient:
         mains_hz: int = 50,
         ecg_uv: float = 5.0,
     ) -> None:
-        if unknown := [channel.label for channel in channels if channel.electrode is None]:
-            raise EspigaError(f"The synthetic patient has no electrode {unknown[0]}. Use 10-10 names such as Fp1.")
         self.channels = tuple(channels)
         self._seed = seed % 2**64
         self._script = None if script is None else tuple(sorted(script, key=lambda event: event.at_s))
-        self._electrodes = sorted(
-            {name for channel in channels for name in (channel.electrode, channel.reference) if name}
-        )
-        self._wiring = np.array(
-            [[(name == c.electrode) - (name == c.reference) for name in self._electrodes] for c in channels],
-            dtype=float,
-        )
-        self._background = Background(self._electrodes, self._seed, hum_uv, mains_hz, ecg_uv)
-        self._waveforms = Waveforms(self._electrodes, self._seed)
+        ends = [(_place_of(channel), channel.reference) for channel in channels]
+        places = sorted({name for pair in ends for name in pair if name})
+        self._electrodes = sorted({name for c in channels for name in (c.electrode, c.reference) if name}) or places
+        self._wiring = np.array([[(name == one) - (name == other) for name in places] for one, other in ends], float)
+        self._background = Background(places, self._seed, hum_uv, mains_hz, ecg_uv)
+        self._waveforms = Waveforms(places, self._seed, self._electrodes)
+        self._off_the_head = {
+            row: off_the_head_loop(found.kind, channel.label, self._seed)
+            for row, channel in enumerate(channels)
+            if (found := parse_auxiliary(channel.label)) and found.kind in ("ECG", "EMG")
+        }
         self._last_page: tuple[int, Samples] | None = None
 
     def samples_uv(self, first: int, count: int) -> Samples:
@@ -77,10 +80,14 @@ class SyntheticPatient:
         last = self._last_page
         if last is None or last[0] != page:
             first = page * _PAGE_SAMPLES
-            samples = self._background.samples_uv(np.arange(first, first + _PAGE_SAMPLES))
+            indices = np.arange(first, first + _PAGE_SAMPLES)
+            samples = self._background.samples_uv(indices)
             for event in self._events(first / RATE_HZ, (first + _PAGE_SAMPLES) / RATE_HZ):
                 samples += self._waveforms.samples_uv(event, first, _PAGE_SAMPLES)
-            last = self._last_page = (page, self._wiring @ samples)
+            samples = self._wiring @ samples
+            for row, loop in self._off_the_head.items():
+                samples[row] += loop[indices % len(loop)]
+            last = self._last_page = (page, samples)
         return last[1]
 
     def _events(self, from_s: float, to_s: float) -> list[ScriptedEvent]:
@@ -91,7 +98,7 @@ class SyntheticPatient:
         return [event for event in script if from_s - event.length_s - AFTERMATH_S < event.at_s < to_s]
 
     def _truth_of(self, event: ScriptedEvent) -> Iterator[Event]:
-        sizes_uv = np.abs(self._wiring @ self._waveforms.field_uv(event))
+        sizes_uv = np.abs(self._wiring @ self._waveforms.field_uv(event)) * [bool(c.electrode) for c in self.channels]
         if not sizes_uv.any():
             return
         names = tuple(self.channels[row].name for row in np.flatnonzero(sizes_uv >= _SHOWN_SHARE * sizes_uv.max()))
@@ -105,6 +112,14 @@ class SyntheticPatient:
         else:
             artifact_class = "electrode" if event.kind == "pop" else event.kind
             yield Event(event.at_s, event.length_s, ARTIFACT_PREFIX + artifact_class, names)
+
+
+def _place_of(channel: Channel) -> str:
+    if channel.electrode:
+        return channel.electrode
+    if found := parse_auxiliary(channel.label):
+        return _NEAREST_PLACES[found.kind][not found.which.isdisjoint("r2")]
+    raise EspigaError(f"The synthetic patient has no electrode {channel.label}. Use 10-10 names such as Fp1.")
 
 
 @dataclass(frozen=True)

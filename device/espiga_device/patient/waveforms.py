@@ -19,9 +19,9 @@ _LEFT_EYE, _RIGHT_EYE = np.array([-0.8, 0.8, -0.25]), np.array([0.8, 0.8, -0.25]
 
 
 class Waveforms:
-    def __init__(self, electrodes: Sequence[str], seed: int) -> None:
+    def __init__(self, electrodes: Sequence[str], seed: int, on_scalp: Sequence[str]) -> None:
         self._electrodes = electrodes
-        self._focus = max(electrodes, key=lambda name: float(position(name) @ position("T7")))
+        self._focus = max(on_scalp, key=lambda name: float(position(name) @ position("T7")))
         self._fields: dict[tuple[str, str | None], Floats] = {}
         hz = frequencies_hz(_MUSCLE_SAMPLES)
         gains = (hz / 35) ** 2 / (1 + (hz / 35) ** 2) / (1 + (hz / 90) ** 4)

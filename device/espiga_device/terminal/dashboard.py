@@ -15,6 +15,7 @@ from espiga_device.terminal.lines import Line, LineWriter, missed_line
 
 _DRAW_EVERY_S = 0.5
 _LINES_SHOWN = 6  # so that it all fits 24 rows
+_FULL_ROWS = 8  # more channels than this share rows, with their state alone
 _CLOSING_S = 2.0
 _ALARM_STYLES = {"clinical": "bold red", "spike": "yellow", "technical": "cyan", "none": "dim"}
 _STYLES = {kind.value: _ALARM_STYLES[kind.alarm] for kind in EventKind}
@@ -50,7 +51,8 @@ class Dashboard:
                     return
 
     def _drawing(self, status: Status) -> RenderableType:
-        rows = [Text(), self._lamps(status), _totals(status), Text(), *_quality(status), Text()]
+        quality = _quality if len(status.quality) <= _FULL_ROWS else _states
+        rows = [Text(), self._lamps(status), _totals(status), Text(), *quality(status), Text()]
         rows += [Text(fault.message, "bold cyan") for fault in status.alarms.faults]
         rows += [Text(missed_line(missed), "bold") for missed in status.alarms.missed[:1]]
         rows += [Text(str(line), _STYLES.get(line.kind, "dim")) for line in tuple(self._lines)]
@@ -82,6 +84,7 @@ def _totals(status: Status) -> Text:
         f"   spikes {status.counts.get(EventKind.SPIKE, 0)}   runs {runs}"
         f"   clean {status.clean_s} s   lost {status.samples_lost}"
         + (f"   blind {status.blind_s:.0f} s" if status.blind_s else "")
+        + (f"   heart {status.heart_rate_bpm}/min" if status.heart_rate_bpm else "")
     )
 
 
@@ -89,4 +92,16 @@ def _quality(status: Status) -> Iterator[Text]:
     for channel in status.quality:
         bar = "■" * min(round(channel.rms_uv**0.5 * 1.5), 20)
         row = Text(f" {channel.name:<8} {bar:<20} {channel.rms_uv:6.0f} µV   hum {channel.hum_uv:4.0f} µV   ")
-        yield row.append(channel.state, "green" if channel.state == "good" else "bold yellow")
+        yield row.append(channel.state, _state_style(channel.state))
+
+
+def _states(status: Status) -> Iterator[Text]:
+    cells = [
+        Text(f" {each.name:<8.8} ").append(f"{each.state:<9}", _state_style(each.state)) for each in status.quality
+    ]
+    for first in range(0, len(cells), 4):
+        yield Text().join(cells[first : first + 4])
+
+
+def _state_style(state: str) -> str:
+    return "green" if state == "good" else "bold yellow"

@@ -81,7 +81,7 @@ def analyze_recording(recording: Recording, folder: Path, request: Request = AS_
     """Writes the tables to `folder`. An earlier analysis there is replaced only once the new one is whole."""
     _check_result_folder(folder, recording.path)
     recording = with_traces(recording, request.electrodes)
-    rows, settings = request.rows_of(recording), request.settings_for(recording.path)
+    rows, settings = request.detector_rows_of(recording), request.settings_for(recording.path)
     session = session_of(recording.path)
     was_operated = session is not None and request.settings is None and bool(operator_changes(recording))
     tally = Tally(recording.rate_hz)
@@ -102,7 +102,7 @@ def analyze_recording(recording: Recording, folder: Path, request: Request = AS_
             rejected_s=tally.rejected_s,
             blind_s=round(tally.blind_s, 3),
             rate_hz=recording.rate_hz,
-            channels=names,
+            channels=tuple(recording.channels[row].name for row in request.rows_of(recording)),
             source=printable(recording.path.absolute()),
             simulated=session is not None and _is_simulated(session),
             subject=recording.subject,

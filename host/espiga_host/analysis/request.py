@@ -7,11 +7,12 @@ from pathlib import Path
 import msgspec
 
 from espiga_device.detection.settings import DetectionSettings
+from espiga_device.eeg.auxiliary import eeg_rows
 from espiga_device.eeg.recording import Recording
 from espiga_device.formats.session_folders import RAW_FILE
 from espiga_device.formats.summary import SUMMARY_FILE, Summary, read_summary
 from espiga_firmware.errors import EspigaError
-from espiga_host.intake import NO_HINTS, Hints, is_session, pick_rows
+from espiga_host.intake import NO_HINTS, Hints, detector_rows, is_session
 from espiga_host.intake.file_hints import hints_among
 
 
@@ -26,7 +27,12 @@ class Request:
         return replace(self, hints=hints_among(source, named, self.hints))
 
     def rows_of(self, recording: Recording) -> list[int]:
-        return pick_rows(recording, self.electrodes)
+        """Returns the rows that are searched."""
+        return eeg_rows(recording.channels, self.detector_rows_of(recording))
+
+    def detector_rows_of(self, recording: Recording) -> list[int]:
+        """Returns the rows that the detector takes: the EEG, and then an ECG."""
+        return detector_rows(recording, self.electrodes)
 
     def settings_for(self, path: Path) -> DetectionSettings:
         if self.settings is not None:

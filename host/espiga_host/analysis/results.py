@@ -115,7 +115,7 @@ def open_results(path: Path, request: Request = AS_RECORDED) -> Results:
                 f"The labels, unit or rate of {recording.path.name} were set after {path} was made. "
                 "Run `espiga analyze` on it again."
             )
-        request = Request(stored, request.electrodes or summary.channels, settings)
+        request = Request(stored, request.electrodes or _stored_electrodes(summary), settings)
         return Results(recording, request, path if as_stored else None)
 
     session = session_of(path)
@@ -123,6 +123,12 @@ def open_results(path: Path, request: Request = AS_RECORDED) -> Results:
     has_tables = session is not None and all((session / name).is_file() for name in RESULT_FILES)
     recording, hints = open_with_hints(session or path, request.hints)
     return Results(recording, replace(request, hints=hints), session if as_stored and has_tables else None)
+
+
+def _stored_electrodes(summary: Summary) -> tuple[str, ...]:
+    """Returns the channels that were searched, with the ECG if one was followed."""
+    names = summary.configuration.get("electrodes")
+    return tuple(map(str, names)) if isinstance(names, list) else summary.channels
 
 
 def _stored_hints(summary: Summary, folder: Path) -> Hints:

@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from espiga_device.eeg.auxiliary import ecg_rows, eeg_rows
 from espiga_device.eeg.derivation import can_derive, chains_of, derived, describe_missing, find_row, with_derived
 from espiga_device.eeg.electrodes import TEN_TWENTY, Channel
 from espiga_device.eeg.labels import listed, parse_label
 from espiga_device.eeg.montage import default_montage
 from espiga_device.eeg.recording import Recording
+from espiga_device.formats.session_folders import RAW_FILE
 from espiga_firmware.errors import EspigaError
+from espiga_host.intake.recordings import is_session
 
 _LABELS_ADVICE = "Name them in order with --labels, as in --labels Fp1,Fp2,C3,C4."
 _SMALL_SET = 16  # channels
@@ -32,6 +35,15 @@ def pick_rows(recording: Recording, electrodes: Sequence[str] | None = None) -> 
         raise EspigaError(describe_missing(recording, missing))
     are_all_pairs = all(find_row(recording.channels, name) is None for name in electrodes)
     return sorted({*rows}) if are_all_pairs else list(dict.fromkeys(rows))
+
+
+def detector_rows(recording: Recording, electrodes: Sequence[str] | None = None) -> list[int]:
+    """Returns the rows to search, and then that of an ECG: the file's own, unless `electrodes` leave it out."""
+    channels, picked = recording.channels, pick_rows(recording, electrodes)
+    if not (searched := eeg_rows(channels, picked)):
+        names = listed([channels[row].name for row in picked])
+        raise EspigaError(f"There is no scalp EEG to search in {names}. Add a scalp electrode to --electrodes.")
+    return searched + ecg_rows(channels, picked if electrodes else None)
 
 
 def with_traces(recording: Recording, electrodes: Sequence[str] | None) -> Recording:
@@ -77,6 +89,7 @@ def _default_rows(recording: Recording) -> list[int]:
     electrodes = [(row, channel) for row, channel in scalp if not channel.reference]
     chosen = electrodes if 2 * len(electrodes) >= len(scalp) else [item for item in scalp if item[1].reference]
     ten_twenty = [row for row, channel in chosen if {channel.electrode, channel.reference} <= {*TEN_TWENTY, None}]
-    # A small set, such as a headband's or our own monitor's, is used whole wherever its electrodes are.
+    # A small set, such as a headband's, is used whole wherever its electrodes are. So is a session, as it was live.
     is_small = len(chosen) <= _SMALL_SET or len(ten_twenty) < _SMALL_SET // 2
-    return [row for row, _ in chosen] if is_small else ten_twenty
+    is_ours = recording.path.name == RAW_FILE or is_session(recording.path)
+    return [row for row, _ in chosen] if is_small or is_ours else ten_twenty

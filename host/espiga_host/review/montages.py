@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from espiga_device.eeg.auxiliary import auxiliary_kinds
 from espiga_device.eeg.derivation import find_row
 from espiga_device.eeg.electrodes import Channel
 from espiga_device.eeg.labels import parse_label
@@ -11,7 +12,6 @@ from espiga_device.eeg.montage import MONTAGE_NAMES, MontageName, named_montage
 from espiga_firmware.errors import EspigaError
 
 ALL_CHANNELS = "all"  # as recorded, whether analysed or not
-_ECG = re.compile(r"(?<![a-z])e[ck]g", re.IGNORECASE)
 _AVERAGE = re.compile(r"av|avg|average", re.IGNORECASE)
 _DASH = re.compile("[-\N{EN DASH}\N{MINUS SIGN}]")
 
@@ -27,10 +27,6 @@ class Trace:
     @property
     def rows(self) -> tuple[int, ...]:
         return () if self.row is None else (self.row, *self.against)
-
-
-def is_ecg(channel: Channel) -> bool:
-    return channel.electrode is None and _ECG.search(channel.label) is not None
 
 
 def montages_of(channels: Sequence[Channel], analysed: Sequence[int]) -> dict[str, tuple[Trace, ...]]:
@@ -83,5 +79,5 @@ def _typed(name: str, channels: Sequence[Channel], averaged: tuple[int, ...]) ->
 
 def _with_ecg(traces: tuple[Trace, ...], channels: Sequence[Channel]) -> tuple[Trace, ...]:
     shown = {row for trace in traces for row in trace.rows}
-    hearts = (row for row, channel in enumerate(channels) if is_ecg(channel) and row not in shown)
+    hearts = (row for row, kind in enumerate(auxiliary_kinds(channels)) if kind == "ECG" and row not in shown)
     return (*traces, *(Trace(channels[row].name, row) for row in hearts))

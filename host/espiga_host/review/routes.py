@@ -9,6 +9,7 @@ from typing import Annotated, TypeVar
 import msgspec
 from aiohttp import web
 
+from espiga_device.eeg.auxiliary import DISPLAY_GAINS, auxiliary_kinds
 from espiga_device.eeg.events import Event
 from espiga_device.formats.tables import read_verdicts
 from espiga_device.web.replies import json_reply, read_json
@@ -19,7 +20,7 @@ from espiga_host.intake.file_hints import StoredHints
 from espiga_host.review.flag_advice import without_flags
 from espiga_host.review.judging import Edit, apply_edit
 from espiga_host.review.library import Library
-from espiga_host.review.montages import is_ecg, montages_of
+from espiga_host.review.montages import montages_of
 from espiga_host.review.open_recording import OpenRecording
 from espiga_host.review.pages import PageQuery, read_page
 from espiga_host.review.spectrogram import Spectrogram
@@ -219,7 +220,11 @@ def _description(opened: OpenRecording) -> dict[str, object]:
         "repairs": [without_flags(repair) for repair in recording.repairs],
         "channels": [recording.channels[row].name for row in opened.rows],
         "montages": {name: [trace.name for trace in traces] for name, traces in montages.items()},
-        "ecg": [channel.name for channel in recording.channels if is_ecg(channel)],
+        "auxiliary": [
+            {"name": channel.name, "kind": kind, "gain": DISPLAY_GAINS[kind]}
+            for channel, kind in zip(recording.channels, auxiliary_kinds(recording.channels), strict=True)
+            if kind
+        ],
         "run_edge_s": EDGE_S,
         "spectrogram": Spectrogram(recording, opened.rows).plan,
         "events": [_brief(event) for event in opened.events],

@@ -18,10 +18,10 @@ CAPACITY = 1000
 def open_ring():
     descriptors = []
 
-    def make(gaps=()):
-        ring, pipe = Ring.create(2, CAPACITY), os.pipe()
+    def make(gaps=(), n_inputs=2):
+        ring, pipe = Ring.create(n_inputs, CAPACITY), os.pipe()
         descriptors.extend((ring.layout.descriptor, *pipe))
-        return ring, RingWriter(ReaderSetup(Source({}, Wiring(2), None, gaps=gaps), ring.layout, pipe[1], None))
+        return ring, RingWriter(ReaderSetup(Source({}, Wiring(n_inputs), None, gaps=gaps), ring.layout, pipe[1], None))
 
     yield make
     for descriptor in descriptors:
@@ -31,6 +31,15 @@ def open_ring():
 def count_up(writer, stop, lead_off=0):
     while writer.position < stop:
         writer.append((writer.position, -writer.position), lead_off)
+
+
+@pytest.mark.parametrize("row", [0, 30, 31])
+def test_a_lead_off_on_any_of_32_inputs_is_that_lead_alone_and_no_lost_sample(open_ring, row):
+    ring, writer = open_ring(n_inputs=32)
+    writer.append(tuple(range(32)), 1 << row)
+    frames = Cursor(ring).take(1)
+    assert (np.flatnonzero(frames.lead_off).tolist(), frames.lost.tolist()) == ([row], [False])
+    assert frames.counts[:, 0].tolist() == list(range(32))
 
 
 def test_each_consumer_gets_every_sample_around_the_ring(open_ring):

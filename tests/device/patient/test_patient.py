@@ -82,7 +82,7 @@ def test_a_bipolar_channel_is_the_difference_of_its_electrodes():
 
 
 def test_an_unknown_electrode_is_refused():
-    with pytest.raises(EspigaError, match="no electrode EKG"):
-        SyntheticPatient([Channel("EKG")])
+    with pytest.raises(EspigaError, match="no electrode SpO2"):
+        SyntheticPatient([Channel("SpO2")])
     with pytest.raises(ValueError, match="'X9' is not an electrode"):
         ScriptedEvent("pop", 1.0, electrode="X9")

@@ -24,6 +24,9 @@ const STATES = {
 const HEAD_RADIUS = 68;
 const RING_RADIUS = 55; // of the ring through Fpz, T7 and Oz
 const DOT_RADIUS = 9;
+const MAX_AT_FULL_SIZE = 10;
+const DENSE_SIZE = 0.68;
+const MAX_NAMED = 21;
 const OUTLINE = "M-9-67.5L0-80l9 12.5M-67.5-11c-10-5-10 27 0 22M67.5-11c10-5 10 27 0 22";
 
 export class ContactHead {
@@ -46,7 +49,10 @@ export class ContactHead {
     if (look !== this.#drawn) {
       this.#drawn = look;
       const placed = channels.filter(({ electrodes }) => electrodes.length > 0);
-      byId("head").replaceChildren(...outline(), ...placed.map(contact), ...labels(placed));
+      const size = placed.length > MAX_AT_FULL_SIZE ? DENSE_SIZE : 1;
+      // Names would cover the dots of a dense cap. The advice names those at fault.
+      const names = placed.length > MAX_NAMED ? [] : labels(placed, size);
+      byId("head").replaceChildren(...outline(), ...placed.map((channel) => contact(channel, size)), ...names);
       byId("advice").replaceChildren(...advice(channels));
     }
   }
@@ -68,15 +74,15 @@ function onHead({ x, y }) {
 
 /**
  * An electrode is a dot with a sign. A bipolar pair is a line, which gets that dot only when it is at fault.
- * @param {Contact} channel
+ * @param {Contact} channel @param {number} size
  */
-function contact({ name, electrodes, state }) {
+function contact({ name, electrodes, state }, size) {
   const [from, to] = [onHead(electrodes[0]), onHead(electrodes[electrodes.length - 1])];
   const [x, y] = [(from.x + to.x) / 2, (from.y + to.y) / 2];
   const isPair = electrodes.length > 1;
   const dot = [
-    svgElement("circle", { cx: x, cy: y, r: DOT_RADIUS }),
-    svgElement("text", { class: "sign", x, y: y + 4.5 }, STATES[state].sign),
+    svgElement("circle", { cx: x, cy: y, r: DOT_RADIUS * size }),
+    svgElement("text", { class: "sign", transform: `translate(${x} ${y}) scale(${size})`, y: 4.5 }, STATES[state].sign),
   ];
   return svgElement(
     "g",
@@ -89,14 +95,15 @@ function contact({ name, electrodes, state }) {
 
 /**
  * A pair's names stand at the ends of its line; a dot's stands beside it, towards the middle of the head.
- * @param {Contact[]} channels
+ * @param {Contact[]} channels @param {number} size
  */
-function labels(channels) {
+function labels(channels, size) {
   /** @param {ElectrodePlace} electrode @param {boolean} isPair */
   const label = (electrode, isPair) => {
     const { x, y } = onHead(electrode);
     const besideDot = electrode.y < -0.5 ? -DOT_RADIUS - 4 : DOT_RADIUS + 11;
-    return svgElement("text", { class: "name", x, y: y + (isPair ? 4 : besideDot) }, electrode.name);
+    const transform = `translate(${x} ${y}) scale(${size})`;
+    return svgElement("text", { class: "name", transform, y: isPair ? 4 : besideDot }, electrode.name);
   };
   const byName = channels.flatMap(({ electrodes }) =>
     electrodes.map((electrode) => /** @type {const} */ ([electrode.name, label(electrode, electrodes.length > 1)])),

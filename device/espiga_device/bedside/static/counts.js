@@ -23,6 +23,7 @@ const COUNTS = [
     nameKey: "counts.disk",
     text: ({ disk_free_mb: freeMb }) => (freeMb === null ? "–" : `${formatNumber(freeMb / MB_PER_GB, 1)} GB`),
   },
+  { id: "heart", nameKey: "counts.heart", text: (status) => String(status.heart_rate_bpm ?? "–") },
 ];
 
 /**
@@ -48,7 +49,9 @@ export class Counts {
   }
 
   render() {
-    const { status, ongoing } = this.#feed;
+    const { monitor, status, ongoing } = this.#feed;
+    const hasEcg = monitor?.channels.some(({ auxiliary }) => auxiliary === "ECG");
+    byId("count-heart").parentElement?.toggleAttribute("hidden", !hasEcg);
     if (status) {
       COUNTS.forEach(({ id, text }) => setText(byId(`count-${id}`), text(status, ongoing)));
       byId("count-blind").classList.toggle("problem", status.blind_s > 0);

@@ -120,6 +120,8 @@ export class LiveTraces {
     return {
       names: montage.traces.map((trace) => trace.name),
       samplesUv: this.#samples.traces(montage),
+      gains: montage.traces.map(({ row }) => monitor.channels[row].gain),
+      namesGains: true,
       startS,
       rateHz: monitor.rate_hz,
       spanS: PAGE_S,

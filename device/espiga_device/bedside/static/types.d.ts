@@ -11,6 +11,8 @@ export interface ElectrodePlace {
 export interface ChannelPlace {
   name: string;
   electrodes: ElectrodePlace[];
+  auxiliary: string | null;
+  gain: number;
 }
 
 export interface MontageRecipe {
@@ -61,6 +63,7 @@ export interface Status {
   samples_lost: number;
   clean_s: number;
   blind_s: number;
+  heart_rate_bpm: number | null;
   counts: Record<string, number | undefined>;
   disk_free_mb: number | null;
 }

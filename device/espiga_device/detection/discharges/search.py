@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from espiga_device.detection.block import Block
+from espiga_device.detection.auxiliary.pick_up import PickUp
+from espiga_device.detection.block import Block, samples_in
 from espiga_device.detection.discharges.episode import Episode
 from espiga_device.detection.discharges.head import Head
 from espiga_device.detection.discharges.measured_wave import FoundSpike
@@ -45,14 +46,18 @@ class DischargeSearch:
         self._seizures = SeizureDetector(head)
         self._last_peak_s = self._last_candidate_s = -math.inf
 
-    def push(self, block: Block, strictness: float) -> Discharges:
+    def push(self, block: Block, strictness: float, pick_up: PickUp) -> Discharges:
+        def is_pick_up(spike: FoundSpike) -> bool:
+            return pick_up.explains(spike.wave.trace, samples_in(spike.wave.peak_s), spike.known_tick)
+
         scene = self._scenes.push(block)
-        runs, spikes_in_runs = self._runs.push(scene, strictness)
+        runs, spikes_in_runs = self._runs.push(scene, strictness, pick_up)
         candidates: list[Candidate] = []
         if self._settings.rule == "published":
-            spikes = published_spikes(scene, self._settings)
+            spikes = [spike for spike in published_spikes(scene, self._settings) if not is_pick_up(spike)]
         else:
             candidates = self._spikes.push(scene, strictness)
+            candidates = [each for each in candidates if not (each.found and is_pick_up(each.found))]
             spikes = [candidate.found for candidate in candidates if candidate.found] + spikes_in_runs
         spikes = self._each_once(spikes)
         # The published rule fires on healthy EEG, so its spikes make no seizure.

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from espiga_device.detection.auxiliary.pick_up import PickUp
 from espiga_device.detection.block import RATE_HZ, TICK, TICKS_PER_SECOND, all_along, ticks_in
 from espiga_device.detection.discharges.episode import Episode
 from espiga_device.detection.discharges.head import Head
@@ -70,7 +71,7 @@ class SpikeWaveDetector:
         self._last_end_s = 0.0
         self._last_tick = 0  # in the recording: the last in which the run's rhythm was seen
 
-    def push(self, scene: Scene, strictness: float) -> tuple[list[Episode], list[FoundSpike]]:
+    def push(self, scene: Scene, strictness: float, pick_up: PickUp) -> tuple[list[Episode], list[FoundSpike]]:
         """The runs that went on in the new ticks, and the spike of each of their cycles."""
         runs = [self._run] if self._run else []
         peaks = []
@@ -78,7 +79,7 @@ class SpikeWaveDetector:
             tick = scene.first_tick + beat.tick
             self._end_if_paused(tick - 1)
             if self._run is None:
-                self._run = self._onset(scene, beat, strictness)
+                self._run = self._onset(scene, beat, strictness, pick_up)
                 if self._run is None:
                     continue
                 runs.append(self._run)
@@ -97,7 +98,7 @@ class SpikeWaveDetector:
             self._last_end_s = self._run.end_s
             self._run = None
 
-    def _onset(self, scene: Scene, beat: Beat, strictness: float) -> Episode | None:
+    def _onset(self, scene: Scene, beat: Beat, strictness: float, pick_up: PickUp) -> Episode | None:
         if beat.likeness < _ABRUPT_LIKENESS or not _ONSET_HZ[0] <= beat.frequency_hz <= _ONSET_HZ[1]:
             return None
         clear = all_along(scene.usable[:, (beat.stop - 3 * beat.period) // TICK : beat.tick + 2])
@@ -107,6 +108,8 @@ class SpikeWaveDetector:
         if shape.wave_share < _WAVE_SHARE or shape.spike_share < _SPIKE_SHARE:
             return None
         if not (_is_abrupt(scene, beat, shape, strictness) or _is_steady(beat, shape, strictness)):
+            return None
+        if _is_a_fast_heart(scene, beat, pick_up):
             return None
         shapes_uv = scene.waves_uv[..., beat.stop - 3 * beat.period : beat.stop].sum(axis=0) * clear[:, None]
         field = (shapes_uv * shapes_uv[beat.traces[-1]]).sum(axis=1)
@@ -149,6 +152,14 @@ def _is_steady(beat: Beat, shape: CycleShape, strictness: float) -> bool:
             or (shape.spike_share >= _NOTCH_SHARE and shape.crest >= _NOTCH_CREST)
         )
     )
+
+
+def _is_a_fast_heart(scene: Scene, beat: Beat, pick_up: PickUp) -> bool:
+    """Whether a cycle's spike is only the ECG's pick-up. The last cycle is too new to tell."""
+    places = np.abs(beat.cycles(scene.waves_uv[SHARP], 3)[-1, :2]).argmax(axis=1)
+    peaks = scene.first_tick * TICK + beat.stop - np.array([3, 2]) * beat.period + places
+    known_tick = scene.first_tick + beat.tick + 1
+    return any(pick_up.explains(int(beat.traces[-1]), peak, known_tick) for peak in peaks.tolist())
 
 
 def _first_spike(scene: Scene, beat: Beat, shape: CycleShape) -> int:

@@ -1,7 +1,7 @@
 // Paints a scene of the trace view, back to front.
 
 import { eventTitle, isArtifact, isNoSignal, isNote, isSpike, kindColour, kindOf, SPIKE } from "./events.js";
-import { formatClock } from "./language.js";
+import { formatClock, formatNumber } from "./language.js";
 import { colour } from "./theme.js";
 
 /** @import { TraceLayout } from "./trace-layout.js" */
@@ -277,6 +277,14 @@ function paintNames(context, scene, layout) {
   scene.names.forEach((name, row) => {
     context.fillStyle = traceColour(name);
     context.fillText(name, layout.left - 7, layout.baseline(row), layout.left - 9);
+  });
+  context.textAlign = "left";
+  scene.gains?.forEach((gain, row) => {
+    if (scene.namesGains && gain !== 1) {
+      const y = layout.baseline(row) - layout.fontPx * 0.8;
+      context.fillStyle = traceColour(scene.names[row]);
+      context.fillText(`×${formatNumber(gain, 1)}`, layout.left + 4, y);
+    }
   });
   context.fillStyle = colour("grid");
   context.fillRect(layout.left - 1, layout.top, 1, layout.bottom - layout.top);

@@ -72,6 +72,7 @@ export interface Scene<OwnEvent = DrawnEvent, OwnSpike = DrawnSpike> {
   names: string[]; // of the traces, top to bottom
   samplesUv: Float32Array[]; // one array a trace; NaN leaves a gap in the line
   gains?: number[]; // of each trace, against `uvPerMm`
+  namesGains?: boolean; // whether a gain other than 1 is written on its trace
   startS: number; // the time of each array's first sample
   rateHz: number;
   fromS: number; // the left edge

@@ -14,7 +14,6 @@ export const CHOICES = {
 };
 
 export const TRACE_GAINS = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10]; // of one trace, against the others
-export const ECG_GAIN = 0.1; // the usual 10 mm/mV, beside EEG at 10 µV/mm
 
 /** @type {Record<string, number[]>} */
 export const NOTCHES_HZ = { both: [50, 60], 50: [50], 60: [60], off: [] };

@@ -23,7 +23,7 @@ export function openMontageDialog(review) {
   const typed =
     shown?.traces ??
     recording.montages[display.montage]
-      .filter((trace) => !recording.ecg.includes(trace))
+      .filter((trace) => !recording.auxiliary.some(({ name, kind }) => name === trace && kind === "ECG"))
       .map((trace) => trace + ending)
       .join(", ");
   const traces = element("textarea", { name: "traces", rows: 6, required: true, maxlength: 2000 }, typed);

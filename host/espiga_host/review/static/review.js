@@ -4,7 +4,7 @@
 import { isArtifact, isDischarge, isEpisode, isSpike } from "/shared/events.js";
 import { t } from "/shared/language.js";
 import { recall, remember } from "/shared/preferences.js";
-import { CHOICES, defaultDisplay, ECG_GAIN, montagesOf, TRACE_GAINS } from "./display.js";
+import { CHOICES, defaultDisplay, montagesOf, TRACE_GAINS } from "./display.js";
 import { canJudge, Findings } from "./findings.js";
 import { showNote } from "./notices.js";
 import { fetchScores } from "./scores.js";
@@ -67,7 +67,7 @@ export class Review {
     this.durationS = recording.duration_s;
     this.findings = new Findings(api, recording, () => this.#onMarks());
     this.display = defaultDisplay(recording, recall("review.display", {}));
-    this.#gains = new Map(recording.ecg.map((name) => [name, ECG_GAIN]));
+    this.#gains = new Map(recording.auxiliary.map(({ name, gain }) => [name, gain]));
     this.fromS = this.#clampedStart(timeS);
     this.cursorS = Math.min(Math.max(timeS, this.fromS), this.durationS);
     this.#list();

@@ -63,7 +63,7 @@ export interface Recording {
   repairs: string[];
   channels: string[];
   montages: Record<string, string[]>;
-  ecg: string[];
+  auxiliary: { name: string; kind: string; gain: number }[]; // the inputs that are not scalp EEG
   run_edge_s: number;
   has_settings: boolean;
   spectrogram: SpectrogramPlan;
