@@ -110,7 +110,7 @@ def check_lamps(pins: Pins, alarms: AlarmSettings, lit_s: float) -> Iterator[Che
     """Lights each lamp in turn, and yields its check while it is lit, for a person to compare."""
     active = alarms.active_level == "high"
     wired = alarms.pins()
-    button = wired.pop("button_pin", None)
+    buttons = {key: wired.pop(key) for key in ("button_pin", "event_button_pin") if key in wired}
     outputs = {key: pins.output(bcm, high=not active) for key, bcm in wired.items()}
     for key, output in outputs.items():
         job = key.removesuffix("_pin").replace("_", "-")
@@ -120,11 +120,12 @@ def check_lamps(pins: Pins, alarms: AlarmSettings, lit_s: float) -> Iterator[Che
             time.sleep(lit_s)
         finally:
             output.set(not active)
-    if button is not None:
+    for key, button in buttons.items():
+        name = key.removesuffix("_pin").replace("_", " ").capitalize()
         line = pins.input(button, pull_up=True)
         time.sleep(_PULL_UP_SETTLING_S)
         if line.is_high():
-            yield Check("Button", "ok", f"BCM {button} reads released")
+            yield Check(name, "ok", f"BCM {button} reads released")
         else:
             fix = "Let go of it, or rewire it: a normally open button from the pin to ground."
-            yield Check("Button", "fail", f"BCM {button} reads pressed, so it could acknowledge nothing", fix)
+            yield Check(name, "fail", f"BCM {button} reads pressed, so a press would do nothing", fix)

@@ -195,3 +195,10 @@ def test_a_button_that_is_stuck_down_fails():
     pins = SimulatedPins()
     pins.drive(24, False)
     assert [check.name for check in check_lamps(pins, AlarmSettings(), 0) if check.outcome == "fail"] == ["Button"]
+
+
+def test_the_event_buttons_pin_is_read_and_never_driven():
+    checks = check_lamps(SimulatedPins(), AlarmSettings(event_button_pin=25), lit_s=0)
+    assert [(check.name, check.finding) for check in checks if "25" in check.finding] == [
+        ("Event button", "BCM 25 reads released")
+    ]
