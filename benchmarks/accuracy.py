@@ -1,6 +1,9 @@
-"""Detection against the labels of the public recordings: as they are, with patients left out, and disturbed."""
+"""Detection against the labels of the public recordings: as they are, and disturbed.
 
-from collections import defaultdict
+The models were fitted to some of these, so this is a check against regression. `python -m training --judge` leaves
+each person out.
+"""
+
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,11 +20,10 @@ from benchmarks.labelled_recordings import (
     read_labels,
     spike_counts,
 )
-from espiga_device.detection.offline import detect, spike_candidates
+from espiga_device.detection.offline import detect
 from espiga_device.detection.settings import DetectionSettings, SpikeSettings
 from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, TEN_TWENTY, Channel
 from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, Spike, Verdict
-from espiga_device.eeg.montage import default_montage
 from espiga_device.eeg.recording import ArraySource, Recording
 from espiga_device.eeg.resampling import resampled
 from espiga_host.intake import NO_HINTS, Hints, open_recording, pick_rows
@@ -31,26 +33,6 @@ OPENBCI_ELECTRODES = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")
 USUAL = DetectionSettings()
 
 _LATEST_ALARM_S = {"spike_wave": 1.2, "seizure": 25.0}
-_THRESHOLDS = np.geomspace(3, 14, 40)
-_RESAMPLINGS = 2000
-# Five clips, and the time of a plain discharge in each.
-_LONE_DISCHARGES = (
-    ("long-seizure-1", 24.1),
-    ("long-lpd-1", 22.35),
-    ("lpd-03", 4.35),
-    ("gpd-25", 6.0),
-    ("lpd-15", 2.58),
-)
-_LONE_EVERY_S = 12.013  # too far apart to support each other, and at every place in a tick
-# Each seizure's clip, the second from which 50 s of it are taken, and the seizure's onset.
-_SEIZURES = (("long-seizure-1", 0, 21.6), ("long-seizure-3", 0, 0.0), ("temporal-seizure", 340, 350.0))
-_CLIP_S = 50
-_OTHER_EIGHTS = (
-    OPENBCI_ELECTRODES,
-    ("F3", "F4", "C3", "C4", "T7", "T8", "P3", "P4"),
-    ("Fp1", "Fp2", "F7", "F8", "T7", "T8", "P7", "P8"),
-)
-_BACKGROUNDS = "long-other-1", "long-other-3", "long-lrda-3", "long-grda-3", "blinking-05"
 
 
 @dataclass(frozen=True)
@@ -89,9 +71,6 @@ def measure(options: Options) -> Iterator[Figure]:
     if options.quick:
         return
     yield from targets(labels, TEN_TWENTY)
-    yield from _patients_left_out(labels)
-    yield from _degraded_seizures(labels)
-    yield from _lone_discharges(labels)
     for name, variant in _VARIANTS.items():
         figures = _figures({labelled: variant(labelled.path) for labelled in labels})
         yield from (Figure(f"{name}: {figure.name}", figure.value, figure.unit) for figure in figures)
@@ -147,92 +126,6 @@ def _promptness(found: dict[Labelled, Found]) -> Iterator[Figure]:
         for mark_s in labelled.marks_s
     )
     yield Figure("Marked discharges under an artifact", covered, "", at_most=0)
-
-
-def _patients_left_out(labels: Sequence[Labelled]) -> Iterator[Figure]:
-    """Each person is scored at the threshold that suits all the others best. The range resamples the persons."""
-    by_person: dict[str, np.ndarray] = {}
-    for labelled in labels:
-        candidates = list(spike_candidates(load(labelled.path), range(len(DEFAULT_ELECTRODES)), USUAL))
-        above = ([each.spike.peak_s for each in candidates if each.score >= score] for score in _THRESHOLDS)
-        counts = np.array([spike_counts(labelled, times_s) for times_s in above])
-        by_person[labelled.person] = by_person.get(labelled.person, 0) + counts
-    persons = np.array([counts for counts in by_person.values() if counts.any()])
-    everyone = persons.sum(axis=0)
-    left_out = np.array([counts[_best_threshold(everyone - counts)] for counts in persons])
-    drawn = np.random.default_rng(0).integers(len(left_out), size=(_RESAMPLINGS, len(left_out)))
-    ranges = np.nanpercentile(ratios(left_out[drawn].sum(axis=1)), (5, 95), axis=0).T
-    for kind, value, ends in zip(SPIKE_MEASURES, ratios(left_out.sum(axis=0)), ranges, strict=True):
-        yield Figure(f"Left out: {kind.name}", value, kind.unit, at_most=kind.at_most, at_least=kind.at_least)
-        yield from (Figure(f"  {share}th percentile", end, kind.unit) for share, end in zip((5, 95), ends, strict=True))
-    passing = _THRESHOLDS[_misses(everyone) == 0]
-    yield Figure("Lowest min_score that meets every target", passing.min(initial=np.inf), "")
-    yield Figure("Highest min_score that meets every target", passing.max(initial=0), "")
-
-
-def _misses(counts: np.ndarray) -> np.ndarray:
-    """How many targets each threshold misses."""
-    lowest = [kind.at_least or 0 for kind in SPIKE_MEASURES]
-    highest = [kind.at_most or np.inf for kind in SPIKE_MEASURES]
-    return ((ratios(counts) < lowest) | (ratios(counts) > highest)).sum(axis=1)
-
-
-def _best_threshold(counts: np.ndarray) -> int:
-    """The middle one of those that miss the fewest targets."""
-    misses = _misses(counts)
-    best = np.flatnonzero(misses == misses.min())
-    return int(best[len(best) // 2])
-
-
-def _degraded_seizures(labels: Sequence[Labelled]) -> Iterator[Figure]:
-    """Three seizures say little, so each is made harder in ways in which other patients' seizures differ."""
-    paths = {labelled.path.stem: labelled.path for labelled in labels}
-    backgrounds = [_clip(paths[name], 0) for name in _BACKGROUNDS]
-    alarmed = defaultdict(list)
-    for name, from_s, onset_s in _SEIZURES:
-        path, clip = paths[name], _clip(paths[name], from_s)
-        kinds = {
-            "on other electrodes": [_clip(path, from_s, electrodes) for electrodes in _OTHER_EIGHTS],
-            "smaller": [_scaled(clip, gain) for gain in (0.5, 0.25, 0.12)],
-            "slower": [replace(clip, rate_hz=clip.rate_hz * pace) for pace in (0.5, 0.65, 0.8)],
-            "faster": [replace(clip, rate_hz=clip.rate_hz * pace) for pace in (1.3, 1.7)],
-            "already under way": [_clip(path, onset_s + late_s) for late_s in (4, 8, 12)],
-            "added to other EEG": [_with(clip, _samples_uv(clip) / 2 + _samples_uv(each)) for each in backgrounds],
-        }
-        for kind, recordings in kinds.items():
-            alarmed[kind] += [bool(alarms_of(find(recording).events)) for recording in recordings]
-    for kind, each in alarmed.items():
-        yield Figure(f"Seizures {kind} that alarm, of {len(each)}", sum(each), "")
-
-
-def _clip(path: Path, from_s: float, electrodes: Sequence[str] = DEFAULT_ELECTRODES) -> Recording:
-    """At 250 Hz."""
-    recording = resampled(load(path, electrodes), 250)
-    return _with(recording, _samples_uv(recording)[:, round(250 * from_s) :][:, : 250 * _CLIP_S])
-
-
-def _lone_discharges(labels: Sequence[Labelled]) -> Iterator[Figure]:
-    """Real discharges added one at a time to healthy EEG, as none of the labelled ones stands alone."""
-    paths = {labelled.path.stem: labelled.path for labelled in labels}
-    healthy = [load(labelled.path) for labelled in labels if labelled.kind == "healthy"][::4]
-    discharges = [_cut_out(load(paths[name]), peak_s) for name, peak_s in _LONE_DISCHARGES]
-    for height_uv in (80, 120, 200):
-        hits = []
-        for recording, discharge in ((recording, discharge) for recording in healthy for discharge in discharges):
-            samples_uv = _samples_uv(recording)
-            starts = (np.arange(5, recording.duration_s - 2, _LONE_EVERY_S) * recording.rate_hz).astype(int)
-            for start in starts:
-                samples_uv[:, start : start + discharge.shape[1]] += height_uv * discharge
-            peaks = np.array([spike.peak_s for spike in find(_with(recording, samples_uv)).spikes]) * recording.rate_hz
-            hits += [((peaks > start) & (peaks < start + discharge.shape[1])).any() for start in starts]
-        yield Figure(f"Lone discharges of {height_uv} µV in healthy EEG, found", np.mean(hits), "")
-
-
-def _cut_out(recording: Recording, peak_s: float) -> np.ndarray:
-    """At 250 Hz, with level ends, and of height 1 on its largest trace."""
-    cut = resampled(recording, 250).read_uv(round(250 * (peak_s - 0.16)), round(250 * (peak_s + 0.26)))
-    cut -= np.linspace(cut[:, :5].mean(axis=1), cut[:, -5:].mean(axis=1), cut.shape[1]).T
-    return cut / np.ptp(default_montage(recording.channels).derive(cut), axis=1).max()
 
 
 def _samples_uv(recording: Recording) -> np.ndarray:

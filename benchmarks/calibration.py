@@ -10,7 +10,7 @@ from espiga_device.detection.offline import detect
 from espiga_device.detection.settings import DetectionSettings, SpikeSettings
 from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES
 from espiga_firmware.errors import EspigaError
-from espiga_host.evaluation.calibration import calibrate
+from espiga_host.evaluation.calibration import Reviewed, calibrate
 from espiga_host.evaluation.matching import Scope, compare
 from espiga_host.evaluation.reference import Reference, references_for
 from espiga_host.intake import open_recording, pick_rows
@@ -41,7 +41,7 @@ def _outcomes(path: Path, table: Path, start: DetectionSettings) -> Iterator[tup
     scored = tuple(mark for mark in marks if _AFTER_WARM_UP.holds(mark.onset_s))
     for given in (scored[::2], scored[1::2]):
         try:
-            fitted = calibrate(recording, rows, Reference(table, given), start).settings
+            fitted = calibrate([Reviewed(recording, rows, Reference(table, given))], start).settings
         except EspigaError:  # too few marks in this half
             continue
         given_s = {mark.onset_s for mark in given}

@@ -26,11 +26,6 @@ class Labelled:
     onsets: tuple[Event, ...]  # of runs and seizures
 
     @property
-    def person(self) -> str:
-        """A healthy person has several files, numbered at the end of the name. Each clip is taken as one patient."""
-        return self.path.stem.rsplit("-", 1)[0] if self.kind.startswith("healthy") else self.path.stem
-
-    @property
     def pattern(self) -> str | None:
         return _PATTERNS.get(self.kind) if self.agreement >= _CLEAR_MAJORITY else None
 

@@ -29,6 +29,8 @@ detection:
     min_slope_uv_ms: 0.0
     min_sharpness_uv_ms2: 0.0
     max_duration_ms: null
+  seizures:
+    patient: []               # one patient's weights, which `espiga calibrate` writes
   artifacts:
     repeat_count: 15          # samples for which a pattern must repeat; a lower count rejects more
     patterns: []              # your own, such as {name: left_temple, outside: [Fp1-T7, T7-O1]}

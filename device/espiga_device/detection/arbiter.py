@@ -61,11 +61,13 @@ class Arbiter:
         self._in_gap: set[int] = set()  # seconds
         self._blind: set[int] = set()  # seconds
         self._episodes: list[Episode] = []
+        self._scores: dict[int, float | None] = {}  # by second
         self._open: dict[int, Artifact] = {}  # by class
 
     def note_discharges(self, discharges: Discharges) -> None:
         self._certain.update(*(_ticks(*span) for span in discharges.certain))
         self._doubtful.update(*(_ticks(*span) for span in discharges.doubtful))
+        self._scores |= {each.second: each.score for each in discharges.seconds}
         self._episodes += [new for new in discharges.episodes if not any(new is old for old in self._episodes)]
 
     def note_gap(self, seconds: Iterable[int]) -> None:
@@ -83,7 +85,7 @@ class Arbiter:
 
     def judge(self, tick: int, open_from_s: float) -> tuple[list[Verdict], list[Artifact]]:
         """The seconds that no discharge can still claim at this tick, and the artifacts that have ended in them."""
-        settled_s = tick / TICKS_PER_SECOND - _DATED_BACK_S
+        settled_s = (tick + 1) / TICKS_PER_SECOND - _DATED_BACK_S
         verdicts = []
         ended: list[Artifact] = []
         while self._waiting and self._waiting[0].second + 1 <= settled_s:
@@ -116,7 +118,7 @@ class Arbiter:
         self._blind.discard(waiting.second)
         if self._episodes:
             self._episodes = [each for each in self._episodes if (each.ended_tick or math.inf) >= ticks.start]
-        return Verdict(waiting.second, rejected, tuple(classes))
+        return Verdict(waiting.second, rejected, tuple(classes), self._scores.pop(waiting.second))
 
     def _claimed(self, ticks: range, now: int) -> list[bool]:
         spans = [

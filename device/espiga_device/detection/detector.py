@@ -11,6 +11,7 @@ from espiga_device.detection.artifacts.counter import ArtifactCounter
 from espiga_device.detection.auxiliary.inputs import AuxiliaryInputs
 from espiga_device.detection.block import RATE_HZ, TICKS_PER_SECOND, Block, WholeSeconds
 from espiga_device.detection.conditioner import Conditioner
+from espiga_device.detection.discharges.network import Models, load_models
 from espiga_device.detection.discharges.search import DischargeSearch
 from espiga_device.detection.discharges.seizures import SEIZURE_BREAK_S
 from espiga_device.detection.settings import STRICTNESS, DetectionSettings, Sensitivity
@@ -35,12 +36,13 @@ class Detector:
         rate_hz: float,
         settings: DetectionSettings,
         full_scale_uv: float | None = None,
+        models: Models | None = None,
     ) -> None:
         self._auxiliary = AuxiliaryInputs(channels, rate_hz, settings.montage, full_scale_uv)
         channels = self._auxiliary.eeg_channels
         self._conditioner = Conditioner(len(channels), rate_hz)
         montage = named_montage(channels, settings.montage)
-        self._search = DischargeSearch(len(channels), montage, settings.spikes, full_scale_uv)
+        self._search = DischargeSearch(len(channels), montage, settings, full_scale_uv, models or load_models())
         self._seconds = WholeSeconds()
         self._counter = ArtifactCounter(channels, montage, settings.artifacts, full_scale_uv)
         self._arbiter = Arbiter(self._counter.classes, self._counter.rejecting)
@@ -49,7 +51,6 @@ class Detector:
         self.best_block_s = max(1, _VALUES_AT_ONCE // round(len(channels) * max(rate_hz, RATE_HZ)))
         self._rate_hz = rate_hz
         self._channel_names = tuple(channel.name for channel in channels)
-        self._trace_names = montage.names
         self._strictness = STRICTNESS[settings.sensitivity]
         self._n_samples = 0
         self._episodes: tuple[Event, ...] = ()
@@ -122,16 +123,19 @@ class Detector:
         discharges = self._search.push(self._sight.searchable(block), self._strictness, self._auxiliary.pick_up)
         self._arbiter.note_discharges(discharges)
 
-        names = self._trace_names
-        ended = [(spike.known_tick, spike.event(names, self._time_s(spike.known_tick))) for spike in discharges.spikes]
-        episodes = [(each.ended_tick, each.event(names, self._time_s(each.known_tick))) for each in discharges.episodes]
+        head = self._search.head
+        ended = [
+            (spike.known_tick, spike.event(head.names, self._time_s(spike.known_tick))) for spike in discharges.spikes
+        ]
+        episodes = [(each.ended_tick, each.event(head, self._time_s(each.known_tick))) for each in discharges.episodes]
         ended += [(tick, event) for tick, event in episodes if tick is not None]
         self._episodes = tuple(event for tick, event in episodes if tick is None)
         self._last_discharge_s = max([self._last_discharge_s, *(event.end_s for _, event in ended)])
         ended += self._sight.take_ended()
         verdicts = []
-        for tick, open_from_s in discharges.open_from_s.items():
-            judged, artifacts = self._arbiter.judge(tick, open_from_s)
+        for second in discharges.seconds:
+            tick = second.tick
+            judged, artifacts = self._arbiter.judge(tick, second.open_from_s)
             verdicts += judged
             ended += [(tick, each.event(self._channel_names, self._time_s(each.known_tick))) for each in artifacts]
         return Findings(

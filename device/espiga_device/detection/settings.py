@@ -19,6 +19,11 @@ STRICTNESS: dict[Sensitivity, float] = {"low": 1.5, "normal": 1.0, "high": 0.75}
 
 USUAL_SPIKE_SCORE = 6.0  # above the sharp transients of healthy adults, below most discharges
 
+# A patient's stored seizure weights refer to these bands, so they cannot change.
+BAND_EDGES_HZ = (0.5, 1.5, 2.5, 3.5, 4.5, 6, 7.5, 9, 11, 13, 16, 20, 25, 31, 40)
+
+_Weight = Annotated[float, msgspec.Meta(ge=-1000, le=1000)]
+_N_BANDS = len(BAND_EDGES_HZ) - 1
 _Limit = Annotated[float, msgspec.Meta(ge=0, le=10_000)]
 
 
@@ -59,8 +64,21 @@ class SpikeSettings(Section, frozen=True):
     max_duration_ms: Annotated[float, msgspec.Meta(gt=0, le=10_000)] | None = None  # from start to end
 
 
+class TraceWeights(Section, frozen=True):
+    """Adds to a second's log odds of a seizure: the constant, and each band's weight times log2 of its size in µV."""
+
+    trace: str
+    constant: _Weight
+    bands: Annotated[tuple[_Weight, ...], msgspec.Meta(min_length=_N_BANDS, max_length=_N_BANDS)]
+
+
+class SeizureSettings(Section, frozen=True):
+    patient: Annotated[tuple[TraceWeights, ...], msgspec.Meta(max_length=128)] = ()  # as `calibrate` writes them
+
+
 class DetectionSettings(Section, frozen=True):
     sensitivity: Sensitivity = "normal"
     montage: MontageName = "longitudinal"
     spikes: SpikeSettings = SpikeSettings()
+    seizures: SeizureSettings = SeizureSettings()
     artifacts: ArtifactSettings = ArtifactSettings()

@@ -113,10 +113,10 @@ def _digests(paths: tuple[Path, ...]) -> tuple[str, ...]:
 
 @cache
 def _detector_digest() -> str:
-    """Returns a digest of the detector's code, since an update from git need not change the version number."""
+    """Returns a digest of the detector's code and models: an update from git need not change the version number."""
     package = find_spec("espiga_device.detection")
     assert package is not None and package.origin is not None
-    sources = sorted(Path(package.origin).parent.rglob("*.py"))
+    sources = sorted(path for path in Path(package.origin).parent.rglob("*") if path.suffix in (".py", ".npz"))
     return hashlib.sha256(b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in sources)).hexdigest()
 
 

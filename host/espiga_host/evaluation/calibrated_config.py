@@ -16,9 +16,14 @@ _FIRST_LINE = "# Written by espiga calibrate."
 def configuration_text(settings: DetectionSettings, channel_names: Sequence[str], base: Path | None) -> str:
     """The other sections of `base` are carried over as they stand, so that the file still describes the same board."""
     text = (
-        f"{_FIRST_LINE} Its spike thresholds suit one patient, on the channels\n"
+        f"{_FIRST_LINE} It suits one patient, on the channels\n"
         f"# {' '.join(' '.join(channel_names).split())}\n"
-        + yaml.safe_dump({"version": CONFIG_VERSION, "detection": msgspec.to_builtins(settings)}, sort_keys=False)
+        + yaml.safe_dump(
+            {"version": CONFIG_VERSION, "detection": msgspec.to_builtins(settings)},
+            sort_keys=False,
+            default_flow_style=None,
+            width=160,
+        )
     )
     root = parse_yaml(base) if base else None
     if isinstance(root, yaml.MappingNode):

@@ -1,231 +1,253 @@
-"""MERGED:
-The wave that a mark means: of those near it that the rule could accept, the one that stands out most.
-One patient's thresholds, from the measured waves that a reader called spikes and those that the reader did not.
+"""Fits the detector to one patient's marks, and runs it again to see what that does."""
 
-A few marks show only part of a patient's range, so every threshold leaves room below the weakest marked spike.
-Fits the spike thresholds to one patient's marks, and runs the detector again to see what they do.
-"""
-
-import math
-from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from msgspec.structs import asdict, replace
 
-from espiga_device.detection.block import RATE_HZ
-from espiga_device.detection.offline import detect, spike_candidates
-from espiga_device.detection.quantifier.waves import is_published_spike, measure_stream
+from espiga_device.detection.discharges.network import Models
+from espiga_device.detection.offline import detect, measured_seconds
 from espiga_device.detection.settings import STRICTNESS, DetectionSettings, SpikeSettings
-from espiga_device.eeg.events import Event, Spike, WaveParameters
+from espiga_device.eeg.events import Event, EventKind, Spike
+from espiga_device.eeg.montage import named_montage
 from espiga_device.eeg.recording import Recording
 from espiga_firmware.errors import EspigaError
 from espiga_host.evaluation.matching import SPIKE_TOLERANCE_S, Spans, pair_by_time
 from espiga_host.evaluation.reference import Reference, ReferenceLabel
-from espiga_host.signals.detector_view import traces_between
-
-_AROUND_MARK_S = 0.5  # room for any spike that peaks within the tolerance
-
-
-@dataclass(frozen=True)
-class MarkedWave:
-    parameters: WaveParameters
-    score: float | None = None  # None where no score decides: under the published rule, and within a run
-
-
-def marked_waves(
-    recording: Recording, rows: Sequence[int], marks: Sequence[ReferenceLabel], settings: DetectionSettings
-) -> dict[ReferenceLabel, MarkedWave]:
-    """A mark with no such wave is left out."""
-    if settings.spikes.rule == "published":
-        found = {mark: _sharpest(recording, rows, mark.middle_s, settings) for mark in marks}
-        return {mark: wave for mark, wave in found.items() if wave}
-
-    candidates = sorted(spike_candidates(recording, rows, settings), key=lambda each: each.spike.peak_s)
-    peaks_s = [each.spike.peak_s for each in candidates]
-    waves = {}
-    for mark in marks:
-        first = bisect_left(peaks_s, mark.middle_s - SPIKE_TOLERANCE_S)
-        if near := candidates[first : bisect_right(peaks_s, mark.middle_s + SPIKE_TOLERANCE_S)]:
-            best = max(near, key=lambda each: each.score)
-            waves[mark] = MarkedWave(best.spike.parameters, best.score)
-    return waves
-
-
-def _sharpest(recording: Recording, rows: Sequence[int], at_s: float, settings: DetectionSettings) -> MarkedWave | None:
-    traces = traces_between(recording, rows, settings.montage, at_s - _AROUND_MARK_S, at_s + _AROUND_MARK_S)
-    near = []
-    for trace_uv in traces.samples_uv:
-        for waves in measure_stream([trace_uv], RATE_HZ):
-            is_near = abs(traces.times_s[0] + waves.key_times_s[:, 2] - at_s) <= SPIKE_TOLERANCE_S
-            near += waves.parameters[is_near & is_published_spike(waves.parameters)].tolist()
-    sharpest = min((WaveParameters(*row) for row in near), key=lambda wave: wave.sharpness_uv_ms2, default=None)
-    return MarkedWave(sharpest) if sharpest else None
-
-
-_LOWEST_SCORE = 2.5  # below this, waves of the background pass every few seconds
-_HIGHEST_SETTING = 1000.0  # that every one of the keys takes
-_SCORE_ROOM = 1.25  # the score's threshold is this many times below the weakest marked spike
-_PARAMETER_ROOM = 1.6  # and a parameter's: size varies more from spike to spike than a score does
-_LEAST_ROOM = 1.1  # a limit never comes closer to a marked spike, even to shut out a marked mimic
-
-
-@dataclass(frozen=True)
-class _Measure:
-    """Greater is more like a spike, so the duration is taken as its inverse."""
-
-    key: str  # in SpikeSettings
-    of: Callable[[MarkedWave], float]
-    inverse: bool = False
-
-    def setting(self, floor: float) -> dict[str, float]:
-        return {self.key: min(float(f"{1 / floor if self.inverse else floor:.3g}"), _HIGHEST_SETTING)}
-
-
-_SCORE = _Measure("min_score", lambda wave: wave.score or math.inf)
-_AMPLITUDE = _Measure("min_amplitude_uv", lambda w: max(w.parameters.amplitude_a_uv, w.parameters.amplitude_b_uv))
-_SLOPE = _Measure("min_slope_uv_ms", lambda w: max(w.parameters.rise_slope_uv_ms, -w.parameters.fall_slope_uv_ms))
-_SHARPNESS = _Measure("min_sharpness_uv_ms2", lambda wave: -wave.parameters.sharpness_uv_ms2)
-_BREVITY = _Measure("max_duration_ms", lambda wave: 1 / wave.parameters.duration_1_ms, inverse=True)
-
-
-def fit_thresholds(
-    spikes: Sequence[MarkedWave], others: Sequence[MarkedWave], start: SpikeSettings, strictness: float
-) -> SpikeSettings:
-    """Lets every one of `spikes` pass, and as few of `others` as that allows. `strictness` is the sensitivity's."""
-    usual_score = start.min_score * strictness
-    floors: dict[_Measure, float] = {}
-    if start.rule == "ifcn":
-        floors[_SCORE] = min(usual_score, max(_LOWEST_SCORE, _weakest(spikes, _SCORE) / _SCORE_ROOM))
-    if floors.get(_SCORE, 0) < usual_score:
-        # A lower score, like the published rule, lets background in. The patient's own sizes keep most of it out.
-        floors |= {measure: _weakest(spikes, measure) / _PARAMETER_ROOM for measure in (_AMPLITUDE, _SLOPE)}
-
-    measures = [_SCORE] * any(spike.score for spike in spikes) + [_SHARPNESS, _SLOPE, _AMPLITUDE, _BREVITY]
-    while passing := [other for other in others if all(m.of(other) >= floor for m, floor in floors.items())]:
-        shut_out, _, measure, floor = max((_best_cut(spikes, passing, m) for m in measures), key=lambda cut: cut[:2])
-        if not shut_out:
-            break
-        floors[measure] = floor
-
-    if _SCORE in floors:
-        floors[_SCORE] /= strictness
-    fitted = SpikeSettings(start.rule, start.min_score)
-    for measure, floor in floors.items():
-        fitted = replace(fitted, **measure.setting(floor))
-    return fitted
-
-
-def _weakest(spikes: Sequence[MarkedWave], measure: _Measure) -> float:
-    return min(map(measure.of, spikes))
-
-
-def _best_cut(
-    spikes: Sequence[MarkedWave], others: Sequence[MarkedWave], measure: _Measure
-) -> tuple[int, float, _Measure, float]:
-    """How many others this measure can shut out, the gap as a ratio, and the floor in the middle of that gap."""
-    weakest = _weakest(spikes, measure)
-    below = [value for value in map(measure.of, others) if 0 < value * _LEAST_ROOM**2 < weakest]
-    if not below:
-        return 0, 1.0, measure, 0.0
-    return len(below), weakest / max(below), measure, math.sqrt(weakest * max(below))
-
+from espiga_host.evaluation.seizure_weights import (
+    FEWEST_ORDINARY_S,
+    SHORTEST_SEIZURE_S,
+    Span,
+    fit_weights,
+    labelled_seconds,
+)
+from espiga_host.evaluation.spike_thresholds import MarkedWave, fit_thresholds, marked_waves
 
 FEWEST_SPIKES = 3  # fewer say nothing of how a patient's spikes vary
+_CAUTIONS = (0.0, 1.0, 2.0, 4.0)  # tried in turn, until the weights add no false alarm
 _MOST_TIMES_LISTED = 8
 
 
 @dataclass(frozen=True)
-class Agreement:
-    """What one set of thresholds detects."""
+class Reviewed:
+    """One of the patient's recordings, with the channels to use and a reader's labels."""
 
-    marked_spikes: int
-    marked_others: int
-    in_all: int
+    recording: Recording
+    rows: Sequence[int]
+    reference: Reference
+
+    @property
+    def spike_labels(self) -> list[ReferenceLabel]:
+        return [label for label in self.reference.labels if label.kind == "spike"]
+
+    def run_spans(self, *, real: bool) -> list[Span]:
+        labels = self.reference.labels
+        return [(label.onset_s, label.end_s) for label in labels if label.kind == "run" and label.is_real == real]
+
+    @property
+    def seizures(self) -> list[Span]:
+        return [(from_s, to_s) for from_s, to_s in self.run_spans(real=True) if to_s - from_s >= SHORTEST_SEIZURE_S]
+
+
+class Row(NamedTuple):
+    title: str
+    before: float
+    after: float
 
 
 @dataclass(frozen=True)
 class Calibration:
     settings: DetectionSettings
-    marked: Agreement  # what a faultless detector would give; `in_all` is every mark
-    before: Agreement
-    after: Agreement
+    rows: tuple[Row, ...]  # what is detected
     warnings: tuple[str, ...]
 
 
-@dataclass(frozen=True)
 class _Detected:
-    at_marks: dict[ReferenceLabel, Spike]
-    in_runs: dict[ReferenceLabel, Spike]  # those of them that lie in a spike-wave run
-    agreement: Agreement
+    """What one set of settings finds in one recording, beside its labels."""
+
+    def __init__(self, reviewed: Reviewed, settings: DetectionSettings, models: Models | None) -> None:
+        events = [
+            event for found in detect(reviewed.recording, reviewed.rows, settings, models) for event in found.events
+        ]
+        self.reviewed = reviewed
+        self.spikes = sorted((event.spike for event in events if event.spike), key=lambda spike: spike.peak_s)
+        self.alarms = sorted((event for event in events if event.kind.is_episode), key=lambda event: event.onset_s)
+        labels = reviewed.spike_labels
+        pairs = pair_by_time(labels, [spike.peak_s for spike in self.spikes], SPIKE_TOLERANCE_S)
+        self.at_labels: dict[ReferenceLabel, Spike] = {labels[one]: self.spikes[other] for one, other in pairs.items()}
+        real = Spans(reviewed.run_spans(real=True))
+        self.other_alarms = [alarm for alarm in self.alarms if not real.overlap(alarm.onset_s, alarm.end_s)]
+
+    def first_alarm(self, span: Span) -> Event | None:
+        return next((alarm for alarm in self.alarms if alarm.onset_s <= span[1] and alarm.end_s >= span[0]), None)
+
+    def alarmed(self, spans: Sequence[Span]) -> list[Span]:
+        return [span for span in spans if self.first_alarm(span)]
+
+    def delays_s(self) -> list[float]:
+        alarms = ((self.first_alarm(span), span) for span in self.reviewed.seizures)
+        return [max((alarm.detected_at_s or 0) - span[0], 0) for alarm, span in alarms if alarm]
 
 
-def calibrate(recording: Recording, rows: Sequence[int], reference: Reference, start: DetectionSettings) -> Calibration:
-    marks = [mark for mark in reference.labels if mark.kind == "spike"]
-    real = [mark for mark in marks if mark.is_real]
-    if len(real) < FEWEST_SPIKES:
+def calibrate(patient: Sequence[Reviewed], start: DetectionSettings, models: Models | None = None) -> Calibration:
+    """Fits the spike thresholds if enough spikes are marked, and the seizure weights if a seizure is."""
+    n_spikes = sum(label.is_real for each in patient for label in each.spike_labels)
+    fits_spikes, fits_seizures = n_spikes >= FEWEST_SPIKES, any(each.seizures for each in patient)
+    if not (fits_spikes or fits_seizures):
         raise EspigaError(
-            f"Calibration needs at least {FEWEST_SPIKES} waves marked as spikes, and {reference.source} has "
-            f"{len(real)} for {recording.path.name}. Mark more, and include the smallest that you would accept."
+            f"Calibration needs at least {FEWEST_SPIKES} waves marked as spikes, or a seizure of "
+            f"{SHORTEST_SEIZURE_S} s or more, and {patient[0].reference.source} has {n_spikes} spikes and no such "
+            f"seizure for {', '.join(each.recording.path.name for each in patient)}. Mark more. Rejected alarms alone "
+            "are not enough: without a true seizure, nothing shows what silencing them would hide."
         )
 
-    before = _detect(recording, rows, marks, start)
-    waves = marked_waves(recording, rows, marks, start)
-    if start.spikes.rule == "ifcn":
-        # A run's spikes are found by its rhythm. Their low scores must not pull the threshold down.
-        waves |= {mark: MarkedWave(spike.parameters) for mark, spike in before.in_runs.items() if mark.is_real}
-    spikes, others = ([wave for mark, wave in waves.items() if mark.is_real == is_real] for is_real in (True, False))
+    def run(settings: DetectionSettings) -> list[_Detected]:
+        return [_Detected(each, settings, models) for each in patient]
+
+    before = run(start)
+    settings = replace(start, spikes=_spike_thresholds(before, start)) if fits_spikes else start
+    warnings = []
+    if fits_seizures:
+        try:
+            settings, after = _with_seizure_weights(before, settings, run)
+        except _TooLittle as lack:
+            if not fits_spikes:
+                raise
+            warnings.append(str(lack))
+            fits_seizures = False
+    if not fits_seizures:
+        after = run(settings)
+    if n_spikes and not fits_spikes:
+        warnings.append(f"The spike thresholds are as they were: they need {FEWEST_SPIKES} marked spikes.")
+
+    tallies = [*(_spike_tallies(patient) if fits_spikes else ()), *(_seizure_tallies(patient) if fits_seizures else ())]
+    rows = tuple(Row(title, tally(before), tally(after)) for title, tally in tallies)
+    warnings += [warning for each in after for warning in _unmet(each, fits_spikes, fits_seizures)]
+    return Calibration(settings, rows, tuple(warnings))
+
+
+def _spike_thresholds(before: Sequence[_Detected], start: DetectionSettings) -> SpikeSettings:
+    labelled: list[tuple[ReferenceLabel, MarkedWave]] = []
+    for found in before:
+        reviewed = found.reviewed
+        waves = marked_waves(reviewed.recording, reviewed.rows, reviewed.spike_labels, start)
+        runs = Spans([(run.onset_s, run.end_s) for run in found.alarms if run.kind is EventKind.SPIKE_WAVE])
+        for label, spike in found.at_labels.items():
+            # A run's spikes are found by its rhythm. Their low scores must not pull the threshold down.
+            if start.spikes.rule == "ifcn" and label.is_real and runs.overlap(spike.peak_s, spike.peak_s):
+                waves[label] = MarkedWave(spike.parameters)
+        labelled += waves.items()
+    spikes, others = ([wave for label, wave in labelled if label.is_real == is_real] for is_real in (True, False))
     if len(spikes) < FEWEST_SPIKES:
         raise EspigaError(
-            f"Only {len(spikes)} of the {len(real)} marked spikes can be detected at any threshold, and calibration "
+            f"Only {len(spikes)} of the marked spikes can be detected at any threshold, and calibration "
             f"needs {FEWEST_SPIKES}. Check that each mark lies within {SPIKE_TOLERANCE_S} s of its spike's peak."
         )
-    settings = replace(start, spikes=fit_thresholds(spikes, others, start.spikes, STRICTNESS[start.sensitivity]))
-    after = _detect(recording, rows, marks, settings)
-
-    problems = {
-        "Marked spikes that no threshold finds, for they are too faint or look like a mimic": [
-            mark for mark in real if mark not in after.at_marks
-        ],
-        "Waves marked as not spikes that no threshold tells from the spikes": [
-            m for m in after.at_marks if not m.is_real
-        ],
-    }
-    warnings = tuple(f"{problem}: {_times(struck)}." for problem, struck in problems.items() if struck)
-    marked = Agreement(len(real), len(marks) - len(real), len(marks))
-    return Calibration(settings, marked, before.agreement, after.agreement, warnings)
+    return fit_thresholds(spikes, others, start.spikes, STRICTNESS[start.sensitivity])
 
 
-def _detect(
-    recording: Recording, rows: Sequence[int], marks: Sequence[ReferenceLabel], settings: DetectionSettings
-) -> _Detected:
-    spikes: list[Spike] = []
-    runs: list[Event] = []
-    for findings in detect(recording, rows, settings):
-        spikes += findings.spikes
-        runs += [event for event in findings.events if event.trial_type == "spike_wave"]
-    spikes.sort(key=lambda spike: spike.peak_s)
-    pairs = pair_by_time(marks, [spike.peak_s for spike in spikes], SPIKE_TOLERANCE_S)
-    at_marks = {marks[index]: spikes[other] for index, other in pairs.items()}
-    run_spans = Spans(sorted((run.onset_s, run.end_s) for run in runs))
-    in_runs = {mark: spike for mark, spike in at_marks.items() if run_spans.overlap(spike.peak_s, spike.peak_s)}
-    found = sum(mark.is_real for mark in at_marks)
-    return _Detected(at_marks, in_runs, Agreement(found, len(at_marks) - found, len(spikes)))
+class _TooLittle(EspigaError):
+    """The seizure weights cannot be fitted."""
+
+
+def _with_seizure_weights(
+    before: Sequence[_Detected], settings: DetectionSettings, run: Callable[[DetectionSettings], list[_Detected]]
+) -> tuple[DetectionSettings, list[_Detected]]:
+    names, parts = _trace_names(before[0].reviewed, settings), []
+    for found in before:
+        reviewed, recording = found.reviewed, found.reviewed.recording
+        if _trace_names(reviewed, settings) != names:
+            raise EspigaError(f"{recording.path} has other channels than the first. Give --electrodes that all have.")
+        rejected = reviewed.run_spans(real=False)
+        judged = Spans(rejected)
+        unjudged = [(each.onset_s, each.end_s) for each in found.alarms if not judged.overlap(each.onset_s, each.end_s)]
+        measured = measured_seconds(recording, reviewed.rows, settings)
+        doubtful = unjudged + reviewed.run_spans(real=True)
+        parts.append(labelled_seconds(measured, recording.duration_s, reviewed.seizures, rejected, doubtful))
+    if sum(len(part.ordinary) for part in parts) < FEWEST_ORDINARY_S or not any(len(part.ictal) for part in parts):
+        raise _TooLittle(
+            f"Learning this patient's seizures needs usable EEG of a seizure, and {FEWEST_ORDINARY_S} s or more "
+            "without one. Add a longer recording of the same patient."
+        )
+    for caution in _CAUTIONS:
+        fitted = replace(settings, seizures=fit_weights(names, parts, caution))
+        after = run(fitted)
+        if sum(len(each.other_alarms) for each in after) <= sum(len(each.other_alarms) for each in before):
+            return fitted, after
+    raise _TooLittle(
+        "Weights for this patient's seizures would alarm where no seizure is marked. Review the recording at "
+        "high sensitivity, and mark every seizure in it."
+    )
+
+
+def _trace_names(reviewed: Reviewed, settings: DetectionSettings) -> tuple[str, ...]:
+    return named_montage([reviewed.recording.channels[row] for row in reviewed.rows], settings.montage).names
+
+
+_Tally = tuple[str, Callable[[Sequence[_Detected]], float]]
+
+
+def _summed(title: str, count: Callable[[_Detected], int]) -> _Tally:
+    return title, lambda found: sum(map(count, found))
+
+
+def _spike_tallies(patient: Sequence[Reviewed]) -> list[_Tally]:
+    real = [label.is_real for each in patient for label in each.spike_labels]
+    return [
+        _summed(f"Of {sum(real)} marked spikes", lambda found: sum(label.is_real for label in found.at_labels)),
+        _summed(
+            f"Of {real.count(False)} marked as not spikes",
+            lambda found: sum(not label.is_real for label in found.at_labels),
+        ),
+        _summed("Spikes in all", lambda found: len(found.spikes)),
+    ]
+
+
+def _seizure_tallies(patient: Sequence[Reviewed]) -> list[_Tally]:
+    def mean_delay_s(found: Sequence[_Detected]) -> float:
+        delays_s = [delay_s for each in found for delay_s in each.delays_s()]
+        return round(sum(delays_s) / len(delays_s), 1) if delays_s else float("nan")
+
+    n_rejected = sum(len(each.run_spans(real=False)) for each in patient)
+    return [
+        _summed(f"Of {sum(len(each.seizures) for each in patient)} seizures", lambda found: len(found.delays_s())),
+        ("Their mean delay, in s", mean_delay_s),
+        _summed(
+            f"Of {n_rejected} rejected alarms", lambda found: len(found.alarmed(found.reviewed.run_spans(real=False)))
+        ),
+        _summed("Alarms outside the seizures", lambda found: len(found.other_alarms)),
+    ]
+
+
+def _unmet(found: _Detected, fits_spikes: bool, fits_seizures: bool) -> list[str]:
+    reviewed, problems = found.reviewed, {}
+    if fits_spikes:
+        problems["Marked spikes that no threshold finds, for they are too faint or look like a mimic"] = [
+            label.middle_s for label in reviewed.spike_labels if label.is_real and label not in found.at_labels
+        ]
+        problems["Waves marked as not spikes that no threshold tells from the spikes"] = [
+            label.middle_s for label in found.at_labels if not label.is_real
+        ]
+    if fits_seizures:
+        problems["Seizures that still raise no alarm"] = [
+            span[0] for span in reviewed.seizures if not found.first_alarm(span)
+        ]
+        problems["Rejected alarms that still sound"] = [
+            span[0] for span in found.alarmed(reviewed.run_spans(real=False))
+        ]
+    return [
+        f"{reviewed.recording.path.name}: {problem}: {_listed(at_s)}." for problem, at_s in problems.items() if at_s
+    ]
+
+
+def _listed(times_s: Sequence[float]) -> str:
+    listed = ", ".join(f"{time_s:.2f} s" for time_s in sorted(times_s)[:_MOST_TIMES_LISTED])
+    return listed + (f" and {len(times_s) - _MOST_TIMES_LISTED} more" if len(times_s) > _MOST_TIMES_LISTED else "")
 
 
 def as_text(calibration: Calibration) -> str:
-    marked, before, after = calibration.marked, calibration.before, calibration.after
-    rows = (
-        ("Detected", "before", "after"),
-        (f"Of {marked.marked_spikes} marked spikes", before.marked_spikes, after.marked_spikes),
-        (f"Of {marked.marked_others} marked as not spikes", before.marked_others, after.marked_others),
-        ("In the whole recording", before.in_all, after.in_all),
-    )
-    table = [f"{label:<30}{one:>8}{other:>8}" for label, one, other in rows]
+    table = [f"{'Detected':<30}{'before':>8}{'after':>8}"]
+    table += [f"{title:<30}{before:>8}{after:>8}".replace("nan", "  -") for title, before, after in calibration.rows]
     thresholds = ", ".join(f"{key}: {value}" for key, value in asdict(calibration.settings.spikes).items() if value)
-    return "\n".join([*table, f"Thresholds: {thresholds}"])
-
-
-def _times(marks: Sequence[ReferenceLabel]) -> str:
-    listed = ", ".join(f"{mark.middle_s:.2f} s" for mark in sorted(marks)[:_MOST_TIMES_LISTED])
-    return listed + (f" and {len(marks) - _MOST_TIMES_LISTED} more" if len(marks) > _MOST_TIMES_LISTED else "")
+    return "\n".join([*table, f"Spike thresholds: {thresholds}"])

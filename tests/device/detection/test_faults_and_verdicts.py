@@ -55,7 +55,7 @@ def test_samples_lost_at_random_hide_nothing_in_blocks_of_any_size(hum_uv):
     whole = run(samples_uv)
     samples_uv[:, np.random.default_rng(0).random(samples_uv.shape[1]) < 0.02] = np.nan
     outcome = run(samples_uv)
-    assert outcome.peaks_s == pytest.approx(whole.peaks_s, abs=0.02)
+    assert outcome.peaks_s == pytest.approx(whole.peaks_s, abs=0.07)  # another phase of a complex may lead
     assert [alarm.trial_type for alarm in outcome.alarms] == ["spike_wave"]
     assert run(samples_uv, sizes=(1, 25, 7, 130)) == outcome
 

@@ -123,8 +123,10 @@ def test_a_rhythm_that_evolves_is_a_seizure(first_hz, last_hz):
     size_uv = 120 if first_hz < 10 else 200
     (alarm,) = run(with_rhythm(LEFT_TEMPORAL_FIELD, first_hz, last_hz, size_uv)).alarms
     assert (alarm.trial_type, alarm.side) == ("seizure", "left")
-    assert (alarm.onset_s, alarm.end_s) == pytest.approx((15, 40), abs=2)
-    assert 23 <= alarm.detected_at_s <= 35
+    assert (alarm.onset_s, alarm.end_s) == pytest.approx((15, 40), abs=2.5)
+    assert 18 <= alarm.detected_at_s <= 30
+    assert "T7" in alarm.channels[0]
+    assert not any("T8" in name for name in alarm.channels)
     assert min(first_hz, last_hz) < alarm.frequency_hz < max(first_hz, last_hz)
 
 
@@ -132,22 +134,39 @@ def test_a_seizure_that_is_there_from_the_start_alarms():
     assert run(with_rhythm(LEFT_TEMPORAL_FIELD, 6, 3, from_s=-1, to_s=25)).of("seizure")
 
 
-@pytest.mark.parametrize(("first_hz", "last_hz", "size_uv"), [(1.5, 2.5, 200), (2.5, 1.5, 200), (6, 4, 30)])
-def test_a_slow_or_small_rhythm_that_evolves_is_a_seizure_even_from_the_start(first_hz, last_hz, size_uv):
-    assert run(with_rhythm(LEFT_TEMPORAL_FIELD, first_hz, last_hz, size_uv, from_s=-1, to_s=25)).of("seizure")
+def test_the_patients_own_seizure_alarms_though_it_began_before_the_recording():
+    (alarm,) = run(patient(45, ("seizure", 0, 40))[:, 2000:]).alarms
+    assert (alarm.onset_s, alarm.end_s) == pytest.approx((0, 32), abs=4)
 
 
-def test_a_large_theta_rhythm_on_one_side_is_a_seizure_without_evolving():
-    (alarm,) = run(with_rhythm(LEFT_TEMPORAL_FIELD, 5, 5, from_s=-1, to_s=25)).alarms
-    assert (alarm.trial_type, alarm.side) == ("seizure", "left")
+def test_a_seizure_of_an_hour_does_not_become_the_background():
+    samples_uv = patient(3700)
+    hz = 5 + 1.5 * np.cos(2 * np.pi * (times_s(samples_uv) - 60) / 50)
+    samples_uv += 100 * LEFT_TEMPORAL_FIELD * between(samples_uv, 60, 3660) * np.sin(2 * np.pi * np.cumsum(hz) / 250)
+    (alarm,) = run(samples_uv).alarms
+    assert (alarm.onset_s, alarm.end_s) == pytest.approx((60, 3660), abs=5)
 
 
-def test_a_rhythm_that_spreads_is_a_seizure():
-    samples_uv = with_rhythm(LEFT_TEMPORAL_FIELD, 3, 3)
-    assert not run(samples_uv).alarms
-    spreading = np.clip((times_s(samples_uv) - 20) / 10, 0, 1) * between(samples_uv, 15, 40)
-    samples_uv[[3, 5]] += 150 * spreading * np.sin(2 * np.pi * 3 * times_s(samples_uv))
-    assert run(samples_uv).of("seizure")
+def test_each_second_has_a_score_that_passes_one_half_when_the_alarm_is_raised():
+    samples_uv = with_rhythm(LEFT_TEMPORAL_FIELD, 7, 3)
+    samples_uv[:, 1250:2250] = np.nan
+    outcome = run(samples_uv)
+    (alarm,), scores = outcome.alarms, [verdict.seizure_score for verdict in outcome.verdicts]
+    assert scores[7] is None
+    assert max(score or 0 for score in scores[:15]) < 0.2
+    assert next(second for second, score in enumerate(scores) if (score or 0) >= 0.5) == int(alarm.detected_at_s) - 1
+
+
+def test_a_seizure_is_followed_while_leads_come_off():
+    samples_uv = with_rhythm(LEFT_TEMPORAL_FIELD, 7, 3)
+    samples_uv[3, 2000:] = samples_uv[6, 6500:] = np.nan
+    (alarm,) = run(samples_uv).alarms
+    assert (alarm.onset_s, alarm.end_s) == pytest.approx((15, 40), abs=2.5)
+
+
+def test_no_side_is_named_for_a_run_that_is_only_somewhat_larger_on_one():
+    uneven = FRONTAL_FIELD * np.tile([1, 1.45], 4)[:, None]
+    assert run(with_complexes(3, field=uneven)).alarms[0].side == "both"
 
 
 def with_sharp_waves(intervals_s):
@@ -168,13 +187,12 @@ def test_irregular_discharges_are_a_seizure_above_two_and_a_half_a_second():
     assert not run(with_sharp_waves(2 * uneven_s)).alarms
 
 
-def test_slow_discharges_are_a_seizure_only_if_their_rate_evolves():
-    assert run(with_sharp_waves(1 / np.repeat([1, 1.5, 2], 8))).of("seizure")
+def test_slow_periodic_discharges_are_no_seizure():
     assert not run(with_sharp_waves(1 / np.repeat([1, 1.5, 1, 1.5], 8))).alarms
 
 
-def test_an_evolving_rhythm_of_a_few_seconds_is_no_seizure():
-    assert not run(with_rhythm(LEFT_TEMPORAL_FIELD, 7, 3, to_s=21)).alarms
+def test_a_rhythm_of_a_few_seconds_is_no_seizure():
+    assert not run(with_rhythm(LEFT_TEMPORAL_FIELD, 7, 3, to_s=18)).alarms
 
 
 def test_alpha_that_comes_with_closing_the_eyes_is_no_seizure():

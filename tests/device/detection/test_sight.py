@@ -30,9 +30,9 @@ def test_each_cause_is_named_within_30_s_and_counted_until_it_is_mended(cause):
     assert blind.label == cause
     assert blind.detected_at_s <= 40
     assert (blind.onset_s, blind.end_s) == pytest.approx((10, 50), abs=4)
-    assert set(range(40, 50)) <= set(outcome.rejected_seconds) or cause == "muscle"
+    assert set(range(40, 50)) <= set(outcome.rejected_seconds)
     assert not [second for second in outcome.rejected_seconds if second > 58]
-    assert not outcome.alarms or cause == "muscle"
+    assert not outcome.alarms
 
 
 @pytest.mark.parametrize("names", [TEN_TWENTY, ("C3", "O1")], ids=len)

@@ -58,31 +58,40 @@ def test_discharges_from_the_first_second_on_are_not_learnt_as_background():
     assert not outcome.alarms
 
 
+def faintest_found(**settings):
+    """The least share of the patient's spike that is found alone, at 10 s."""
+    return next(size for size in np.arange(0.1, 1, 0.02) if run(with_spikes(12, {10: size}), **settings).spikes)
+
+
 def test_a_weak_spike_is_found_only_after_others_like_it():
-    assert not run(with_spikes(14, {10: 0.45})).spikes
-    *_, weak = run(with_spikes(14, {5: 1, 7.3: 1, 10: 0.45})).spikes
+    *_, weak = run(with_spikes(14, {5: 1, 7.3: 1, 10: faintest_found() - 0.02})).spikes
     assert weak.peak_s == pytest.approx(10.035, abs=0.02)
-    assert "recurs" in weak.criteria
 
 
-def test_each_level_of_sensitivity_finds_all_that_the_one_below_does_and_more():
-    samples_uv = with_spikes(125, {4 + 11 * step: 0.25 + 0.09 * step for step in range(11)})
-    low, normal, high = (set(run(samples_uv, sensitivity=level).peaks_s) for level in SENSITIVITIES)
-    assert set() < low < normal < high
+def test_a_spike_like_those_just_before_it_says_that_it_recurs():
+    first, second = run(with_spikes(10, {5: 1, 7.3: 1})).spikes
+    assert ("recurs" in first.criteria, "recurs" in second.criteria) == (False, True)
+
+
+def test_each_level_of_sensitivity_finds_fainter_spikes_than_the_one_below():
+    low, normal, high = (faintest_found(sensitivity=level) for level in SENSITIVITIES)
+    assert low > normal > high
+    assert faintest_found(spikes=SpikeSettings(min_score=9)) == low
 
 
 def test_a_change_of_sensitivity_holds_from_the_next_sample():
-    samples_uv = with_spikes(20, {5: 0.75, 17: 0.75})
-    detector = Detector(EIGHT, 250, DetectionSettings(sensitivity="low"))
-    assert not detector.push(samples_uv[:, :2500]).spikes
-    detector.set_sensitivity("high")
-    assert len(detector.push(samples_uv[:, 2500:]).spikes) == 1
+    samples_uv = with_spikes(12, {10: faintest_found(sensitivity="high")})
+    for changed_to, n_spikes in (("low", 0), ("high", 1)):
+        detector = Detector(EIGHT, 250, DetectionSettings(sensitivity="low"))
+        detector.push(samples_uv[:, :2480])
+        detector.set_sensitivity(changed_to)
+        assert len(detector.push(samples_uv[:, 2480:]).spikes) == n_spikes
 
 
 @pytest.mark.parametrize(
     "limit",
     [
-        {"min_score": 30},
+        {"min_score": 200},
         {"min_amplitude_uv": 400},
         {"min_slope_uv_ms": 30},
         {"min_sharpness_uv_ms2": 5},

@@ -1,10 +1,12 @@
 import json
+import re
 
 import numpy as np
 import pytest
 from msgspec.structs import replace
 
 from espiga_device.configuration.config import load_config
+from espiga_device.formats.tables import read_events
 from espiga_device.patient.script import ScriptedEvent
 from espiga_host.analysis.judgements import Judgement, change_judgements
 from espiga_host.intake import open_recording
@@ -14,6 +16,7 @@ PEAKS_S = [onset_s + 0.035 for onset_s in ONSETS_S]
 SPIKES = [ScriptedEvent("spike", onset_s) for onset_s in ONSETS_S]
 GIVEN, HELD_OUT_FROM_S = 6, 51
 SECONDS = 240
+FAINT = 0.25  # of the synthetic patient's seizure
 
 
 def table(path, spikes_s, others_s=()):
@@ -106,3 +109,43 @@ def test_the_spikes_of_a_run_do_not_pull_the_threshold_down(espiga, patient_file
     marks = table(tmp_path / "few.csv", [30.03, 32.03, 34.03, 36.03])
     assert espiga("calibrate", recording, "--marks", marks, "--out", out).returncode == 0
     assert load_config(out).detection == load_config(None).detection
+
+
+def seizure(at_s, electrode="T7"):
+    return ScriptedEvent("seizure", at_s, 25.0, electrode)
+
+
+def first_alarms_s(espiga, recording, out, *flags):
+    assert espiga("analyze", recording, "--out", out, *flags).returncode == 0
+    return [event.detected_at_s for event in read_events(out / recording.stem) if event.kind.is_episode]
+
+
+def test_two_reviewed_seizures_make_the_next_found_sooner_and_nothing_else(espiga, patient_file, tmp_path):
+    nights = [patient_file(110, ([seizure(at_s)], FAINT), name=f"night{at_s}.edf") for at_s in (50, 70)]
+    for night, at_s in zip(nights, (50, 70), strict=True):
+        change_judgements(night, [Judgement("added", "seizure", at_s, 25)])
+    out = tmp_path / "patient.yaml"
+    done = espiga("calibrate", *nights, "--out", out)
+    assert re.search(r"Of 2 seizures +\d +2\n", done.stdout), done.stdout + done.stderr
+    assert load_config(out).detection.spikes == load_config(None).detection.spikes
+
+    others = [ScriptedEvent(kind, at_s) for kind, at_s in (("blink", 30), ("muscle", 60), ("pop", 90))]
+    later = patient_file(240, ([seizure(200)], FAINT), (others, 1.0), name="later.edf")
+    before_s = first_alarms_s(espiga, later, tmp_path / "before")
+    (after_s,) = first_alarms_s(espiga, later, tmp_path / "after", "--config", out)
+    assert 200 < after_s <= min(before_s, default=227) - 2
+
+
+def test_a_rejected_alarm_is_learnt_beside_a_seizure_but_not_alone(espiga, patient_file, tmp_path):
+    recording, out = patient_file(200, ([seizure(50)], 1.0), ([seizure(140, "T8")], 0.5)), tmp_path / "patient.yaml"
+    change_judgements(recording, [Judgement("rejected", "seizure", 140, 25)])
+    refused = espiga("calibrate", recording, "--out", out)
+    assert (refused.returncode, out.exists()) == (2, False)
+    assert "Rejected alarms alone are not enough" in refused.stderr
+
+    change_judgements(recording, [Judgement("accepted", "seizure", 50, 25)])
+    assert espiga("calibrate", recording, "--out", out).returncode == 0
+    _, rejected_s = first_alarms_s(espiga, recording, tmp_path / "before")
+    found_s, *again_s = first_alarms_s(espiga, recording, tmp_path / "after", "--config", out)
+    assert 50 < found_s < 65
+    assert min(again_s, default=np.inf) > rejected_s

@@ -1,14 +1,13 @@
 """A discharge that lasts, and so raises the held alarm: a spike-wave run or a seizure."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 
-from espiga_device.detection.block import TICKS_PER_SECOND
-from espiga_device.eeg.events import Event
+from espiga_device.detection.block import TICKS_PER_SECOND, Mask
+from espiga_device.detection.discharges.head import Head
+from espiga_device.eeg.events import Event, EventKind
 from espiga_device.eeg.recording import Samples
 
 
@@ -16,19 +15,25 @@ from espiga_device.eeg.recording import Samples
 class Episode:
     """Its detector extends it until it ends. Ticks are those of the recording."""
 
-    trial_type: Literal["spike_wave", "seizure"]
+    kind: EventKind
     onset_s: float
     end_s: float
     known_tick: int  # the last tick that was needed to find it
-    sizes_uv: Samples  # (traces,), when it was found
-    side: str
+    traces: tuple[int, ...]  # those that raised the alarm, the strongest first
     confidence: float
-    frequencies_hz: Counter[float] = field(default_factory=Counter)
     ended_tick: int | None = None  # the last tick that was needed to know that it had ended
+    _frequencies_hz: Counter[float] = field(default_factory=Counter)
+    _sums_uv: Samples | float = 0.0
+    _counts: Samples | float = 0.0
 
     def extend(self, end_s: float, frequency_hz: float) -> None:
         self.end_s = end_s
-        self.frequencies_hz[round(frequency_hz, 1)] += 1
+        self._frequencies_hz[round(frequency_hz, 1)] += 1
+
+    def weigh(self, sizes_uv: Samples, usable: Mask) -> None:
+        """Adds each trace's size at one moment to the evidence for a side."""
+        self._sums_uv = self._sums_uv + sizes_uv * usable
+        self._counts = self._counts + usable
 
     def is_open_at(self, tick: int) -> bool:
         return self.known_tick <= tick and (self.ended_tick is None or tick < self.ended_tick)
@@ -37,19 +42,23 @@ class Episode:
         """Its end as that could be known at this tick."""
         return tick / TICKS_PER_SECOND if self.is_open_at(tick) else self.end_s
 
-    def event(self, names: Sequence[str], detected_at_s: float) -> Event:
-        largest_first = np.argsort(-self.sizes_uv, kind="stable")
+    def event(self, head: Head, detected_at_s: float) -> Event:
         return Event(
             round(self.onset_s, 3),
             round(self.end_s - self.onset_s, 3),
-            self.trial_type,
-            tuple(names[trace] for trace in largest_first if self.sizes_uv[trace] >= self.sizes_uv.max() / 2),
+            self.kind,
+            tuple(head.names[trace] for trace in self.traces),
             detected_at_s,
             round(self.confidence, 3),
             frequency_hz=self._median_hz(),
-            side=self.side,
+            side=head.side(self._sums_uv / np.where(self._counts, self._counts, np.nan)),
         )
 
     def _median_hz(self) -> float:
-        hz, counts = zip(*sorted(self.frequencies_hz.items()), strict=True)
+        hz, counts = zip(*sorted(self._frequencies_hz.items()), strict=True)
         return float(hz[np.searchsorted(np.cumsum(counts), sum(counts) / 2)])
+
+
+def strongest(strengths: Samples, least: float) -> tuple[int, ...]:
+    """Returns the traces that reach `least`, the strongest first."""
+    return tuple(trace for trace in np.argsort(-strengths, kind="stable").tolist() if strengths[trace] >= least)

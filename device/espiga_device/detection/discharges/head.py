@@ -11,10 +11,7 @@ from espiga_device.eeg.recording import Samples
 _FRONTAL_Y = 0.5  # F7, F3 and all before them: the eyes show plainly here
 _FOREHEAD_DEPTH = 0.15  # the forehead is the frontal electrodes that lie within this of the foremost
 _BEHIND_Y = 0.1  # the row through the ears and all behind it
-_BACK_Y = -0.4  # the parietal row and all behind it, where alpha is at home
-_LEADING_RATIO = 1.3  # one side leads if it is this much larger than the other
-_ONE_SIDED_RATIO = 2.0
-_DENSE_ELECTRODES = 16  # from here on every electrode has a neighbour within the field of any brain source
+_ONE_SIDED_RATIO = 1.7  # a generalised discharge is often half again as large on one side
 _REFERENCE = "reference"
 
 
@@ -22,6 +19,7 @@ class Head:
     """A field is (waves, traces): one wave's size on each trace, with its sign."""
 
     def __init__(self, traces: Sequence[Channel]) -> None:
+        self.names = tuple(trace.name for trace in traces)
         ends = [(trace.electrode or f"#{row}", trace.reference or _REFERENCE) for row, trace in enumerate(traces)]
         points = list(dict.fromkeys(point for pair in ends for point in pair))
         self._wiring = np.array([[(point == one) - (point == other) for point in points] for one, other in ends], float)
@@ -36,15 +34,29 @@ class Head:
         self._electrodes = np.flatnonzero([point != _REFERENCE for point in points])
         # One electrode shows on two traces of a chain, so two must agree, where there are enough.
         self.least_traces = 2 if len(traces) >= 4 else 1
-        self.is_dense = np.count_nonzero(~np.isnan(forward)) >= _DENSE_ELECTRODES
         self._sides = np.array([_side(trace) for trace in traces])
 
         unplaced = np.array([trace.electrode is None for trace in traces])
-        self.far_from_eyes = ~unplaced & ~(self._wiring[:, forward >= _BEHIND_Y] != 0).any(axis=1)
-        self.is_in_front = ~unplaced & ~(self._wiring[:, forward < _BACK_Y] != 0).any(axis=1)
-        self._tells_eyes = len(self._forehead) > 0 and len(self._behind) > 1 and bool(self.far_from_eyes.any())
+        far_from_eyes = ~unplaced & ~(self._wiring[:, forward >= _BEHIND_Y] != 0).any(axis=1)
+        self._tells_eyes = len(self._forehead) > 0 and len(self._behind) > 1 and bool(far_from_eyes.any())
         exposed = (self._wiring[:, ~(forward <= _FRONTAL_Y)] != 0).any(axis=1)
         self._always_blind = unplaced if self._tells_eyes else exposed
+
+        # What the networks are told of where a trace lies. Left and right are alike to them.
+        ends_xyz = np.array([[_place(trace.electrode), _place(trace.reference)] for trace in traces])
+        is_placed = ends_xyz.any(axis=2)
+        folded = np.concatenate((np.abs(ends_xyz[..., :1]), ends_xyz[..., 1:]), axis=2).reshape(len(traces), -1)
+        length = np.linalg.norm(ends_xyz[:, 0] - ends_xyz[:, 1], axis=1) * is_placed.all(axis=1)
+        self.places: Samples = np.column_stack((folded, is_placed, length))
+        same = np.eye(len(traces), dtype=bool)
+        shared = (self._wiring[:, self._electrodes] @ self._wiring[:, self._electrodes].T) * ~same
+        flipped = np.abs(ends_xyz[:, None] - ends_xyz[None] * (-1, 1, 1)).max(axis=(2, 3)) < 1e-6
+        # These three are (traces, traces).
+        self.mirrors: Mask = flipped & ~same & is_placed[:, :1]
+        self.neighbours: Mask = shared != 0
+        self.strangers: Mask = ~(self.mirrors | self.neighbours | same)
+        across = np.sign(ends_xyz[..., 0].sum(axis=1).round(6))
+        self.relations: Samples = np.stack((same, shared, self.mirrors, np.outer(across, across)), axis=2)
 
     def blind_to_eyes(self, usable: Mask) -> Mask:
         """The traces on which only its shape tells a blink from a discharge. Traces are the last axis of both."""
@@ -87,23 +99,19 @@ class Head:
         share: Samples = left / np.maximum(ranked[:, -1] - ranked[:, 0], 1e-9)
         return share
 
-    def leading_side(self, sizes: Samples) -> str:
-        """From one size for each trace. Empty unless there are traces on both sides."""
-        left, right = self._by_side(sizes)
-        if left.size == 0 or right.size == 0:
+    def side(self, sizes: Samples) -> str:
+        """Names a side only where it is plainly the larger. Takes one size for each trace, NaN where it is not known.
+
+        Returns an empty string unless there are traces on both sides.
+        """
+        left, right = (np.sort(sizes[(self._sides == each) & ~np.isnan(sizes)]) for each in ("left", "right"))
+        count = min(len(left), len(right), 2)
+        if count == 0:
             return ""
-        if left.max() > _LEADING_RATIO * right.max():
+        left_size, right_size = left[-count:].sum(), right[-count:].sum()
+        if left_size > _ONE_SIDED_RATIO * right_size:
             return "left"
-        return "right" if right.max() > _LEADING_RATIO * left.max() else "both"
-
-    def are_one_sided(self, sizes: Samples) -> Mask:
-        """More so than any normal rhythm is. Traces are the last axis."""
-        left, right = (half.max(axis=-1, initial=0) for half in self._by_side(sizes))
-        smaller = np.minimum(left, right)
-        return np.asarray((np.maximum(left, right) > _ONE_SIDED_RATIO * smaller) & (smaller > 0))
-
-    def _by_side(self, sizes: Samples) -> tuple[Samples, Samples]:
-        return sizes[..., self._sides == "left"], sizes[..., self._sides == "right"]
+        return "right" if right_size > _ONE_SIDED_RATIO * left_size else "both"
 
     def _potentials(self, fields: Samples) -> Samples:
         # Not a matrix product, whose rounding would depend on the number of waves.
@@ -111,11 +119,16 @@ class Head:
         return potentials
 
 
-def _forward(electrode: str) -> float:
+def _place(electrode: str | None) -> Samples:
     try:
-        return float(position(electrode)[1])
-    except KeyError:  # an ear, or another reference off the cap
-        return np.nan
+        return position(electrode or "")
+    except KeyError:  # an ear, another reference off the cap, or no name
+        return np.zeros(3)
+
+
+def _forward(electrode: str) -> float:
+    place = _place(electrode)
+    return float(place[1]) if place.any() else np.nan
 
 
 def _side(trace: Channel) -> str:

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from espiga_device.detection.block import RATE_HZ, TICK, all_along, samples_in, ticks_in
 from espiga_device.detection.discharges.scene import BROAD, HISTORY_TICKS, LARGEST_UV, SHARP, Indices, Scene
-from espiga_device.detection.discharges.transients import limb_balance
 from espiga_device.eeg.recording import Samples
 
 CYCLES = 5  # that are looked at, back from the present
@@ -22,6 +21,7 @@ _TRACES = 3
 _CYCLE_TICKS = ticks_in(0.4)
 _LEAST_SLOW_UV, _LEAST_BROAD_UV = 15.0, 10.0  # in each of the last two cycles; anything smaller is not looked at
 _MUSCLE_FROM_HZ = 27.0
+_LIMB = samples_in(0.02)  # the span over which a limb's steepness is taken
 _TINY_UV = 1e-3
 
 
@@ -117,7 +117,7 @@ def cycle_shape(scene: Scene, beat: Beat) -> CycleShape:
         spike_share=_typical_height_uv(spike_parts_uv) / height_uv,
         fastness=float(power[first_fast:].sum() / (power[:first_fast].sum() + _TINY_UV)),
         bluntness=float(np.abs(broad_uv[:, -3:]).max(axis=2).mean() / (spikes_uv[-3:].mean() + _TINY_UV)),
-        limb_balance=float(limb_balance(cycles_uv.reshape(1, len(cycles_uv), -1))[0]),
+        limb_balance=_limb_balance(cycles_uv.reshape(len(cycles_uv), -1)),
         crest=float(np.sort(spikes_uv[-3:])[1] / (between_uv + _TINY_UV)),
         steadiness=float((earlier * later).sum() / (np.sqrt((earlier**2).sum() * (later**2).sum()) + _TINY_UV)),
         spikes_uv=spikes_uv,
@@ -131,6 +131,12 @@ def _repetition(harmonics: NDArray[np.complex128], period: int) -> float:
     by_shift = np.fft.irfft((harmonics[:, 0] * harmonics[:, 1].conj()).sum(axis=0), period)
     powers = np.square(np.abs(harmonics)).sum(axis=(0, 2)) * 2 / period
     return float(by_shift[np.arange(-_STRIDE, _STRIDE + 1)].max() / (np.sqrt(powers.prod()) + _TINY_UV))
+
+
+def _limb_balance(traces_uv: Samples) -> float:
+    slopes = traces_uv[:, _LIMB:] - traces_uv[:, :-_LIMB]
+    up, down = slopes.max(axis=1), -slopes.min(axis=1)
+    return float(np.minimum(up, down).sum() / (np.maximum(up, down).sum() + _TINY_UV))
 
 
 def _rest_share(cycle_uv: Samples) -> float:

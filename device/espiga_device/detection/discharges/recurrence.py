@@ -1,74 +1,82 @@
-"""A wave that repeats an earlier one, in shape and in field, is more likely a discharge than one that stands alone."""
+"""Compares each wave with those of the last ten seconds. Discharges repeat in shape and field; so does the heart."""
 
-from collections import deque
-from dataclasses import dataclass
+import math
+from bisect import bisect_left
+from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from espiga_device.detection.block import RATE_HZ, samples_in
+from espiga_device.detection.block import samples_in
+from espiga_device.detection.discharges.scene import Indices
 from espiga_device.eeg.recording import Samples
 
 _MEMORY = samples_in(10.0)
-_UNLIKE, _ALIKE = 0.2, 0.8  # correlations between which an earlier wave's support grows from none to full
-_SAME_BEAT = 0.6  # correlation
-_HEART_INTERVAL_S = 0.3, 1.6  # 200 to 37 beats a minute
-_HEART_STEADINESS = 0.15  # breathing changes the interval from one beat to the next by less than this
-
-
-@dataclass(frozen=True)
-class _Seen:
-    sample: int
-    weight: float
-    middle: Samples  # of its signature, flat
-    norm: float
-    like_qrs: bool
-    is_heartbeat: bool
+_TWIN = 0.65  # the correlation from which two waves are of one kind
+_ALIKE = 0.5
+_PEER = 0.3  # an earlier wave may be of the same series if it holds this share of the new one
+_N_MEASURES = 13
 
 
 class Recurrence:
     def __init__(self) -> None:
-        self._seen: deque[_Seen] = deque()
+        self._samples: list[int] = []
+        self._middles: Samples | None = None  # of the earlier signatures: (waves, values)
 
-    def push(self, sample: int, signature: Samples, weight: float, like_qrs: bool) -> float | None:
-        """How many convincing waves like this one came before it. None if it repeats as the heart does.
+    def push(self, samples: Indices, signatures: Samples) -> tuple[Samples, list[list[float]]]:
+        """Returns (waves, measures), and each wave's correlation with each of the waves just before it, oldest first.
 
-        `weight`, 0 to 1, is how convincing this one is.
+        `signatures` is (waves, traces, samples), in whole numbers. The middle half of each earlier one slides along
+        the new one, as two peaks may be different phases of the same discharge.
         """
-        while self._seen and self._seen[0].sample < sample - _MEMORY:
-            self._seen.popleft()
-        width = signature.shape[1] // 2
-        earlier = list(zip(self._correlations(signature, width), self._seen, strict=True))
-        twins = [seen for correlation, seen in earlier if correlation >= _SAME_BEAT]
-        steady = len(twins) >= 2 and _is_steady(twins[-1].sample - twins[-2].sample, sample - twins[-1].sample)
-        # Noise can blur one beat's shape, and a beat can come early; either is still known by its twins.
-        mostly_qrs = 2 * (like_qrs + sum(seen.like_qrs for seen in twins)) > len(twins) + 1
-        is_heartbeat = mostly_qrs and (steady or (like_qrs and any(seen.is_heartbeat for seen in twins)))
+        n_waves, n_traces, length = signatures.shape
+        width = length // 2
+        flat = signatures.transpose(0, 2, 1).reshape(n_waves, -1)
+        shifts = np.arange(length - width + 1)[:, None] * n_traces + np.arange(width * n_traces)
+        middles = flat[:, shifts[len(shifts) // 2]]
+        if self._middles is not None:
+            middles = np.concatenate((self._middles, middles))
+        known = self._samples + samples.tolist()
+        norms = np.sqrt(np.vecdot(middles, middles)) + 1
 
-        middle = signature[:, (width + 1) // 2 :][:, :width].T.ravel()
-        weight = 0.0 if like_qrs or is_heartbeat else weight
-        self._seen.append(_Seen(sample, weight, middle, float(middle @ middle) ** 0.5, like_qrs, is_heartbeat))
-        if is_heartbeat:
-            return None
-        return sum(seen.weight * ramp(correlation, _UNLIKE, _ALIKE) for correlation, seen in earlier)
-
-    def _correlations(self, signature: Samples, width: int) -> list[float]:
-        """The middle half of each earlier signature slides along this one, as two peaks may be different phases."""
-        if not self._seen:
-            return []
-        shifted = sliding_window_view(signature.T.ravel(), width * len(signature))[:: len(signature)].copy()
-        products = np.array([seen.middle for seen in self._seen]) @ shifted.T
-        best = (products / np.sqrt(np.einsum("ij,ij->i", shifted, shifted) + 1)).max(axis=1).tolist()
-        return [product / (seen.norm + 1) for product, seen in zip(best, self._seen, strict=True)]
+        measures = np.zeros((n_waves, _N_MEASURES))
+        first, correlations = 0, []
+        for row, place in enumerate(range(len(self._samples), len(known))):
+            first = bisect_left(known, known[place] - _MEMORY, first)
+            likeness: list[float] = []
+            if first < place:
+                shifted = flat[row, shifts]
+                products = middles[first:place] @ shifted.T / (np.sqrt(np.vecdot(shifted, shifted)) + 1)
+                likeness = (products.max(axis=1) / norms[first:place]).tolist()
+                measures[row] = _summary(likeness, known[first : place + 1], norms[first : place + 1].tolist())
+            correlations.append(likeness)
+        self._samples, self._middles = known[first:], middles[first:]
+        return measures, correlations
 
 
-def ramp(value: float, zero_at: float, one_at: float) -> float:
-    return min(max((value - zero_at) / (one_at - zero_at), 0.0), 1.0)
+def _summary(likeness: list[float], samples: list[int], sizes: list[float]) -> tuple[float, ...]:
+    """`samples` and `sizes` end with those of the new wave."""
+    best, second, third, *_ = *sorted(likeness, reverse=True), 0.0, 0.0
+    shares = [size / sizes[-1] for size in sizes[:-1]]
+    # Large waves of other shapes are the mark of a restless patient.
+    unlike = [share for share, each in zip(shares, likeness, strict=True) if each < _ALIKE]
+    largest, _, third_largest, *_ = *sorted(unlike, reverse=True), 0.0, 0.0, 0.0
+    twins = [place for place, each in enumerate(likeness) if each >= _TWIN]
+    peers = [place for place, share in enumerate(shares) if share * max(likeness[place], 0) >= _PEER]
+    return (
+        *(best, second, third),
+        math.log2(shares[likeness.index(best)]),
+        *(math.log2(1 + len(each)) / 2 for each in (likeness, twins, peers)),
+        *(math.log2(1 + 4 * share) / 2 for share in (largest, third_largest)),
+        *_pace([samples[place] for place in twins[-3:]] + samples[-1:]),
+        *_pace([samples[place] for place in peers[-4:]] + samples[-1:]),
+    )
 
 
-def _is_steady(earlier: int, later: int) -> bool:
-    """One beat may have been missed in either interval."""
-    shorter, longer = sorted((earlier, later))
-    beats = 2 if longer > 1.5 * shorter else 1
-    steady = abs(longer / beats - shorter) <= _HEART_STEADINESS * shorter
-    return steady and _HEART_INTERVAL_S[0] <= shorter / RATE_HZ <= _HEART_INTERVAL_S[1]
+def _pace(samples: list[int]) -> tuple[float, float]:
+    """How fast these waves come, and how steadily: near 1 for a pulse."""
+    intervals = sorted(max(later - earlier, 1) for earlier, later in pairwise(samples))
+    if not intervals:
+        return 0.0, 0.0
+    usual = intervals[len(intervals) // 2]
+    agreeing = sum(max(0.0, 1 - 2.5 * abs(interval / usual - 1)) for interval in intervals) - 1
+    return math.log2(_MEMORY / usual) / 3, agreeing / 2

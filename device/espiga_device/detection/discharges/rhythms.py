@@ -1,150 +1,160 @@
-"""Once a second: the rhythm, if any, that the last two seconds hold."""
+"""Once a second, measures the spectrum and the rhythm of each trace's last two seconds."""
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from espiga_device.detection.block import RATE_HZ, TICK, TICKS_PER_SECOND, Mask, all_along
+from espiga_device.detection.block import RATE_HZ, TICK, TICKS_PER_SECOND, Mask, on_steps
 from espiga_device.detection.discharges.head import Head
-from espiga_device.detection.discharges.scene import HISTORY_TICKS, Indices, Scene
-from espiga_device.detection.filters import TAP_STEPS
+from espiga_device.detection.discharges.network import rounded
+from espiga_device.detection.discharges.scene import HISTORY_TICKS, SHARP, Scene
+from espiga_device.detection.settings import BAND_EDGES_HZ
 from espiga_device.eeg.recording import Samples
 
 WINDOW_S = 2
+N_BANDS = len(BAND_EDGES_HZ) - 1
+# The last axis of the measures. Levels are log2 of an amplitude in µV.
+BANDS, LEVEL, RHYTHM = slice(N_BANDS), N_BANDS, slice(N_BANDS + 1, None)
+PEAK_OCTAVES = N_BANDS + 1  # the first measure of the rhythm: its frequency, in octaves above _MIDDLE_HZ
+N_MEASURES = N_BANDS + 16
 
+_REACH = N_MEASURES - 2
 _WINDOW_TICKS = WINDOW_S * TICKS_PER_SECOND
-_SUMMED = 5  # samples that are added into one: 50 Hz is enough for rhythms under 25 Hz
-_WINDOW_SIZE = WINDOW_S * RATE_HZ // _SUMMED
-_STEP_HZ = 0.25
-_HZ = np.arange(1.0, 24.0, _STEP_HZ)
-_SLOWEST_HZ = 1.5  # a peak at the very edge is the flank of something slower
-_PEAK_BINS = 3  # to each side: the width of a sine's peak in a window this long
-_LEAST_PURITY = 0.45  # ordinary EEG puts a third of its power around its highest peak
-_LEAST_LEVEL_UV = 6.0  # a seizure of low voltage; an amplifier's noise stays well under this
-_LEAST_SIZE = 0.4  # of the level, which is otherwise not the rhythm's own but that of muscle on top of it
-_PARTS = 5  # of the window; a rhythm is in nearly all of them, which periodic discharges are not
-_EVEN = 0.45
-_ALPHA_HZ = 7.5, 13.5
-_ALPHA_BINS = slice(*np.searchsorted(_HZ, _ALPHA_HZ))
-_EYES_REACH = 0.25
-_TINY = 1e-9
+_FEWEST_USABLE_TICKS = 16
+_STRIDE = 2  # the traces hold nothing above 47 Hz
+_SIZE = WINDOW_S * RATE_HZ // _STRIDE
+_TAPER = np.sin(np.pi * (np.arange(_SIZE) + 0.5) / _SIZE)
+_HZ = np.arange(round(BAND_EDGES_HZ[-1] * WINDOW_S)) / WINDOW_S
+_BAND_STARTS = np.searchsorted(_HZ, BAND_EDGES_HZ[:-1])
+_NOISE_UV2 = 0.25  # in each band: what lies under this tells of the amplifier and its filters, not of the patient
+_MIDDLE_HZ = 6.0
+# EEG's power falls with frequency. Weighted so, ordinary delta does not hide a faster rhythm.
+_WHITENING = _HZ * (_HZ >= 1.5) / (1 + (_HZ / 28) ** 6)
+_LAGS_S = np.arange(0.16, 0.81, _STRIDE / RATE_HZ)
+_WEIGHT_STEPS = 2**8
+
+
+def _autocorrelation_matrix() -> Samples:
+    """From a spectrum to the autocorrelation at each lag, corrected for the taper."""
+    overlap = np.correlate(_TAPER, _TAPER, "full")[_SIZE - 1 :][np.rint(_LAGS_S * RATE_HZ / _STRIDE).astype(int)]
+    matrix = np.cos(2 * np.pi * np.outer(_HZ, _LAGS_S)) * np.sqrt((_TAPER @ _TAPER) / overlap)
+    return np.rint(matrix * _WEIGHT_STEPS) / _WEIGHT_STEPS
+
+
+_TO_LAGS = _autocorrelation_matrix()
 
 
 @dataclass(frozen=True)
-class Rhythm:
-    """On the trace where it is largest."""
+class Seconds:
+    """Consecutive seconds. Each is measured at its last tick."""
 
-    trace: int
-    frequency_hz: float
-    purity: float  # the share of the power that lies at that frequency and at twice it
-    sizes_uv: Samples  # (traces,): the amplitude at that frequency
-
-    @property
-    def in_alpha_band(self) -> bool:
-        return _ALPHA_HZ[0] <= self.frequency_hz <= _ALPHA_HZ[1]
+    first: int  # in the recording
+    measures: Samples  # (seconds, traces, N_MEASURES), in steps whose sums are exact
+    usable: Mask  # (seconds, traces)
 
 
-@dataclass(frozen=True)
-class Second:
-    tick: int  # in the recording: the last that was needed, one after the window
-    levels_uv: Samples  # (traces,): the typical size of the waves; NaN where a trace is not usable
-    rhythm: Rhythm | None
-
-    @property
-    def end_s(self) -> float:
-        return self.tick / TICKS_PER_SECOND
+def peak_hz(measures: Samples) -> Samples:
+    return _MIDDLE_HZ * np.exp2(measures[..., PEAK_OCTAVES])
 
 
-class RhythmFinder:
+def reach_behind(measures: Samples) -> float:
+    """Of the largest trace's field, from any one trace's measures: see Head. It is 0.6 if that cannot be told."""
+    return float(measures[_REACH] + 3) / 5
+
+
+class RhythmMeter:
     def __init__(self, head: Head) -> None:
         self._head = head
-        # The window is folded about its middle, which halves the work: cosines see its even part, sines its odd part.
-        half = _WINDOW_SIZE // 2
-        taper = np.hanning(_WINDOW_SIZE + 2)[1 + half : -1, None]
-        phases = 2 * np.pi * np.outer((np.arange(half) + 0.5) * _SUMMED / RATE_HZ, _HZ)
-        cosines, sines = (wave(phases) * taper / taper.sum() for wave in (np.cos, np.sin))
-        self._transform = np.rint(np.stack((cosines - cosines.mean(axis=0), sines)) * TAP_STEPS) / TAP_STEPS
+        self._earlier = np.zeros((WINDOW_S, len(head.places), len(_HZ)))  # the last spectra, of unit length
 
-    def find(self, scene: Scene) -> list[Second]:
-        first = HISTORY_TICKS + -(scene.first_tick + HISTORY_TICKS) % TICKS_PER_SECOND
-        if first >= scene.n_ticks:
-            return []
-        ticks = np.arange(first, scene.n_ticks, TICKS_PER_SECOND)
-        windows = ticks[:, None] + np.arange(-_WINDOW_TICKS, 0)
-        usable = all_along(scene.usable[:, windows]).T
-        parts_uv = np.sort(scene.peaks_uv.max(axis=0)[:, windows].reshape(-1, len(ticks), _PARTS, 4).max(axis=3))
-        levels_uv = np.where(usable, parts_uv[..., _PARTS // 2].T, np.nan)
-        filled = (levels_uv >= _LEAST_LEVEL_UV) & (parts_uv[..., 1] >= _EVEN * parts_uv[..., -1]).T
+    def push(self, scene: Scene) -> Seconds | None:
+        first = HISTORY_TICKS + 1 + -(scene.first_tick + HISTORY_TICKS + 1) % TICKS_PER_SECOND
+        if first > scene.n_ticks:
+            return None
+        stops = np.arange(first, scene.n_ticks + 1, TICKS_PER_SECOND)[:, None]
+        ticks = stops + np.arange(-_WINDOW_TICKS, 0)
+        usable_ticks = scene.usable[:, ticks].transpose(1, 0, 2)
+        usable = usable_ticks.sum(axis=2) >= _FEWEST_USABLE_TICKS
+        halved_uv = scene.traces_uv[:, ::_STRIDE] if first * TICK % _STRIDE == 0 else scene.traces_uv[:, 1::_STRIDE]
+        windows_uv = np.stack([halved_uv[:, stop - _SIZE : stop] for stop in stops[:, 0] * TICK // _STRIDE])
+        if not usable_ticks.all():
+            windows_uv *= usable_ticks.repeat(TICK, axis=2)[..., ::_STRIDE] & usable[..., None]
+        windows_uv -= on_steps(windows_uv.mean(axis=2, keepdims=True))
 
-        rows = np.flatnonzero(np.count_nonzero(filled, axis=1) >= self._head.least_traces)
-        rhythms = self._rhythms(scene, ticks, rows, filled[rows], levels_uv[rows]) if rows.size else {}
+        spectrum = np.fft.rfft(windows_uv * _TAPER)[..., : len(_HZ)]
+        power_uv2 = (np.square(spectrum.real) + np.square(spectrum.imag)) * (4 / _SIZE**2)
+        bands_uv2 = np.add.reduceat(power_uv2, _BAND_STARTS, axis=2) + _NOISE_UV2
+        steps_uv = np.diff(windows_uv)
+        sharp_uv = np.sort(scene.peaks_uv[SHARP][:, ticks - 1], axis=2).transpose(1, 0, 2) + 0.5
+        measures = np.concatenate(
+            (
+                np.log2(bands_uv2) / 2,
+                np.log2(bands_uv2[..., 1:].sum(axis=2, keepdims=True)) / 2,
+                np.stack(
+                    (
+                        *self._rhythm(power_uv2),
+                        np.log2(sharp_uv[..., -1] / sharp_uv[..., _WINDOW_TICKS // 2]) - 1,
+                        np.log2(sharp_uv[..., -5] / sharp_uv[..., 4]) - 1,
+                        _skewness(windows_uv),
+                        _skewness(steps_uv),
+                        *self._likeness(windows_uv, steps_uv),
+                    ),
+                    axis=2,
+                ),
+            ),
+            axis=2,
+        )
+        return Seconds((scene.first_tick + first) // TICKS_PER_SECOND - 1, rounded(measures), usable)
+
+    def _rhythm(self, power_uv2: Samples) -> list[Samples]:
+        """The leading frequency and its share, how well the trace repeats itself, and how steady its spectrum is."""
+        whitened = power_uv2 * _WHITENING + 1e-6
+        shares = rounded(whitened / whitened.sum(axis=2, keepdims=True) * 64) / 64
+        around = shares[..., :-2] + shares[..., 1:-1] + shares[..., 2:]
+        moments = shares * _HZ
+        peak = around.argmax(axis=2)[..., None]
+        share = np.take_along_axis(around, peak, axis=2)[..., 0]
+        hz = np.take_along_axis(moments, peak + np.arange(3), axis=2).sum(axis=2) / share
+        steeper = rounded(moments / moments.sum(axis=2, keepdims=True) * 64) / 64
+        units = np.concatenate((self._earlier, shares / np.sqrt(np.vecdot(shares, shares))[..., None]))
+        self._earlier = units[-WINDOW_S:]
         return [
-            Second(scene.first_tick + int(tick), levels_uv[row], rhythms.get(row)) for row, tick in enumerate(ticks)
+            np.log2(np.maximum(hz, 1) / _MIDDLE_HZ),
+            4 * share - 1.5,
+            4 * (shares @ _TO_LAGS).max(axis=2) - 1.5,
+            4 * (steeper @ _TO_LAGS).max(axis=2) - 1.5,
+            4 * (units[WINDOW_S:] * units[:-WINDOW_S]).sum(axis=2) - 2.5,
         ]
 
-    def _rhythms(
-        self, scene: Scene, ticks: Indices, rows: Indices, filled: Mask, levels_uv: Samples
-    ) -> dict[int, Rhythm]:
-        usable = ~np.isnan(levels_uv)
-        summed_uv = sum(scene.traces_uv[:, offset::_SUMMED] for offset in range(_SUMMED))
-        windows_uv = sliding_window_view(summed_uv, _WINDOW_SIZE, axis=1).transpose(1, 0, 2)
-        windows_uv = windows_uv[(ticks[rows] - _WINDOW_TICKS) * TICK // _SUMMED]
-        earlier_uv, later_uv = np.split(windows_uv.reshape(-1, _WINDOW_SIZE), 2, axis=1)
-        folded_uv = np.stack((later_uv + earlier_uv[:, ::-1], later_uv - earlier_uv[:, ::-1]))
-        parts = (folded_uv @ self._transform).reshape(2, *filled.shape, len(_HZ))
-        # EEG's power falls with frequency; weighted by it, ordinary delta does not hide a faster rhythm.
-        power = np.square(parts[0])
-        power += np.square(parts[1])
-        power *= _HZ
-        slowest = int(np.searchsorted(_HZ, _SLOWEST_HZ))
-        peak = power[..., slowest - 1 : -1].argmax(axis=2) + slowest - 1
-        purity = _purity(power, peak)
-        size = np.take_along_axis(power, peak[..., None], axis=2)[..., 0] / _HZ[peak]
-        size *= filled & (peak >= slowest) & (purity >= _LEAST_PURITY)
-        size *= size >= np.square(_LEAST_SIZE * _SUMMED * levels_uv)
-        size *= ~self._is_resting_alpha(power, size, _HZ[peak])
+    def _likeness(self, windows_uv: Samples, steps_uv: Samples) -> list[Samples]:
+        """A trace's correlation with its mirror image, its neighbours and the rest; and the largest trace's field.
 
-        found = np.flatnonzero(np.count_nonzero(size, axis=1) >= self._head.least_traces)
-        if found.size == 0:
-            return {}
-        trace = size[found].argmax(axis=1)
-        at_peak = parts[:, found, :, peak[found, trace]] * usable[found, None] / _SUMMED  # (found, 2, traces)
-        field = (at_peak * at_peak[np.arange(len(found)), :, trace, None]).sum(axis=1)
-        sizes_uv = np.sqrt(np.square(at_peak).sum(axis=1))
-        return {
-            int(rows[row]): Rhythm(int(lead), _peak_hz(power[row, lead], peak[row, lead]), purity[row, lead], sizes)
-            for row, lead, sizes, reach in zip(found, trace, sizes_uv, self._head.reach_behind(field), strict=True)
-            if reach >= _EYES_REACH
-        }
-
-    def _is_resting_alpha(self, power: Samples, size: Samples, hz: Samples) -> Mask:
-        """Alpha is the waking brain's own unless it is plainly largest in front, or on one side."""
-        in_band = (hz >= _ALPHA_HZ[0]) & (hz <= _ALPHA_HZ[1])
-        in_front = self._head.is_in_front[(size * in_band).argmax(axis=1)]
-        at_alpha_uv = np.sqrt(power[..., _ALPHA_BINS].max(axis=2))
-        resting: Mask = in_band & ~(in_front | self._head.are_one_sided(at_alpha_uv))[:, None]
-        return resting
+        The eyes and a single noisy electrode show here.
+        """
+        head, products = self._head, windows_uv @ windows_uv.transpose(0, 2, 1)
+        waves, slopes = _correlations(products), np.abs(_correlations(steps_uv @ steps_uv.transpose(0, 2, 1)))
+        field = products[np.arange(len(products)), products.diagonal(axis1=1, axis2=2).argmax(axis=1)]
+        to_traces = np.ones(products.shape[1])
+        reach_behind, spread = head.reach_behind(field), head.spread(field)
+        return [
+            (waves * head.mirrors).sum(axis=2),
+            2 * (np.abs(waves) * head.neighbours).max(axis=2) - 1,
+            2 * (np.abs(waves) * head.strangers).max(axis=2) - 1,
+            2 * (slopes * head.strangers).max(axis=2) - 1,
+            np.outer(np.where(np.isinf(reach_behind), 0, 5 * np.minimum(reach_behind, 0.7) - 3), to_traces),
+            np.outer(np.where(np.isnan(spread), 0, 6 * np.minimum(spread, 0.5) - 2.5), to_traces),
+        ]
 
 
-@cache
-def _near_peak() -> Mask:
-    """(peaks, bins): whether a bin belongs to that peak or to its first harmonic."""
-    bins = np.arange(len(_HZ))
-    past_harmonic = bins - (2 * bins[:, None] + round(_HZ[0] / _STEP_HZ))
-    at_harmonic = (past_harmonic > -_PEAK_BINS) & (past_harmonic <= _PEAK_BINS)
-    near: Mask = (np.abs(bins - bins[:, None]) <= _PEAK_BINS) | at_harmonic
-    return near
+def _correlations(products: Samples) -> Samples:
+    sizes = np.sqrt(products.diagonal(axis1=1, axis2=2) + 1)
+    correlations: Samples = rounded(products / (sizes[:, :, None] * sizes[:, None, :]))
+    return correlations
 
 
-def _purity(power: Samples, peak: Indices) -> Samples:
-    purity: Samples = (power * _near_peak()[peak]).sum(axis=2) / (power.sum(axis=2) + _TINY)
-    return purity
-
-
-def _peak_hz(power: Samples, peak: int) -> float:
-    """The top of the parabola through three bins."""
-    before, at, after = power[peak - 1 : peak + 2].tolist()
-    shift = (after - before) / (2 * (2 * at - before - after) + _TINY) if at >= after else 0.0
-    return float(_HZ[peak] + _STEP_HZ * shift)
+def _skewness(windows_uv: Samples) -> Samples:
+    """Without its sign, since sources differ in which way up they store their EEG."""
+    squares = np.square(windows_uv)
+    skewness = np.abs((squares * windows_uv).mean(axis=2)) / (squares.mean(axis=2) + 0.01) ** 1.5
+    compressed: Samples = 2 * np.sqrt(skewness) - 1
+    return compressed

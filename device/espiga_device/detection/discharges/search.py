@@ -8,12 +8,13 @@ from espiga_device.detection.block import Block, samples_in
 from espiga_device.detection.discharges.episode import Episode
 from espiga_device.detection.discharges.head import Head
 from espiga_device.detection.discharges.measured_wave import FoundSpike
+from espiga_device.detection.discharges.network import Models
 from espiga_device.detection.discharges.published import published_spikes
 from espiga_device.detection.discharges.scene import SceneBuilder
-from espiga_device.detection.discharges.seizures import SeizureDetector
+from espiga_device.detection.discharges.seizures import JudgedSecond, SeizureDetector
 from espiga_device.detection.discharges.spike_wave import SpikeWaveDetector
 from espiga_device.detection.discharges.spikes import Candidate, SpikeDetector
-from espiga_device.detection.settings import SpikeSettings
+from espiga_device.detection.settings import DetectionSettings
 from espiga_device.eeg.montage import Montage
 
 _SAME_SPIKE_S = 0.13  # peaks closer than this are phases of one discharge
@@ -33,17 +34,24 @@ class Discharges:
     certain: list[Span]  # the spikes' own time
     doubtful: list[Span]  # waves that may be spikes
     episodes: list[Episode]  # begun, going on or ended
-    open_from_s: dict[int, float]  # see SeizureDetector.push
+    seconds: list[JudgedSecond]
 
 
 class DischargeSearch:
-    def __init__(self, n_channels: int, montage: Montage, settings: SpikeSettings, full_scale_uv: float | None) -> None:
-        head = Head(montage.channels)
-        self._settings = settings
+    def __init__(
+        self,
+        n_channels: int,
+        montage: Montage,
+        settings: DetectionSettings,
+        full_scale_uv: float | None,
+        models: Models,
+    ) -> None:
+        self.head = head = Head(montage.channels)
+        self._settings = settings.spikes
         self._scenes = SceneBuilder(n_channels, montage, full_scale_uv)
-        self._spikes = SpikeDetector(head, settings)
+        self._spikes = SpikeDetector(head, models.spikes, settings.spikes)
         self._runs = SpikeWaveDetector(head)
-        self._seizures = SeizureDetector(head)
+        self._seizures = SeizureDetector(head, models.seizures, settings.seizures)
         self._last_peak_s = self._last_candidate_s = -math.inf
 
     def push(self, block: Block, strictness: float, pick_up: PickUp) -> Discharges:
@@ -62,11 +70,11 @@ class DischargeSearch:
         spikes = self._each_once(spikes)
         # The published rule fires on healthy EEG, so its spikes make no seizure.
         trusted = [] if self._settings.rule == "published" else spikes
-        seizures, open_from_s = self._seizures.push(scene, runs, trusted, strictness)
+        seizures, seconds = self._seizures.push(scene, runs, trusted, strictness)
         least_score = _DOUBTFUL_SHARE * self._settings.min_score * strictness
         certain = [_around(spike.wave.peak_s) for spike in spikes] + self._series(candidates)
         doubtful = [_around(candidate.peak_s) for candidate in candidates if candidate.score >= least_score]
-        return Discharges(spikes, certain, doubtful, runs + seizures, open_from_s)
+        return Discharges(spikes, certain, doubtful, runs + seizures, seconds)
 
     def _series(self, candidates: list[Candidate]) -> list[Span]:
         spans = []

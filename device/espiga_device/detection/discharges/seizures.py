@@ -1,118 +1,160 @@
-"""Seizures other than spike-wave: follows rhythms and trains of discharges, and begins and ends the episodes."""
+"""Seizures other than spike-wave: a network judges each second, and a seizure begins when its evidence builds up."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
-from statistics import median
+from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
-from espiga_device.detection.discharges.episode import Episode
-from espiga_device.detection.discharges.evolution import SHORTEST_SEIZURE_S, Step, is_seizure
+from espiga_device.detection.block import TICKS_PER_SECOND
+from espiga_device.detection.discharges.course import LONGEST_ONSET_S, Course, Moment, most_changed
+from espiga_device.detection.discharges.episode import Episode, strongest
 from espiga_device.detection.discharges.head import Head
 from espiga_device.detection.discharges.measured_wave import FoundSpike
-from espiga_device.detection.discharges.rhythms import WINDOW_S, RhythmFinder, Second
+from espiga_device.detection.discharges.network import Network
+from espiga_device.detection.discharges.patient_weights import PatientWeights
+from espiga_device.detection.discharges.rhythms import BANDS, WINDOW_S, RhythmMeter, peak_hz, reach_behind
 from espiga_device.detection.discharges.scene import Scene
-from espiga_device.detection.discharges.trains import Train, TrainFinder
+from espiga_device.detection.settings import SeizureSettings
+from espiga_device.eeg.events import EventKind
 from espiga_device.eeg.recording import Samples
 
-_LONGEST_ONSET_S = 20  # a rhythm is dated back no further than this
-# The stretches that are judged: what came before the last ten seconds may have been another rhythm, or the same one
-# before a slow change.
-_STRETCHES_S = SHORTEST_SEIZURE_S + 1, 15, _LONGEST_ONSET_S, 40
-_BREAK_S = 4  # without it, a rhythm is over
-SEIZURE_BREAK_S = 8  # muscle can hide a seizure for longer
-_LASTING_LEVEL = 0.25  # of its highest level
-_BASELINE_S = 60
+SEIZURE_BREAK_S = 8  # muscle can hide a seizure for this long
+
+# Evidence is a running mean of the network's log odds. At normal sensitivity a seizure begins when it reaches 0.
+_KEPT_SHARE = 0.7  # from one second to the next
+_LEAST, _MOST = -3.5, 4.5  # that one second can count for, so that no single jolt raises the alarm
+_SUSPECT = -2.5  # a seizure is dated back, and goes on, through seconds that lie this near the threshold
+_PER_STRICTNESS = 3.0  # how far the threshold moves, times the logarithm of the strictness
+_UNNOTICED_S = WINDOW_S + 1  # a seizure has run for about this long by its first suspect second
+_AFTER_RUN_S = 3  # the network still sees a spike-wave run for this long
+_ICTAL_HZ, _TRAIN_S = 2.5, 10  # the ACNS's 2021 definition
+_TRAIN_SPIKES = 20  # of the 25 or more, since some hide each other
+_EYES_REACH = 0.15  # see Head
+_LEADING_S = 15  # the side is that of a seizure's first seconds, before it has spread
+_SIDE_BANDS = slice(1, -3)  # clear of drift and of muscle
+_DRIVING_MARGIN = 2.0  # a trace drove the alarm if it has grown much and, judged alone, comes this near the best
+
+
+@dataclass(frozen=True)
+class JudgedSecond:
+    second: int
+    score: float | None  # see Verdict.seizure_score
+    open_from_s: float  # a later seizure can be dated back no further than this
+
+    @property
+    def tick(self) -> int:
+        return _last_tick(self.second)
 
 
 class SeizureDetector:
-    def __init__(self, head: Head) -> None:
-        self._head = head
-        self._rhythms = RhythmFinder(head)
-        self._trains = TrainFinder(head)
-        self._levels_uv: deque[Samples] = deque(maxlen=_BASELINE_S + _LONGEST_ONSET_S)
-        self._steps: deque[Step] = deque()
+    def __init__(self, head: Head, network: Network, settings: SeizureSettings) -> None:
+        self._network = network
+        self._meter = RhythmMeter(head)
+        self._course = Course(head)
+        self._patient = PatientWeights(head.names, settings)
+        self._spikes: deque[FoundSpike] = deque()  # the last seconds' and any later ones, outside runs
+        self._evidence = _LEAST
+        self._suspect: list[Moment] = []  # the last seconds, if all were
         self._seizure: Episode | None = None
-        self._highest_uv = 0.0
+        self._last_end_s = 0.0  # of a seizure or a run
+        self._run_seen_until_s = 0.0
 
     def push(
         self, scene: Scene, runs: Sequence[Episode], spikes: Sequence[FoundSpike], strictness: float
-    ) -> tuple[list[Episode], dict[int, float]]:
-        """The seizures that went on in the new ticks. And, by the tick at which each second was judged, the earliest
-        time to which a later rhythm could still be dated back. A spike-wave run is not reported again as a seizure.
-        """
-        seizures = [self._seizure] if self._seizure else []
-        open_from_s = {}
-        self._trains.push(scene, spikes)
-        for second in self._rhythms.find(scene):
-            self._levels_uv.append(second.levels_uv)
-            if self._seizure:
-                self._follow(self._seizure, second, self._trains.train_at(second.tick, strictness))
-            elif any(run.is_open_at(second.tick) for run in runs):
-                self._steps.clear()
-                self._trains.forget_until(second.end_s - 1)
-            else:
-                self._seizure = self._watch_rhythm(second, strictness) or self._watch_train(second, strictness)
+    ) -> tuple[list[Episode], list[JudgedSecond]]:
+        """Returns the seizures that went on in the new ticks, and the seconds that these completed."""
+        seizures, judged = [self._seizure] if self._seizure else [], []
+        threshold = _PER_STRICTNESS * math.log(strictness)
+        self._spikes.extend(spikes)
+        for moments in self._course.push(self._meter.push(scene)):
+            logits = self._network.logits(*most_changed(moments)) + self._patient.bonus(moments)
+            for moment, logit in zip(moments, np.clip(logits, _LEAST, _MOST).tolist(), strict=True):
+                is_seen = bool(moment.usable.any())
+                logit = self._overruled(logit, moment, threshold) if is_seen else _LEAST
+                if self._is_in_run(moment.second, runs) and not self._seizure:
+                    logit = min(logit, threshold + _SUSPECT / 2)
+                    self._suspect.clear()
+                self._evidence = _KEPT_SHARE * self._evidence + (1 - _KEPT_SHARE) * logit
                 if self._seizure:
-                    seizures.append(self._seizure)
-                    self._steps.clear()
-            onset_s = self._steps[0].onset_s if self._steps else second.end_s + 1 - WINDOW_S
-            open_from_s[second.tick] = max(onset_s, second.end_s - _LONGEST_ONSET_S)
-        return seizures, open_from_s
+                    self._follow(self._seizure, moment, logit - threshold)
+                elif begun := self._watch(moment, logit - threshold, self._evidence >= threshold):
+                    seizures.append(begun)
+                open_from_s = self._onset_s(moment.second + 1)
+                judged.append(JudgedSecond(moment.second, _score(self._evidence) if is_seen else None, open_from_s))
+        return seizures, judged
 
-    def _follow(self, seizure: Episode, second: Second, train: Train | None) -> None:
-        if second.rhythm and second.levels_uv[second.rhythm.trace] >= _LASTING_LEVEL * self._highest_uv:
-            self._highest_uv = max(self._highest_uv, float(second.levels_uv[second.rhythm.trace]))
-            seizure.extend(second.end_s, second.rhythm.frequency_hz)
-        elif train:
-            seizure.extend(max(seizure.end_s, train.spikes[-1].wave.peak_s), train.frequency_hz)
-        elif second.end_s - seizure.end_s >= SEIZURE_BREAK_S:
-            seizure.ended_tick = second.tick
-            self._trains.forget_until(seizure.end_s)
+    def _overruled(self, logit: float, moment: Moment, threshold: float) -> float:
+        """Whatever the network says, a fast train of spikes is a seizure, and blinking is not."""
+        while self._spikes and self._spikes[0].wave.peak_s < moment.second - _TRAIN_S:
+            self._spikes.popleft()
+        tick = _last_tick(moment.second)
+        peaks_s = [spike.wave.peak_s for spike in takewhile(lambda spike: spike.known_tick <= tick, self._spikes)]
+        if (
+            len(peaks_s) >= _TRAIN_SPIKES
+            and peaks_s[-1] >= moment.second - 1
+            and np.median(np.diff(peaks_s)) < 1 / _ICTAL_HZ
+        ):
+            return max(logit, threshold + _MOST / 2)
+        if not self._seizure and reach_behind(moment.measures[0]) < _EYES_REACH:
+            return min(logit, threshold + _SUSPECT / 2)
+        return logit
+
+    def _is_in_run(self, second: int, runs: Sequence[Episode]) -> bool:
+        """A spike-wave run has raised its own alarm, and is not reported again as a seizure."""
+        for run in runs:
+            if run.is_open_at(_last_tick(second)):
+                self._spikes = deque(spike for spike in self._spikes if spike.known_tick > _last_tick(second))
+                self._course.set_aside(int(run.onset_s), second + 1)
+                self._run_seen_until_s = second + min(second - run.onset_s, _AFTER_RUN_S)
+                self._last_end_s = max(self._last_end_s, second)
+                return True
+        return second < self._run_seen_until_s
+
+    def _onset_s(self, next_second: int) -> float:
+        first = self._suspect[0].second if self._suspect else next_second
+        return max(first + 1 - _UNNOTICED_S, self._last_end_s)
+
+    def _watch(self, moment: Moment, margin: float, is_enough: bool) -> Episode | None:
+        self._suspect = [*self._suspect[-(LONGEST_ONSET_S - _UNNOTICED_S) :], moment] if margin >= _SUSPECT else []
+        if not (is_enough and margin >= 0):
+            return None
+        alone = self._network.logits(moment.features[:, None], moment.usable[:, None])
+        added_uv = _added_uv(moment) * moment.usable
+        alone[added_uv < added_uv.max() / 2] = -np.inf
+        onset_s, tick = self._onset_s(moment.second), _last_tick(moment.second)
+        traces = strongest(alone, alone.max() - _DRIVING_MARGIN)
+        self._seizure = Episode(EventKind.SEIZURE, onset_s, onset_s, tick, traces, _score(self._evidence))
+        for each in self._suspect:
+            self._follow(self._seizure, each, 0.0)
+        self._suspect = []
+        return self._seizure
+
+    def _follow(self, seizure: Episode, moment: Moment, margin: float) -> None:
+        self._course.set_aside(int(seizure.onset_s), moment.second + 1)
+        if margin >= _SUSPECT:
+            seizure.extend(max(moment.second, seizure.onset_s + 1), float(peak_hz(moment.measures[seizure.traces[0]])))
+            seizure.confidence = max(seizure.confidence, _score(self._evidence))
+            if moment.second <= seizure.known_tick / TICKS_PER_SECOND or moment.second <= seizure.onset_s + _LEADING_S:
+                seizure.weigh(_added_uv(moment), moment.usable)
+        elif moment.second - seizure.end_s >= SEIZURE_BREAK_S:
+            seizure.ended_tick = _last_tick(moment.second)
+            self._last_end_s = max(self._last_end_s, seizure.end_s)
             self._seizure = None
 
-    def _watch_rhythm(self, second: Second, strictness: float) -> Episode | None:
-        steps = self._steps
-        if second.rhythm:
-            steps.append(Step(second.end_s, second.rhythm, float(second.levels_uv[second.rhythm.trace])))
-        if steps and second.end_s - steps[-1].end_s >= _BREAK_S:
-            steps.clear()
-        while steps and second.end_s - steps[0].onset_s > _STRETCHES_S[-1]:
-            steps.popleft()
-        if not second.rhythm:
-            return None
-        judged = 0
-        for length_s in _STRETCHES_S:
-            stretch = [step for step in steps if second.end_s - step.onset_s <= length_s]
-            if len(stretch) > judged and is_seizure(stretch, self._levels_uv, self._head, strictness):
-                return self._begin(
-                    [step for step in stretch if second.end_s - step.onset_s <= _LONGEST_ONSET_S], second
-                )
-            judged = len(stretch)
-        return None
 
-    def _begin(self, steps: Sequence[Step], second: Second) -> Episode:
-        self._highest_uv = median(step.level_uv for step in steps)
-        sizes_uv = np.mean([step.rhythm.sizes_uv for step in steps], axis=0)
-        # The first seconds may hold only the background's own rhythm, which says nothing of the side.
-        first_uv = [step.rhythm.sizes_uv for step in steps if step.level_uv >= self._highest_uv][:3]
-        side = self._head.leading_side(np.mean(first_uv, axis=0))
-        purity = float(median(step.rhythm.purity for step in steps))
-        seizure = Episode("seizure", steps[0].onset_s, second.end_s, second.tick, sizes_uv, side, purity)
-        for step in steps:
-            seizure.extend(step.end_s, step.rhythm.frequency_hz)
-        return seizure
+def _added_uv(moment: Moment) -> Samples:
+    """Each trace's size above its background; where that is not known, in proportion to its whole size."""
+    added_share = np.maximum(1 - np.exp2(-2 * moment.rises), 0.05)
+    added_uv: Samples = np.sqrt((np.exp2(2 * moment.measures[:, BANDS]) * added_share)[:, _SIDE_BANDS].sum(axis=1))
+    return added_uv
 
-    def _watch_train(self, second: Second, strictness: float) -> Episode | None:
-        train = self._trains.train_at(second.tick, strictness)
-        if train is None:
-            return None
-        sizes_uv = np.zeros(len(second.levels_uv))
-        for spike in train.spikes:
-            sizes_uv[list(spike.shown_on)] += spike.wave.parameters.amplitude_a_uv / len(train.spikes)
-        self._highest_uv = float(sizes_uv.max())
-        onset_s, end_s = train.spikes[0].wave.key_times_s[0], train.spikes[-1].wave.peak_s
-        side, confidence = self._head.leading_side(sizes_uv), median(spike.confidence for spike in train.spikes)
-        seizure = Episode("seizure", onset_s, end_s, second.tick, sizes_uv, side, confidence)
-        seizure.extend(end_s, train.frequency_hz)
-        return seizure
+
+def _last_tick(second: int) -> int:
+    return (second + 1) * TICKS_PER_SECOND - 1
+
+
+def _score(evidence: float) -> float:
+    return round(1 / (1 + math.exp(-evidence)), 2)

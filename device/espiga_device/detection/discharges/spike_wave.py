@@ -6,13 +6,14 @@ import numpy as np
 
 from espiga_device.detection.auxiliary.pick_up import PickUp
 from espiga_device.detection.block import RATE_HZ, TICK, TICKS_PER_SECOND, all_along, ticks_in
-from espiga_device.detection.discharges.episode import Episode
+from espiga_device.detection.discharges.episode import Episode, strongest
 from espiga_device.detection.discharges.head import Head
 from espiga_device.detection.discharges.measured_wave import FoundSpike, measure_waves
 from espiga_device.detection.discharges.periodicity import CYCLES, Beat, CycleShape, cycle_shape, find_beats
-from espiga_device.detection.discharges.scene import SHARP, Scene
+from espiga_device.detection.discharges.scene import BROAD, SHARP, Scene
 from espiga_device.detection.discharges.spikes import shape_criteria
 from espiga_device.detection.discharges.transients import LOOK_AHEAD_TICKS
+from espiga_device.eeg.events import EventKind
 from espiga_device.eeg.recording import Samples
 
 _ONSET_HZ = 2.4, 6.3  # 2.5 to 6, and one step of the search to each side
@@ -87,6 +88,8 @@ class SpikeWaveDetector:
                 continue
             self._last_tick = tick
             self._run.extend((tick + 1) / TICKS_PER_SECOND - _FADE_S, beat.frequency_hz)
+            cycle = slice(beat.tick - beat.period // TICK, beat.tick + 1)
+            self._run.weigh(scene.peaks_uv[BROAD, :, cycle].max(axis=1), all_along(scene.usable[:, cycle]))
             if peak := _cycle_peak(scene, beat, self._run):
                 peaks.append(peak)
         self._end_if_paused(scene.first_tick + scene.n_ticks - 2)
@@ -120,8 +123,8 @@ class SpikeWaveDetector:
         onset_s = (scene.first_tick * TICK + _first_spike(scene, beat, shape)) / RATE_HZ - _SPIKE_RISE_S
         sizes_uv = np.sqrt(np.square(shapes_uv).mean(axis=1))
         known_tick = scene.first_tick + beat.tick + 1
-        side = self._head.leading_side(sizes_uv)
-        return Episode("spike_wave", max(onset_s, self._last_end_s), onset_s, known_tick, sizes_uv, side, beat.likeness)
+        traces = strongest(sizes_uv, sizes_uv.max() / 2)
+        return Episode(EventKind.SPIKE_WAVE, max(onset_s, self._last_end_s), onset_s, known_tick, traces, beat.likeness)
 
     def _is_mimic(self, shape: CycleShape, field: Samples, blind_to_eyes: bool) -> bool:
         reach = 0.0 if blind_to_eyes else self._head.reach_behind(field)[0]
@@ -200,7 +203,7 @@ def _spikes(scene: Scene, peaks: list[_Peak]) -> list[FoundSpike]:
         FoundSpike(
             scene.first_tick + peak.sample // TICK + LOOK_AHEAD_TICKS,
             wave,
-            tuple(np.flatnonzero(peak.run.sizes_uv >= peak.run.sizes_uv.max() / 2).tolist()),
+            tuple(sorted(peak.run.traces)),
             round(peak.run.confidence, 3),
             (*shape_criteria(wave.parameters), "slow_wave", "disrupts_background", "recurs"),
         )

@@ -1,43 +1,37 @@
-"""Spikes and sharp waves, judged by the IFCN's criteria (Kane et al. 2017) and by whether they recur."""
+"""Spikes and sharp waves: a network scores each wave that stands out, and the quantifier measures those that pass.
 
+Each says which of the IFCN's criteria (Kane et al. 2017) it met.
+"""
+
+import math
+from collections import deque
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from espiga_device.detection.block import RATE_HZ, TICK, Mask
+from espiga_device.detection.block import RATE_HZ, TICK, samples_in
 from espiga_device.detection.discharges.head import Head
 from espiga_device.detection.discharges.measured_wave import FoundSpike, MeasuredWave, measure_waves
-from espiga_device.detection.discharges.recurrence import Recurrence, ramp
+from espiga_device.detection.discharges.network import Network
+from espiga_device.detection.discharges.recurrence import Recurrence
 from espiga_device.detection.discharges.scene import Scene
-from espiga_device.detection.discharges.transients import BOTH_SIDES, LOOK_AHEAD_TICKS, TransientFinder, Transients
+from espiga_device.detection.discharges.transients import LOOK_AHEAD_TICKS, TransientFinder, Transients
 from espiga_device.detection.quantifier.waves import LONGEST_SHARP_WAVE_MS, LONGEST_SPIKE_MS
 from espiga_device.detection.settings import USUAL_SPIKE_SCORE, SpikeSettings
 from espiga_device.eeg.events import WaveParameters
-from espiga_device.eeg.recording import Samples
 
-# The score is a wave's prominence, marked down if it is one of a rhythm or has no slow wave, and up if it recurs.
-_ISOLATED = 4.5  # a wave of a rhythm such as alpha, mu or wickets is under 3 times its neighbours
-_MOST_CREDIT = 1.6  # so that a quiet background is not counted twice
-_DELTA_SLOW_SHARE = 2.25  # beyond this the wave is more and more a slow wave with a corner
-_HOPELESS_SCORE = 1.9  # under this, not even full support brings a wave near the threshold
-_WEAK_SCORE, _CONVINCING_SCORE = 2.5, 5.0  # between these, a wave's support for later ones grows from none to full
-_SUPPORT_GAIN, _MOST_SUPPORT = 0.8, 2.0  # what each of two such waves adds, as a share of the score
-
-# Mimics.
-_BLINK_REACH = 0.25  # the eyes' field hardly varies behind the ears
-_BLINK_BLUNTNESS = 1.1
-_BLINK_SHAPE = 2.0  # bluntness times slow share, where the electrodes cannot place the eyes
-_STEP_BALANCE = 0.3  # a step goes one way and stays
-_LOPSIDED_BALANCE = 0.55  # a pop, or a glance sideways, comes back more slowly than it went
-_GLANCE_SHIFT = 0.65  # the eyes stay where they went
-_POP_SPREAD = 0.45  # a pop is on one electrode; where electrodes are close, no brain source is
-_MUSCLE_FASTNESS = 2.4  # the briefest spike, of 30 ms, has 2.2
-_RHYTHM_ISOLATION = 2.0  # a sine's is 1.4
-_QRS_BLUNTNESS, _QRS_SLOW_SHARE = 0.9, 0.65  # a QRS complex is narrow, and no slow wave follows it closely
-_QRS_SPREAD = 0.6  # the heart is far away, so its field has no focus
+# A wave's margin is the network's log odds, and more if it repeats a convincing wave, as a reader would grant.
+# At a margin of 0 its score is the usual threshold.
+_MARGIN_PER_FOLD = 5.0  # the score grows e times for this much margin
+_HOPELESS_SCORE = 1.0  # the lowest `min_score`
+_PER_SUPPORT, _MOST_SUPPORT = 2.5, 2.0  # support counts the earlier waves, each from 0 to 1
+_CONVINCING_MARGIN = -1.0  # a wave with this margin of its own gives half its support
+_UNLIKE, _ALIKE = 0.35, 0.6  # correlations between which that support grows from none to full
+_SERIES = samples_in(0.4), samples_in(6.0)  # how long before; nearer waves may be one artifact
+_SERIES_PROMINENCE, _SERIES_REACH = 4.5, 0.5  # waves of the background and of the eyes neither give nor get support
 
 # Criteria that are reported.
+_ISOLATED = 4.5  # a wave of a rhythm such as alpha, mu or wickets is under 3 times its neighbours
 _ASYMMETRY = 1.25
 _SLOW_WAVE_SHARE = 0.25
 _DISRUPTING_PROMINENCE = 5.0
@@ -46,58 +40,60 @@ _FIELD_SPREAD = 0.3
 
 @dataclass(frozen=True)
 class Candidate:
-    """A wave that no mimic explains, whatever its score."""
+    """A wave that some setting could make a spike."""
 
     peak_s: float
     score: float
     found: FoundSpike | None  # if it is a spike
 
 
-class _Scored(NamedTuple):
-    row: int  # of the transients
-    sample: int  # in the recording
-    score: float
-    support: float
-
-
 class SpikeDetector:
-    def __init__(self, head: Head, settings: SpikeSettings) -> None:
-        self._head = head
+    def __init__(self, head: Head, network: Network, settings: SpikeSettings) -> None:
+        self._network = network
         self._settings = settings
-        self._finder = TransientFinder(head)
-        self._recurrence = Recurrence()
+        self._finder = TransientFinder(head, Recurrence())
+        self._earlier: deque[tuple[int, float]] = deque(maxlen=100)  # each wave's sample, and how convincing it was
 
     def push(self, scene: Scene, strictness: float) -> list[Candidate]:
         transients = self._finder.find(scene)
         if transients is None:
             return []
-        scored = self._score(scene, transients)
-        rows = [wave.row for wave in scored if wave.score >= self._settings.min_score * strictness]
+        samples = (scene.first_tick * TICK + transients.sample).tolist()
+        scores, supports = self._scores(transients, samples)
+        least_score = max(self._settings.min_score * strictness, _HOPELESS_SCORE)
+        rows = [row for row, score in enumerate(scores) if score >= least_score]
         measured = measure_waves(scene, transients.trace[rows], transients.sample[rows], transients.sign[rows])
         waves = dict(zip(rows, measured, strict=True))
         candidates = []
-        for row, sample, score, support in scored:
+        for row, sample in enumerate(samples):
             found = None
             if (wave := waves.get(row)) and self._has_spike_form(wave):
                 shown_on = tuple(np.flatnonzero(transients.shown_on[row]).tolist())
-                criteria = _criteria(transients, row, wave.parameters, support)
-                found = FoundSpike(sample // TICK + LOOK_AHEAD_TICKS, wave, shown_on, confidence(score), criteria)
-            candidates.append(Candidate(sample / RATE_HZ, score, found))
+                criteria = _criteria(transients, row, wave.parameters, supports[row])
+                found = FoundSpike(sample // TICK + LOOK_AHEAD_TICKS, wave, shown_on, confidence(scores[row]), criteria)
+            if scores[row] >= _HOPELESS_SCORE:
+                candidates.append(Candidate(sample / RATE_HZ, scores[row], found))
         return candidates
 
-    def _score(self, scene: Scene, transients: Transients) -> list[_Scored]:
-        own_scores = _own_scores(transients)
-        like_qrs = _is_like_qrs(transients)
-        scored = []
-        for row in np.flatnonzero(~_is_mimic(transients, self._head) & (own_scores >= _HOPELESS_SCORE)).tolist():
-            sample, own_score = scene.first_tick * TICK + int(transients.sample[row]), float(own_scores[row])
-            weight = ramp(own_score, _WEAK_SCORE, _CONVINCING_SCORE)
-            support = self._recurrence.push(sample, transients.signature[row], weight, bool(like_qrs[row]))
-            if support is not None:
-                scored.append(
-                    _Scored(row, sample, own_score * (1 + _SUPPORT_GAIN * min(support, _MOST_SUPPORT)), support)
-                )
-        return scored
+    def _scores(self, waves: Transients, samples: list[int]) -> tuple[list[float], list[float]]:
+        """Returns each wave's score and its support."""
+        margins = self._network.logits(waves.features, waves.present).tolist()
+        may_be_series = ((waves.prominence >= _SERIES_PROMINENCE) & (waves.reach_behind >= _SERIES_REACH)).tolist()
+        scores, supports = [], []
+        for sample, margin, likeness, counts in zip(samples, margins, waves.likeness, may_be_series, strict=True):
+            support = self._support(sample, likeness) if counts else 0.0
+            self._earlier.append((sample, counts * (1 + math.tanh((margin - _CONVINCING_MARGIN) / 2)) / 2))
+            scores.append(USUAL_SPIKE_SCORE * math.exp(min((margin + _PER_SUPPORT * support) / _MARGIN_PER_FOLD, 5)))
+            supports.append(support)
+        return scores, supports
+
+    def _support(self, sample: int, likeness: list[float]) -> float:
+        support = sum(
+            convincing * min((correlation - _UNLIKE) / (_ALIKE - _UNLIKE), 1)
+            for correlation, (earlier, convincing) in zip(reversed(likeness), reversed(self._earlier), strict=False)
+            if correlation > _UNLIKE and _SERIES[0] < sample - earlier < _SERIES[1]
+        )
+        return min(support, _MOST_SUPPORT)
 
     def _has_spike_form(self, wave: MeasuredWave) -> bool:
         return wave.parameters.duration_2_ms <= LONGEST_SHARP_WAVE_MS and wave.is_within(self._settings)
@@ -124,27 +120,3 @@ def _criteria(waves: Transients, row: int, parameters: WaveParameters, support: 
         "recurs": support >= 0.5,
     }
     return (*shape_criteria(parameters), *(name for name, is_met in met.items() if is_met))
-
-
-def _own_scores(waves: Transients) -> Samples:
-    slow_share = np.maximum(waves.slow_share, 1e-3)
-    slow_wave = np.minimum(np.minimum(slow_share, _DELTA_SLOW_SHARE / slow_share), 1)
-    scores: Samples = waves.prominence * np.sqrt(np.minimum(waves.isolation / _ISOLATED * slow_wave, _MOST_CREDIT))
-    return scores
-
-
-def _is_like_qrs(waves: Transients) -> Mask:
-    return (waves.bluntness < _QRS_BLUNTNESS) & (waves.slow_share < _QRS_SLOW_SHARE) & ~(waves.spread < _QRS_SPREAD)
-
-
-def _is_mimic(waves: Transients, head: Head) -> Mask:
-    blink = (waves.reach_behind < _BLINK_REACH) & (waves.bluntness > _BLINK_BLUNTNESS)
-    may_be_eyes = waves.blind_to_eyes & (np.abs(waves.balance) > BOTH_SIDES)
-    blink |= may_be_eyes & (waves.bluntness * waves.slow_share > _BLINK_SHAPE)
-    step = waves.limb_balance < _STEP_BALANCE
-    glance = (waves.limb_balance < _LOPSIDED_BALANCE) & (waves.shift > _GLANCE_SHIFT)
-    pop = (waves.limb_balance < _LOPSIDED_BALANCE) & (waves.spread < _POP_SPREAD)
-    no_field = head.is_dense & (waves.spread < _POP_SPREAD)
-    muscle = waves.fastness > _MUSCLE_FASTNESS
-    rhythm = waves.isolation < _RHYTHM_ISOLATION
-    return blink | step | glance | pop | no_field | muscle | rhythm

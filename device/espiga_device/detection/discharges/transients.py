@@ -1,86 +1,77 @@
-"""Finds the waves that stand out from the background, and measures what a reader would look at."""
+"""Finds the waves that stand out from the background, and describes each to the spike network."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from espiga_device.detection.block import TICK, Mask, all_along, on_steps, samples_in
+from espiga_device.detection.block import TICK, Mask, all_along, on_steps, samples_in, ticks_in
 from espiga_device.detection.discharges.head import Head
+from espiga_device.detection.discharges.network import MOST_TRACES
+from espiga_device.detection.discharges.recurrence import Recurrence
 from espiga_device.detection.discharges.scene import BROAD, HISTORY_TICKS, SHARP, Indices, Scene
-from espiga_device.detection.discharges.wavelets import FAST_HZ, SHARP_HZ, SLOW_HZ, reach, wavelet_matrix
+from espiga_device.detection.discharges.wavelets import SHARP_HZ, SLOW_HZ, reach, wavelet_matrix
 from espiga_device.eeg.recording import Samples
 
 LOOK_AHEAD_TICKS = 3  # with the filter's delay, a spike is known 0.4 to 0.5 s after its peak
-BEFORE, AFTER = samples_in(0.5), LOOK_AHEAD_TICKS * TICK  # a snippet's samples to each side of the peak
-LEAST_PROMINENCE = 3.3  # times the background; ordinary EEG comes close to this every few seconds
-BOTH_SIDES = 0.5  # a balance beyond this is on both sides of the forehead
 
+_LEAST_PROMINENCE = 2.8  # times the background; ordinary EEG reaches this every few seconds
+_BEFORE, _AFTER = samples_in(0.8), LOOK_AHEAD_TICKS * TICK  # a snippet's samples to each side of the peak
 _APART_TICKS = 2  # the phases of one discharge lie closer than this
-_MOST_BEST = 5  # traces that a wave's size is a mean over; a focus shows on no more of a dense montage
 _CLEAR_TICKS = 4  # before a peak, that must be free of faults
-_BROAD_WEIGHT = 0.8  # a broad wave must stand out more than a sharp one, as delta and the eyes make broad ones
+_CONTEXT_TICKS = ticks_in(2.4)
 _CORE = samples_in(0.1)  # the wave itself, to each side of its peak
 _FLANKS = samples_in(0.14), samples_in(0.4)  # where its neighbours are, from its peak
-_LIMB = samples_in(0.02)  # the span over which a limb's steepness is taken
+_LIMB = samples_in(0.016)  # the span over which a limb's steepness is taken
 _SIGNATURE = samples_in(0.2)
-_FRONTAL_REACH = 0.8  # a field that reaches less far behind, and is on both sides of the forehead, may be the eyes'
-_FRONTAL_CREDIT = 1.4  # and then counts for no more than this many times what the traces far from the eyes show
-_EYES_BLUNTNESS = 0.65  # an eye-muscle spike comes with a movement, and the two are never as narrow as this
+# The samples of a snippet that the network sees: closely spaced from 0.2 s before the peak, and more widely before.
+_SEEN = np.r_[0 : _BEFORE - 2 * _CORE : 6, _BEFORE - 2 * _CORE + 2 : _BEFORE + _AFTER + 1 : 3]
 _SWING_TO_AMPLITUDE = 0.6  # half, and the fifth that a mean over 0.1 s takes from a slow wave
-_TINY_UV = 1e-3
+_TINY_UV = 0.1
 
 
 @dataclass(frozen=True)
 class Transients:
-    """One row for each wave. Sizes are means over the traces that show it best."""
+    """One row for each wave. Its measures are means over the traces that show it best."""
 
     sample: Indices  # in the scene
     trace: Indices  # the one that shows it best
     sign: Samples
     shown_on: Mask  # (waves, traces)
+    size_uv: Samples  # in the filter that passes it best: about 0.4 of its height
     prominence: Samples  # size over the background's
     isolation: Samples  # size over that of its neighbours of the same duration
     slow_share: Samples  # the slow wave that comes with it, over its size
-    bluntness: Samples  # broad over sharp
-    fastness: Samples  # fast over broad
-    limb_balance: Samples  # the gentler limb's slope over the steeper's; a step has only one
-    shift: Samples  # how far the trace stays from where it was, as a share of the wave's height
-    blind_to_eyes: Mask  # see Head
-    reach_behind: Samples  # see Head
-    balance: Samples  # see Head
     spread: Samples  # see Head
-    signature: Samples  # (waves, traces, samples): shape and field, in whole numbers
+    reach_behind: Samples  # see Head
+    likeness: list[list[float]]  # its correlation with each wave of the last seconds, the oldest first
+    features: Samples  # (waves, up to MOST_TRACES, features)
+    present: Mask  # (waves, up to MOST_TRACES): False where a trace has a fault
 
 
 class TransientFinder:
-    def __init__(self, head: Head) -> None:
+    def __init__(self, head: Head, recurrence: Recurrence) -> None:
         self._head = head
-        n_traces = len(head.far_from_eyes)
-        # Two neighbouring traces of eight show a focus; a denser montage must show it on more.
-        self._n_best = int(np.clip(n_traces // 3, head.least_traces, _MOST_BEST))
-        self._weights = np.array([1.0, _BROAD_WEIGHT])[:, None, None]
-        size = BEFORE + AFTER + 1
-        core = range(BEFORE - _CORE, BEFORE + _CORE + 1)
-        self._fast = wavelet_matrix(FAST_HZ, size, core)
-        self._slow = wavelet_matrix(SLOW_HZ, size, core)
-        self._before = wavelet_matrix(SHARP_HZ, size, range(BEFORE - _FLANKS[1], BEFORE - _FLANKS[0], 2))
-        self._after = wavelet_matrix(SHARP_HZ, size, range(BEFORE + _FLANKS[0], size - reach(SHARP_HZ), 2))
+        self._recurrence = recurrence
+        size = _BEFORE + _AFTER + 1
+        self._slow = wavelet_matrix(SLOW_HZ, size, range(_BEFORE - _CORE, _BEFORE + _CORE + 1, 2))
+        before = range(_BEFORE - _FLANKS[1], _BEFORE - _FLANKS[0], 2)
+        after = range(_BEFORE + _FLANKS[0], size - reach(SHARP_HZ), 2)
+        self._flanks = np.hstack([wavelet_matrix(SHARP_HZ, size, places) for places in (before, after)])
 
     def find(self, scene: Scene) -> Transients | None:
-        """Those whose look-ahead ends in the scene's new ticks."""
+        """Returns the waves whose look-ahead ends in the scene's new ticks."""
         first = HISTORY_TICKS - LOOK_AHEAD_TICKS
         around = slice(first - _APART_TICKS, None)
-        ratios = scene.peaks_uv[..., around] / scene.backgrounds_uv[..., around] * self._weights
-        if ratios[..., _APART_TICKS:-_APART_TICKS].max() < LEAST_PROMINENCE:
+        ratios = scene.peaks_uv[..., around] / scene.backgrounds_uv[..., around]
+        if ratios[..., _APART_TICKS:-_APART_TICKS].max() < _LEAST_PROMINENCE:
             return None
-        clear = all_along(
-            sliding_window_view(scene.usable[:, first - _CLEAR_TICKS :], _CLEAR_TICKS + 1 + LOOK_AHEAD_TICKS, axis=1)
-        )
-        near = sliding_window_view(ratios.max(axis=0), 2 * _APART_TICKS + 1, axis=1)
-        places = np.flatnonzero((near[..., _APART_TICKS] * clear).max(axis=0) >= LEAST_PROMINENCE)
-        heights = _mean_of_best((near[:, places] * clear[:, places, None]).transpose(1, 2, 0), self._n_best)
-        places = places[(heights.argmax(axis=1) == _APART_TICKS) & (heights[:, _APART_TICKS] >= LEAST_PROMINENCE)]
+        n_places = ratios.shape[2] - 2 * _APART_TICKS
+        ticks = np.arange(n_places)[:, None]
+        clear = all_along(scene.usable[:, ticks + np.arange(first - _CLEAR_TICKS, first + LOOK_AHEAD_TICKS + 1)])
+        near = ratios.max(axis=0)[:, ticks + np.arange(2 * _APART_TICKS + 1)] * clear[..., None]
+        heights = np.sort(near, axis=0)[-self._head.least_traces :].sum(axis=0) / self._head.least_traces
+        places = np.flatnonzero((heights.argmax(axis=1) == _APART_TICKS) & (heights.max(axis=1) >= _LEAST_PROMINENCE))
         if places.size == 0:
             return None
 
@@ -90,94 +81,105 @@ class TransientFinder:
         within = tick[:, None] * TICK + np.arange(TICK)
         sample = tick * TICK + np.abs(scene.waves_uv[scale[:, None], trace[:, None], within]).argmax(axis=1)
         sign = np.sign(scene.waves_uv[scale, trace, sample])
-        return self._measure(scene, tick, sample, trace, sign, clear[:, places].T)
+        return self._describe(scene, sample, trace, sign, clear[:, places].T)
 
-    def _measure(
-        self, scene: Scene, tick: Indices, sample: Indices, trace: Indices, sign: Samples, clear: Mask
-    ) -> Transients:
-        rows = np.arange(len(tick))
+    def _describe(self, scene: Scene, sample: Indices, trace: Indices, sign: Samples, clear: Mask) -> Transients:
+        head, rows, tick = self._head, np.arange(len(sample)), sample // TICK
         windows = sliding_window_view(scene.waves_uv, 2 * _SIGNATURE + 1, axis=2).transpose(2, 0, 1, 3)
         waves_uv = windows[sample - _SIGNATURE] * clear[:, None, :, None]  # (waves, scales, traces, samples)
         backgrounds_uv = scene.backgrounds_uv[..., tick].transpose(2, 0, 1)
         core = slice(_SIGNATURE - _CORE, _SIGNATURE + _CORE + 1)
-        peaks_uv = np.abs(waves_uv[..., core]).max(axis=3)
-        prominences = (peaks_uv / backgrounds_uv * self._weights[..., 0]).max(axis=1)
-
+        peaks_uv = np.abs(waves_uv[..., core]).max(axis=3) + _TINY_UV
+        prominences = (peaks_uv / backgrounds_uv).max(axis=1) * clear
         shape_uv = waves_uv.sum(axis=1)
         field = (shape_uv[..., core] * shape_uv[rows, trace, None, core]).sum(axis=2)
-        reach_behind, balance = self._head.reach_behind(field), self._head.balance(field, clear)
-        frontal = (reach_behind < _FRONTAL_REACH) & (np.abs(balance) > BOTH_SIDES)
-        frontal &= peaks_uv[rows, BROAD, trace] > _EYES_BLUNTNESS * peaks_uv[rows, SHARP, trace]
-        if frontal.any():
-            prominences = self._discount_eyes(prominences, frontal)
 
-        best = np.argsort(prominences, axis=1, kind="stable")[:, -self._n_best :]
-        snippets_uv = sliding_window_view(scene.traces_uv, BEFORE + AFTER + 1, axis=1)[best, sample[:, None] - BEFORE]
-        snippets_uv *= clear[rows[:, None], best, None]
-        sharp_uv, broad_uv = (peaks_uv[rows[:, None], scale, best].mean(axis=1) + _TINY_UV for scale in (SHARP, BROAD))
-        flanks_uv = np.sqrt((_mean_square(snippets_uv @ self._before) + _mean_square(snippets_uv @ self._after)) / 2)
+        is_leading = np.arange(clear.shape[1]) == trace[:, None]
+        seen = np.argsort(np.where(is_leading, -np.inf, -prominences), axis=1, kind="stable")[:, :MOST_TRACES]
+        of_seen, best = (rows[:, None], seen), slice(head.least_traces)
+        snippets_uv = sliding_window_view(scene.traces_uv, _BEFORE + _AFTER + 1, axis=1)[
+            seen, sample[:, None] - _BEFORE
+        ]
+        sharp_uv = peaks_uv[:, SHARP][of_seen][:, best].mean(axis=1)
+        flanks_uv = np.sqrt(np.square(on_steps(snippets_uv[:, best] @ self._flanks)).mean(axis=(1, 2)))
+        slow_uv = np.abs(snippets_uv[:, best] @ self._slow).max(axis=2).mean(axis=1)
+        isolation = sharp_uv / (flanks_uv + _TINY_UV)
+        slow_share = np.maximum(slow_uv, _after_wave_uv(snippets_uv[:, best])) / sharp_uv
+        spread, reach_behind = head.spread(field), head.reach_behind(field)
+        signatures = np.rint(16 * shape_uv[..., ::3] / np.sqrt(backgrounds_uv.sum(axis=1))[..., None])
+        repeats, likeness = self._recurrence.push(scene.first_tick * TICK + sample, signatures)
 
+        size_uv = peaks_uv[rows, :, trace].max(axis=1)[:, None, None]
+        of_wave = np.stack(
+            (
+                np.log2(size_uv[:, 0, 0] / 50) / 2,
+                np.log2(isolation + 0.1) - 1,
+                np.log2(slow_share + 0.1),
+                np.nan_to_num(spread, nan=-1.0),
+                np.where(np.isinf(reach_behind), -1.0, np.minimum(reach_behind, 2)),
+                head.balance(field, clear),
+                np.log2(clear.sum(axis=1) / 8) / 2,
+                (scene.first_tick + tick < _CONTEXT_TICKS) * 1.0,  # the context is partly missing
+                *repeats.T,
+            ),
+            axis=1,
+        )
+        shapes_uv = snippets_uv[..., _SEEN] - snippets_uv.mean(axis=2, keepdims=True)
+        context = tick[:, None, None] + np.arange(-_CONTEXT_TICKS, LOOK_AHEAD_TICKS - 1)
+        sharp_before_uv, broad_before_uv = scene.peaks_uv[:, seen[..., None], context]
+        features = np.concatenate(
+            (
+                np.arcsinh(shapes_uv * (1.5 * sign[:, None, None] / size_uv)),
+                np.sqrt(np.maximum(sharp_before_uv[..., ::2], sharp_before_uv[..., 1::2]) / size_uv) * 2 - 1,
+                np.sqrt(np.maximum(broad_before_uv[..., ::2], broad_before_uv[..., 1::2]) / size_uv) * 2 - 1,
+                np.log2(peaks_uv / backgrounds_uv + 0.25).transpose(0, 2, 1)[of_seen] - 1,
+                np.log2(peaks_uv[:, BROAD] / peaks_uv[:, SHARP])[of_seen][..., None],
+                (field / (field[rows, trace, None] + _TINY_UV))[of_seen][..., None],
+                _form(snippets_uv, size_uv),
+                head.places[seen],
+                head.relations[trace[:, None], seen],
+                np.broadcast_to(of_wave[:, None], (*seen.shape, of_wave.shape[1])),
+            ),
+            axis=2,
+        )
         return Transients(
             sample=sample,
             trace=trace,
             sign=sign,
             shown_on=prominences >= prominences.max(axis=1, keepdims=True) / 2,
-            prominence=_mean_of_best(prominences, self._n_best),
-            isolation=sharp_uv / (flanks_uv + _TINY_UV),
-            slow_share=np.maximum(_mean_peak(snippets_uv @ self._slow), _after_wave_uv(snippets_uv)) / sharp_uv,
-            bluntness=broad_uv / sharp_uv,
-            fastness=_mean_peak(snippets_uv @ self._fast) / broad_uv,
-            limb_balance=limb_balance(snippets_uv[..., BEFORE - _CORE - 2 * _LIMB : BEFORE + _CORE + 2 * _LIMB]),
-            shift=_shift(snippets_uv),
-            blind_to_eyes=self._head.blind_to_eyes(clear)[rows, trace],
+            size_uv=size_uv[:, 0, 0],
+            prominence=prominences[of_seen][:, best].mean(axis=1),
+            isolation=isolation,
+            slow_share=slow_share,
+            spread=spread,
             reach_behind=reach_behind,
-            balance=balance,
-            spread=self._head.spread(field),
-            signature=np.rint(16 * shape_uv[..., ::2] / np.sqrt(backgrounds_uv.sum(axis=1))[..., None]),
+            likeness=likeness,
+            features=features,
+            present=clear[of_seen],
         )
 
-    def _discount_eyes(self, prominences: Samples, frontal: Mask) -> Samples:
-        far = self._head.far_from_eyes
-        credit = _FRONTAL_CREDIT * _mean_of_best(prominences[:, far], self._n_best) / prominences.max(axis=1)
-        return prominences * np.where(frontal[:, None] & ~far, np.minimum(credit, 1)[:, None], 1.0)
 
-
-def _mean_of_best(values: Samples, count: int) -> Samples:
-    """Along the last axis."""
-    mean: Samples = np.sort(values, axis=-1)[..., -count:].mean(axis=-1)
-    return mean
-
-
-def _mean_peak(waves_uv: Samples) -> Samples:
-    mean: Samples = np.abs(waves_uv).max(axis=2).mean(axis=1)
-    return mean
-
-
-def _mean_square(waves_uv: Samples) -> Samples:
-    mean: Samples = np.square(on_steps(waves_uv)).mean(axis=(1, 2))
-    return mean
+def _form(snippets_uv: Samples, size_uv: Samples) -> Samples:
+    """For each trace: fast activity in the wave, before it and after it, its limbs' balance, and its height."""
+    bends_uv = np.abs(np.diff(snippets_uv[..., _BEFORE - 3 * _CORE :], 2))
+    fast_uv = np.add.reduceat(bends_uv, (0, 2 * _CORE, 4 * _CORE), axis=2) / (2 * _CORE)
+    core_uv = snippets_uv[..., _BEFORE - _CORE - _LIMB : _BEFORE + _CORE + _LIMB]
+    slopes_uv = core_uv[..., _LIMB:] - core_uv[..., :-_LIMB]
+    limbs_uv = np.abs(np.stack((slopes_uv.max(axis=2), slopes_uv.min(axis=2)), axis=2)) + _TINY_UV
+    heights_uv = np.ptp(core_uv, axis=2, keepdims=True) + _TINY_UV
+    return np.concatenate(
+        (
+            np.log2(fast_uv / heights_uv + 0.002) / 1.5 + 3.5,
+            np.abs(np.log2(limbs_uv[..., :1] / limbs_uv[..., 1:])) * 2 - 1,
+            np.log2(limbs_uv.max(axis=2, keepdims=True) / heights_uv) * 2 + 2,
+            np.log2(heights_uv / size_uv + 0.05) - 0.5,
+        ),
+        axis=2,
+    )
 
 
 def _after_wave_uv(snippets_uv: Samples) -> Samples:
     """How far the trace swings in the 0.3 s after the peak, in means over 0.1 s, which hold no alpha."""
-    sums = np.cumsum(snippets_uv[..., BEFORE + 2 * _LIMB :], axis=2)
-    amplitude_uv: Samples = (
-        np.ptp(sums[..., TICK:] - sums[..., :-TICK], axis=2).mean(axis=1) / TICK * _SWING_TO_AMPLITUDE
-    )
-    return amplitude_uv
-
-
-def _shift(snippets_uv: Samples) -> Samples:
-    before_uv = snippets_uv[..., BEFORE - 2 * _CORE : BEFORE - _CORE].mean(axis=2)
-    after_uv = snippets_uv[..., BEFORE + _CORE : BEFORE + 2 * _CORE].mean(axis=2)
-    heights_uv = np.ptp(snippets_uv[..., BEFORE - _CORE : BEFORE + _CORE], axis=2)
-    shift: Samples = np.abs(after_uv - before_uv).sum(axis=1) / (heights_uv.sum(axis=1) + _TINY_UV)
-    return shift
-
-
-def limb_balance(waves_uv: Samples) -> Samples:
-    """From (waves, traces, samples)."""
-    slopes = waves_uv[..., _LIMB:] - waves_uv[..., :-_LIMB]
-    up, down = slopes.max(axis=2), -slopes.min(axis=2)
-    balance: Samples = np.minimum(up, down).sum(axis=1) / (np.maximum(up, down).sum(axis=1) + _TINY_UV)
-    return balance
+    sums = np.cumsum(snippets_uv[..., _BEFORE + samples_in(0.04) :], axis=2)
+    swing_uv: Samples = np.ptp(sums[..., TICK:] - sums[..., :-TICK], axis=2).mean(axis=1) / TICK
+    return swing_uv * _SWING_TO_AMPLITUDE

@@ -1,4 +1,4 @@
-"""Four sizes of wave, an octave apart, and the filters that pick them out."""
+"""Three sizes of wave, an octave apart, and the filters that pick them out."""
 
 import numpy as np
 
@@ -7,7 +7,6 @@ from espiga_device.detection.filters import TAP_STEPS
 from espiga_device.eeg.recording import Samples
 
 # The frequency that each filter passes best.
-FAST_HZ = 28.0  # muscle
 SHARP_HZ = 14.0  # spikes
 BROAD_HZ = 7.0  # sharp waves
 SLOW_HZ = 3.5  # the slow wave that comes with them

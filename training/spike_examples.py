@@ -1,0 +1,201 @@
+"""Examples for the spike network: synthetic discharges and mimics, added to real EEG that has no discharges."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from espiga_device.detection.block import RATE_HZ, TICK
+from espiga_device.detection.discharges.head import Head
+from espiga_device.detection.discharges.recurrence import Recurrence
+from espiga_device.detection.discharges.scene import Indices, Scene
+from espiga_device.detection.discharges.transients import TransientFinder, Transients
+from espiga_device.eeg.recording import Samples
+from training.backgrounds import (
+    Background,
+    disguised,
+    drawn_background,
+    drawn_clip,
+    drawn_patients_clip,
+    places_of,
+    scene_of,
+    usual_rms_uv,
+)
+from training.corpus import Clip, Setup
+from training.discharges import discharge
+from training.examples import Examples, Recipe
+from training.mimics import add_mimics, blink, flutter, muscle
+from training.synthesis import add_at, beats_s, log_uniform, repeated, wandering
+
+N_STRETCHES = 9500
+RECIPE = Recipe(
+    (96, 64, 48), 3, 6000, learning_rate=4e-3, weight_decay=0.05, input_noise=0.08, doubt=0.0, threshold=2.0
+)
+
+_STRETCH_S = 50
+_SAME_WAVE_S = 0.12  # a wave this near a discharge's peak is that discharge
+_OTHER_WAVE_S = 0.2  # and one this far is not
+_AFTERMATH_S = 0.7
+_SMALLEST_UV = 30.0
+
+
+class _Forgetful(Recurrence):
+    """Forgets the waves at these times, so that many discharges in one stretch can each stand for a lone one."""
+
+    def __init__(self, peaks_s: Samples) -> None:
+        self._peaks_s, self._memory = peaks_s, Recurrence()
+
+    def push(self, samples: Indices, signatures: Samples) -> tuple[Samples, list[list[float]]]:
+        since_s = samples[:, None] / RATE_HZ - self._peaks_s
+        forgotten = ((since_s > -_OTHER_WAVE_S) & (since_s < _AFTERMATH_S)).any(axis=1)
+        parts = np.split(np.arange(len(samples)), np.flatnonzero(np.diff(forgotten)) + 1)
+        answers = [
+            (copy(self._memory) if forgotten[rows[0]] else self._memory).push(samples[rows], signatures[rows])
+            for rows in parts
+        ]
+        return np.concatenate([measures for measures, _ in answers]), [row for _, rows in answers for row in rows]
+
+
+def stretch_examples(clips: Sequence[Clip], rng: Generator) -> Examples | None:
+    return (_patients_own if rng.random() < 0.15 else _synthetic)(clips, rng)
+
+
+def _patients_own(clips: Sequence[Clip], rng: Generator) -> Examples | None:
+    """Real discharges, model-labelled: where a patient is known to have them, the plain waves that recur.
+
+    They are far less tidy than synthetic ones. The small waves between them, and those of rhythmic delta, are none.
+    """
+    kinds = (["lpd", "gpd", "interictal"], ["seizure"], ["lrda", "grda", "other"])[rng.choice(3, p=[0.45, 0.45, 0.1])]
+    clip = drawn_patients_clip(rng, clips, kinds)
+    if clip.seizure_s:
+        clip = replace(clip, samples_uv=clip.samples_uv[:, : round(clip.seizure_s[1] * RATE_HZ)])
+    setup = Setup.drawn(rng, clip)
+    head, places = Head(setup.montage.channels), places_of(setup.electrodes)
+    samples_uv = log_uniform(rng, 0.3, 1.5) * disguised(rng, clip, places, 35)
+    waves, times_s = _waves(scene_of(rng, samples_uv, setup.montage), head, Recurrence())
+    if waves is None:
+        return None
+    likeness = np.array([sorted([0, 0, *each])[-2] for each in waves.likeness])
+    plain = (waves.prominence >= 5) & (waves.isolation >= 3.5) & (likeness >= 0.5)
+    plain &= ~(waves.spread < 0.35) & (waves.reach_behind >= 0.4) & ("other" not in kinds)
+    peaks_s = np.append(times_s[plain], np.inf)
+    doubtful_s = np.append(times_s[(waves.prominence >= 3.8) | (likeness >= 0.5)], np.inf)
+
+    other = clip
+    if rng.random() < 0.5:
+        other = drawn_clip(rng, clips)
+        added_uv = disguised(rng, other, places, 35)
+        samples_uv += rng.uniform(0.1, 0.7) * usual_rms_uv(samples_uv) / usual_rms_uv(added_uv) * added_uv
+    if rng.random() < 0.25:
+        added_uv = muscle(rng, places, samples_uv.shape[1])
+        samples_uv += rng.uniform(0.3, 1.5) * usual_rms_uv(samples_uv) / usual_rms_uv(added_uv) * added_uv
+    recurrence = _Forgetful(peaks_s) if rng.random() < 0.2 else Recurrence()
+    waves, times_s = _waves(scene_of(rng, samples_uv, setup.montage), head, recurrence)
+    if waves is None:
+        return None
+    labels = _apart_s(times_s, peaks_s) <= _SAME_WAVE_S
+    weights = np.where(
+        labels, 2.5 * _plausibility(waves), "other" in kinds or _apart_s(times_s, doubtful_s) >= _OTHER_WAVE_S
+    )
+    return Examples.of(waves.features, waves.present, labels, weights, (clip.person, other.person))
+
+
+def _waves(scene: Scene, head: Head, recurrence: Recurrence) -> tuple[Transients | None, Samples]:
+    waves = TransientFinder(head, recurrence).find(scene)
+    return waves, (scene.first_tick * TICK + waves.sample) / RATE_HZ if waves else np.empty(0)
+
+
+def _plausibility(waves: Transients) -> Samples:
+    """Most discharges are 60 to 250 µV high. Much smaller or larger waves must be plainer to count."""
+    return np.maximum(np.exp(-0.5 * (np.log(waves.size_uv / 48) / 0.7) ** 2), 0.25)
+
+
+def _apart_s(times_s: Samples, others_s: Samples) -> Samples:
+    return np.abs(times_s[:, None] - others_s).min(axis=1)
+
+
+def _synthetic(clips: Sequence[Clip], rng: Generator) -> Examples | None:
+    draw = rng.random()
+    background = drawn_background(rng, clips, _STRETCH_S, sick_share=0.5 if draw > 0.8 else 0.12)
+    samples_uv = background.samples_uv
+    peaks_s, worth, recurrence = np.array([np.inf]), 0.0, Recurrence()
+    if draw < 0.5:
+        peaks_s, worth = _add_lone(rng, background), 1.5
+        if rng.random() < 0.9:
+            recurrence = _Forgetful(peaks_s)
+    elif draw > 0.8:
+        peaks_s, worth = _add_series(rng, background), 1.2
+    if rng.random() < 0.45:
+        add_mimics(rng, samples_uv, background.places, log_uniform(rng, 0.02, 0.3), rng.choice(3, p=[0.3, 0.6, 0.1]))
+    if rng.random() < 0.15:
+        _add_blinks(rng, background)
+
+    scene = scene_of(rng, samples_uv, background.setup.montage)
+    waves, times_s = _waves(scene, Head(background.setup.montage.channels), recurrence)
+    if waves is None:
+        return None
+    apart_s = _apart_s(times_s, peaks_s)
+    labels = apart_s <= _SAME_WAVE_S
+    weights = np.where(labels, worth * _plausibility(waves), apart_s >= _OTHER_WAVE_S)
+    return Examples.of(waves.features, waves.present, labels, weights, background.people)
+
+
+def _add_blinks(rng: Generator, background: Background) -> None:
+    """Often with a frontal lead off, which leaves them on one side only."""
+    samples_uv, places = background.samples_uv, background.places
+    wave_uv = (blink if rng.random() < 0.4 else flutter)(rng, places)
+    peaks_s = beats_s(rng, samples_uv.shape[1], log_uniform(rng, 0.1, 0.8), rng.uniform(0, 0.5))
+    samples_uv += repeated(rng, wave_uv, peaks_s, samples_uv.shape[1], 0.2)
+    if len(places) > 3 and rng.random() < 0.35:
+        samples_uv[np.argsort(places[:, 1])[-rng.integers(1, 3)], rng.integers(5 * RATE_HZ) :] = np.nan
+
+
+def _large_wave_uv(background: Background) -> float:
+    """The height that a usual trace reaches in its more restless seconds. A reader asks that much of a discharge."""
+    traces_uv = background.setup.montage.derive(background.samples_uv)
+    heights_uv = np.ptp(traces_uv[:, : _STRETCH_S * RATE_HZ].reshape(len(traces_uv), -1, RATE_HZ // 2), axis=2)
+    return max(float(np.quantile(heights_uv, 0.85, axis=1).mean()), _SMALLEST_UV)
+
+
+def _scaled(wave: Samples, background: Background, height_uv: float) -> Samples:
+    """To that height on its best trace. One that the montage nearly cancels stays small, as it would on a patient."""
+    height = np.ptp(background.setup.montage.derive(wave), axis=1).max()
+    return wave * (height_uv / max(height, 0.3 * np.ptp(wave, axis=1).max(), 0.2))
+
+
+def _add_lone(rng: Generator, background: Background) -> Samples:
+    large_uv = _large_wave_uv(background)
+    peaks_s = beats_s(rng, background.samples_uv.shape[1], 0.27, 0.15)
+    for peak_s in peaks_s:
+        height_uv = large_uv * np.exp(rng.triangular(np.log(1.3), np.log(2.8), np.log(16)))
+        wave_uv = _scaled(discharge(rng, background.places, classic=rng.random() < 0.25), background, height_uv)
+        add_at(background.samples_uv, wave_uv, round((peak_s - 1) * RATE_HZ))
+    return np.append(peaks_s, np.inf)
+
+
+def _warped(rng: Generator, wave_uv: Samples, varying: float) -> Samples:
+    """The same discharge with its phases a little longer or shorter."""
+    steps = np.cumsum(np.exp(varying * wandering(rng, wave_uv.shape[1], 5)))
+    places = np.clip(steps - steps[RATE_HZ] + RATE_HZ, 0, len(steps) - 2)
+    whole = places.astype(int)
+    return wave_uv[:, whole] + (places - whole) * (wave_uv[:, whole + 1] - wave_uv[:, whole])
+
+
+def _add_series(rng: Generator, background: Background) -> Samples:
+    """Periodic discharges, which may be blunter than a lone one can be, and differ from one to the next."""
+    size, large_uv, peaks_s = background.samples_uv.shape[1], _large_wave_uv(background), [np.inf]
+    for start in (rng.integers(-2 * RATE_HZ, 3 * RATE_HZ), size // 2):
+        height_uv, classic = large_uv * log_uniform(rng, 1.2, 16), rng.random() < 0.25
+        usual_uv, *others_uv = (
+            _scaled(discharge(rng, background.places, bluntest_s=0.075, classic=classic), background, height_uv)
+            for _ in range(4)
+        )
+        varying = rng.uniform(0.05, 0.4)
+        for peak_s in start / RATE_HZ + beats_s(rng, size // 3, log_uniform(rng, 0.5, 2.6), rng.uniform(0.03, 0.35)):
+            wave_uv = usual_uv + sum(varying * rng.standard_normal() * other_uv for other_uv in others_uv) / 1.5
+            wave_uv = _warped(rng, wave_uv, varying)
+            add_at(background.samples_uv, wave_uv * np.exp(rng.normal(0, varying)), round((peak_s - 1) * RATE_HZ))
+            peaks_s.append(peak_s)
+    return np.array(peaks_s)
