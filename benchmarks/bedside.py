@@ -77,9 +77,9 @@ def measure(options: Options) -> Iterator[Figure]:
     secured = secure(options.scratch / "espiga.yaml", "127.0.0.1", [], renew=False)
     _make_old_session(options.scratch / "sessions" / "old")
 
-    with _running_monitor(options.scratch, duration_s) as alone:
+    with running_monitor(options.scratch, duration_s) as alone:
         time.sleep(duration_s)
-    with _running_monitor(options.scratch, duration_s) as probe, sleeper.sleeping(duration_s) as ticks_missed:
+    with running_monitor(options.scratch, duration_s) as probe, sleeper.sleeping(duration_s) as ticks_missed:
         audience = [sys.executable, Path(__file__).with_name("audience.py"), probe.url, secured.folder, str(duration_s)]
         n_missed, pulled_mb = map(float, subprocess.run(audience, check=True, stdout=subprocess.PIPE).stdout.split())
         machine_lost = ticks_missed()
@@ -94,7 +94,7 @@ def measure(options: Options) -> Iterator[Figure]:
     yield Figure(f"{name}: sample to pin, worst of {len(delays_ms)}", delays_ms.max(), "ms", at_most=100)
     yield Figure(f"{name}: pulled and verified", pulled_mb / duration_s, "MB/s")
 
-    with _running_monitor(options.scratch, duration_s) as probe:
+    with running_monitor(options.scratch, duration_s) as probe:
         shown_at_s, shown_to_s = _watch_page(probe.url, secured, duration_s / 2)
     samples_s = np.arange(shown_to_s[0], shown_to_s[-1], 1 / RATE_HZ)[:-1]
     delays_ms = 1000 * (
@@ -105,7 +105,7 @@ def measure(options: Options) -> Iterator[Figure]:
 
 
 @contextmanager
-def _running_monitor(folder: Path, duration_s: int) -> Iterator[_Probe]:
+def running_monitor(folder: Path, duration_s: int) -> Iterator[_Probe]:
     config = load_config(folder / "espiga.yaml")
     recording = replace(config.recording, folder=str(folder / "sessions"))
     config = replace(config, recording=recording, simulation=replace(config.simulation, strict=True))

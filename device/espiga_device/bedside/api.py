@@ -1,7 +1,6 @@
 """Version 1 of the HTTP API, its rate limits, and the page that uses it."""
 
 import asyncio
-import math
 import time
 from collections.abc import Sequence
 from http import HTTPStatus
@@ -15,10 +14,12 @@ from aiohttp.typedefs import Handler
 from espiga_device.bedside.description import describe
 from espiga_device.bedside.history import KEPT_S, History
 from espiga_device.bedside.offload import OffloadRoutes
-from espiga_device.bedside.stream import LiveStream
+from espiga_device.bedside.past import PastRoutes, seconds_in
+from espiga_device.bedside.stream import Clock, LiveStream
 from espiga_device.detection.conditioner import band_passed
 from espiga_device.eeg.electrodes import Channel
 from espiga_device.eeg.montage import MontageName, named_montage
+from espiga_device.eeg.recording import Samples
 from espiga_device.live.actions import Acknowledge, Action, Controls, Mute, Unmute
 from espiga_device.web.application import add_static, make_application
 from espiga_device.web.credentials import Credentials
@@ -47,6 +48,7 @@ class RateLimit:
 
 
 PREFIX = "/api/v1"
+_PAGE_PREFIX = "/page"  # the page's own routes, which any release may change
 REQUESTS_PER_S = 50
 ACTIONS_PER_S = 10
 _ACTION_WAIT_S = 5.0
@@ -59,13 +61,20 @@ _ACTION: msgspec.json.Decoder[Action] = msgspec.json.Decoder(Action)
 
 class BedsideApi:
     def __init__(
-        self, history: History, channels: Sequence[Channel], montage: MontageName, controls: Controls, max_viewers: int
+        self,
+        history: History,
+        past: PastRoutes,
+        channels: Sequence[Channel],
+        montage: MontageName,
+        controls: Controls,
+        max_viewers: int,
+        clock: Clock,
     ) -> None:
-        self._history = history
+        self._history, self._past = history, past
         self._controls = controls
         self._montage = named_montage(channels, montage)
         self._description = describe(channels, montage)
-        self.stream = LiveStream(history, self._description, max_viewers)
+        self.stream = LiveStream(history, self._description, max_viewers, clock)
         # Three allowances, so that neither a busy pull nor a flood of marks can keep an alarm from being silenced.
         self._requests = RateLimit(REQUESTS_PER_S)
         self._study_actions = RateLimit(ACTIONS_PER_S)
@@ -74,7 +83,7 @@ class BedsideApi:
     def application(self, credentials: Credentials | None, offload: OffloadRoutes) -> web.Application:
         @web.middleware
         async def limit_rate(request: web.Request, handler: Handler) -> web.StreamResponse:
-            if request.path.startswith(PREFIX) and request.match_info.handler != self._act:
+            if request.path.startswith((PREFIX, f"{_PAGE_PREFIX}/")) and request.match_info.handler != self._act:
                 self._requests.spend(request)
             return await handler(request)
 
@@ -88,6 +97,8 @@ class BedsideApi:
         application.router.add_get(f"{PREFIX}/wave", self._wave)
         application.router.add_post(f"{PREFIX}/actions", self._act)
         offload.add_to(application, PREFIX)
+        application.router.add_get(f"{_PAGE_PREFIX}/stream", self.stream.serve_socket, allow_head=False)
+        self._past.add_to(application, _PAGE_PREFIX)
         return application
 
     async def _monitor(self, request: web.Request) -> web.Response:
@@ -120,23 +131,28 @@ class BedsideApi:
         channel = request.query.get("channel")
         if channel not in self._montage.names:
             raise Refusal(HTTPStatus.BAD_REQUEST, f"`channel` must be one of {', '.join(self._montage.names)}.")
-        peak = self._sample_at(request.query.get("peak_s", ""))
+        peak = round(seconds_in(request, "peak_s") * RATE_HZ)
         start, stop = peak - round(_WAVE_BEFORE_S * RATE_HZ), peak + round(_WAVE_AFTER_S * RATE_HZ) + 1
         lead_in = round(_WAVE_SETTLES_S * RATE_HZ)
-        raw_uv = self._history.samples_uv(start - lead_in, stop + round(_WAVE_TAIL_S * RATE_HZ))
+        raw_uv = await self._samples_around(
+            peak, range(start - lead_in, stop + round(_WAVE_TAIL_S * RATE_HZ)), request.query.get("session")
+        )
         trace, shown = self._montage.names.index(channel), slice(lead_in, lead_in + stop - start)
         wave_uv = self._montage.derive(band_passed(raw_uv, RATE_HZ))[trace, shown]
         wave_uv[np.isnan(self._montage.derive(raw_uv)[trace, shown])] = np.nan
         return json_reply({"start_s": start / RATE_HZ, "rate_hz": RATE_HZ, "samples_uv": wave_uv.round(2)})
 
-    def _sample_at(self, text: str) -> int:
-        try:
-            time_s = float(text)
-        except ValueError:
-            time_s = math.nan
-        if math.isnan(time_s):
-            raise Refusal(HTTPStatus.BAD_REQUEST, "`peak_s` must be a number of seconds.")
-        now_s = self._history.latest.position.n_samples / RATE_HZ if self._history.latest else 0.0
-        if not max(now_s - KEPT_S, 0) <= time_s < now_s:
-            raise Refusal(HTTPStatus.NOT_FOUND, f"The monitor keeps only the last {KEPT_S} s in memory.")
-        return round(time_s * RATE_HZ)
+    async def _samples_around(self, peak: int, wanted: range, session_name: str | None) -> Samples:
+        """From memory, or else from the recording. With a session's name, the samples count from its start."""
+        if session_name:
+            return await self._past.samples_uv(session_name, wanted.start, wanted.stop)
+        now = self._history.latest.position.n_samples if self._history.latest else 0
+        earlier = [each for each in self._history.sessions if each.onset_s * RATE_HZ <= peak < now]
+        if earlier and wanted.start < now - KEPT_S * RATE_HZ:
+            first = round(earlier[-1].onset_s * RATE_HZ)
+            samples_uv = await self._past.samples_uv(earlier[-1].name, wanted.start - first, wanted.stop - first)
+            if not np.isnan(samples_uv[:, peak - wanted.start]).all():
+                return samples_uv
+        if not max(now - KEPT_S * RATE_HZ, 0) <= peak < now:
+            raise Refusal(HTTPStatus.NOT_FOUND, f"That time is neither recorded nor in the last {KEPT_S} s.")
+        return self._history.samples_uv(wanted.start, wanted.stop)

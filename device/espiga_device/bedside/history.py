@@ -3,26 +3,29 @@
 import time
 from collections import defaultdict, deque
 from dataclasses import dataclass
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
+from espiga_device.alarms.state import Alarm
 from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, Findings
 from espiga_device.eeg.recording import Samples
-from espiga_device.live.updates import Status, Update
+from espiga_device.live.updates import SessionStatus, Status, Update
 from espiga_firmware.converters.converter import RATE_HZ
 
-KEPT_S = 600  # how long a spike's wave can still be shown; 5 MB for 8 channels
+KEPT_S = 600  # how long a spike's wave can be shown without a recording; 5 MB for 8 channels
 KEPT_EVENTS = 200  # of each type, all artifacts being one, for a page that joins late
 _KEPT_SAMPLES = KEPT_S * RATE_HZ
 
 
 @dataclass(frozen=True)
 class Position:
-    """How much has happened: samples, and events that have ended."""
+    """How much has happened: samples, and events and technical alarms that have ended."""
 
     n_samples: int = 0
     n_events: int = 0
+    n_faults: int = 0
 
 
 @dataclass(frozen=True)
@@ -39,13 +42,19 @@ class _Found(NamedTuple):
     event: Event
 
 
+def with_time_of_day(event: Event, at: datetime | None) -> dict[str, object]:
+    return {**event.row(), "spike": event.spike, "at": at}
+
+
 class History:
     def __init__(self, n_channels: int) -> None:
         self._ring_uv = np.zeros((_KEPT_SAMPLES, n_channels), dtype=np.float32)
         self._claimed = 0  # the ring holds, or is about to hold, the samples before this one
         # By type, so that a night of blinks, spikes or a loose lead does not push out its one seizure.
         self._kept: defaultdict[str, deque[_Found]] = defaultdict(lambda: deque(maxlen=KEPT_EVENTS))
-        self._n_events = 0
+        self._n_events = self._n_faults = 0
+        self._faults: deque[tuple[int, Alarm]] = deque(maxlen=KEPT_EVENTS)
+        self.sessions: tuple[SessionStatus, ...] = ()  # those of the latest recording, through its roll-overs
         self.latest: Latest | None = None  # replaced whole, and last, so that a reader never sees half an update
 
     def add(self, update: Update) -> None:
@@ -54,8 +63,15 @@ class History:
         if has_samples:
             self._store(update.first_sample, update.samples_uv)
         self._note(update.findings)
+        for change in update.alarm_changes:
+            if change.change == "ended" and change.alarm.kind == "technical":
+                self._faults.append((self._n_faults, change.alarm))
+                self._n_faults += 1
+        if (session := update.status.session) and session not in self.sessions[-1:]:
+            is_new_recording = any(event.label == "start_recording" for event in update.findings.events)
+            self.sessions = (session,) if is_new_recording else (*self.sessions, session)
         ready_ns = before.sample_ready_ns if before and not has_samples else update.ready_ns
-        position = Position(self._claimed, self._n_events)
+        position = Position(self._claimed, self._n_events, self._n_faults)
         self.latest = Latest(position, update.status, update.findings.ongoing, ready_ns, time.monotonic_ns())
 
     def samples_uv(self, start: int, stop: int) -> Samples:
@@ -72,6 +88,9 @@ class History:
         kept = (each for of_a_type in self._kept.copy().values() for each in of_a_type.copy())
         found = sorted(each for each in kept if start.n_events <= each.number < stop.n_events)
         return [each.event for each in found]
+
+    def faults_between(self, start: Position, stop: Position) -> list[Alarm]:
+        return [alarm for number, alarm in self._faults.copy() if start.n_faults <= number < stop.n_faults]
 
     def _note(self, findings: Findings) -> None:
         for event in findings.events:

@@ -193,7 +193,7 @@ async def _send_file(request: web.Request, path: Path, size_bytes: int, pace: Pa
         for position in range(start, stop, CHUNK_BYTES):
             chunk = await asyncio.to_thread(file.read, min(CHUNK_BYTES, stop - position))
             await asyncio.sleep(pace.wait_s(len(chunk), time.monotonic()))
-            if not await write_or_drop(request, response, chunk, _DOWNLOAD_STALL_S):
+            if not await write_or_drop(request, response.write(chunk), _DOWNLOAD_STALL_S):
                 break
     return response
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from espiga_device.bedside.history import History
 from espiga_device.bedside.settings import BedsideSettings
 from espiga_device.detection.settings import DetectionSettings
+from espiga_device.eeg.clock_time import ClockReading
 from espiga_device.eeg.electrodes import Channel
 from espiga_device.live.actions import Controls
 from espiga_device.live.updates import Update
@@ -35,6 +36,7 @@ class BedsideServer:
         *,
         detection: DetectionSettings,
         only: FolderChoice | None = None,
+        clock: Callable[[], Sequence[ClockReading]] = tuple,
     ) -> None:
         self.url: str | None = None
         self._thread: threading.Thread | None = None
@@ -45,7 +47,7 @@ class BedsideServer:
         self.url = endpoint.url
         self._settings, self._channels, self._montage = settings, channels, detection.montage
         self._controls, self._sessions_folder, self._only = controls, sessions_folder, only
-        self._history = History(len(channels))
+        self._history, self._clock = History(len(channels)), clock
         self._announce: Callable[[], None] = lambda: None
         self._stop: Future[None] = Future()
         self._thread = threading.Thread(target=self._run, args=(endpoint,), name="bedside", daemon=True)
@@ -74,10 +76,13 @@ class BedsideServer:
 
         from espiga_device.bedside.api import BedsideApi
         from espiga_device.bedside.offload import OffloadRoutes
+        from espiga_device.bedside.past import PastRoutes
         from espiga_device.web.serving import serving
 
         async def serve() -> None:
-            api = BedsideApi(self._history, self._channels, self._montage, self._controls, self._settings.max_viewers)
+            names, viewers = [channel.name for channel in self._channels], self._settings.max_viewers
+            past = PastRoutes(self._history, names, self._sessions_folder, self._only)
+            api = BedsideApi(self._history, past, self._channels, self._montage, self._controls, viewers, self._clock)
             application = api.application(endpoint.credentials, OffloadRoutes(self._sessions_folder, self._only))
             self._announce = api.stream.announce
             async with serving(application, endpoint):

@@ -1,18 +1,26 @@
-"""The live stream, as server-sent events. Each viewer has its own place in the history, so none waits for another."""
+"""The live stream. Each viewer has its own place in the history, so none waits for another.
+
+It is sent as server-sent events, or as the same bytes over a WebSocket: those do not count among the six connections
+that a browser allows to one server, so that any number of tabs leaves room for an Acknowledge.
+"""
 
 import asyncio
 import contextlib
 import socket
 import time
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from http import HTTPStatus
 
 import msgspec
 from aiohttp import hdrs, web
 
+from espiga_device.alarms.state import Alarm
 from espiga_device.bedside.description import Description
-from espiga_device.bedside.history import History, Latest, Position
-from espiga_device.eeg.events import Event, Spike
+from espiga_device.bedside.history import History, Latest, Position, with_time_of_day
+from espiga_device.eeg.clock_time import ClockReading, clock_time
+from espiga_device.eeg.events import Spike
 from espiga_device.live.updates import Status
 from espiga_device.web.replies import Refusal, plain_value, write_or_drop
 from espiga_firmware.converters.converter import RATE_HZ
@@ -21,7 +29,11 @@ BACKLOG_S = 14  # a page, and time for the display filters to settle before it
 _STALL_S = 5.0  # a viewer that takes nothing for this long is dropped
 _SEND_BUFFER_BYTES = 32 * 1024  # small, so that a viewer who has left the network is soon noticed
 _MIN_INTERVAL_S = 0.04  # a fast replay sends fewer, larger messages
+_CLOSE_WAIT_S = 0.2
+_LARGEST_HEARD_BYTES = 1024
 _DECIMALS = 2  # 0.01 µV is half a count of the ADS1299
+
+Clock = Callable[[], Sequence[ClockReading]]
 
 
 @dataclass(frozen=True)
@@ -30,14 +42,18 @@ class _Message:
     sample_age_s: float  # of the monitor's newest sample, when this was sent
     first_sample: int
     samples_uv: list[list[float]]
-    events: list[Event]
+    events: list[dict[str, object]]
     spikes: list[Spike]  # each is also in its event; /api/v1 promises this list
-    ongoing: tuple[Event, ...]
+    ongoing: list[dict[str, object]]
+    ended_faults: list[Alarm]
     status: Status
+    at: datetime | None  # the time of day of `status.time_s`
+    recording_onset_s: float  # of the latest recording
 
 
 class LiveStream:
-    def __init__(self, history: History, description: Description, max_viewers: int) -> None:
+    def __init__(self, history: History, description: Description, max_viewers: int, clock: Clock) -> None:
+        self._clock = clock
         self._history = history
         self._description = description
         self._max_viewers = max_viewers
@@ -57,23 +73,45 @@ class LiveStream:
         self._wake_viewers()
 
     async def serve(self, request: web.Request) -> web.StreamResponse:
+        with self._viewer(request) as news:
+            response = web.StreamResponse(headers={hdrs.CONTENT_TYPE: "text/event-stream"})
+            await response.prepare(request)
+            await self._follow(request, news, response.write)
+        return response
+
+    async def serve_socket(self, request: web.Request) -> web.StreamResponse:
+        with self._viewer(request) as news:
+            response = web.WebSocketResponse(compress=False, timeout=_CLOSE_WAIT_S, max_msg_size=_LARGEST_HEARD_BYTES)
+            await response.prepare(request)
+            # The page says nothing until it leaves.
+            following = asyncio.create_task(self._follow(request, news, response.send_bytes))
+            leaving = asyncio.create_task(response.receive())
+            try:
+                await asyncio.wait((following, leaving), return_when=asyncio.FIRST_COMPLETED)
+            finally:
+                following.cancel()
+                leaving.cancel()
+        return response
+
+    @contextlib.contextmanager
+    def _viewer(self, request: web.Request) -> Iterator[asyncio.Event]:
         if len(self._viewers) >= self._max_viewers:
             message = f"{self._max_viewers} viewers are connected already. Close one, or raise `bedside.max_viewers`."
             raise Refusal(HTTPStatus.SERVICE_UNAVAILABLE, message, {hdrs.RETRY_AFTER: "1"})
+        if connection := request.get_extra_info("socket"):
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
         news = asyncio.Event()
         self._viewers.add(news)
         try:
-            return await self._follow(request, news)
+            yield news
         finally:
             self._viewers.discard(news)
 
-    async def _follow(self, request: web.Request, news: asyncio.Event) -> web.StreamResponse:
-        if connection := request.get_extra_info("socket"):
-            connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
-        response = web.StreamResponse(headers={hdrs.CONTENT_TYPE: "text/event-stream"})
-        await response.prepare(request)
+    async def _follow(
+        self, request: web.Request, news: asyncio.Event, send: Callable[[bytes], Awaitable[None]]
+    ) -> None:
         position, message = Position(), _framed("monitor", {**vars(self._description), "sent_s": time.monotonic()})
-        while await write_or_drop(request, response, message, _STALL_S) and not self._closing:
+        while await write_or_drop(request, send(message), _STALL_S) and not self._closing:
             await asyncio.sleep(_MIN_INTERVAL_S)
             # Even the backlog waits for news: a stalled monitor's last status must not pass for the present one.
             await news.wait()
@@ -81,7 +119,6 @@ class LiveStream:
             if (latest := self._history.latest) is None:
                 break
             position, message = latest.position, self._message(position, latest)
-        return response
 
     def _wake_viewers(self) -> None:
         for news in self._viewers:
@@ -95,12 +132,25 @@ class LiveStream:
         start = max(position.n_samples, stop - BACKLOG_S * RATE_HZ)
         samples_uv = self._history.samples_uv(start, stop).round(_DECIMALS).tolist()
         events = self._history.found_between(position, latest.position)
-        spikes = [event.spike for event in events if event.spike]
         now_s = time.monotonic()
-        age_s = now_s - latest.sample_ready_ns / 1e9
-        message = _Message(now_s, age_s, start, samples_uv, events, spikes, latest.ongoing, latest.status)
+        message = _Message(
+            sent_s=now_s,
+            sample_age_s=now_s - latest.sample_ready_ns / 1e9,
+            first_sample=start,
+            samples_uv=samples_uv,
+            events=[with_time_of_day(event, self._time_of_day(event.onset_s)) for event in events],
+            spikes=[event.spike for event in events if event.spike],
+            ongoing=[with_time_of_day(event, self._time_of_day(event.onset_s)) for event in latest.ongoing],
+            ended_faults=self._history.faults_between(position, latest.position),
+            status=latest.status,
+            at=self._time_of_day(latest.status.time_s),
+            recording_onset_s=sessions[0].onset_s if (sessions := self._history.sessions) else 0.0,
+        )
         self._last_sent = position, latest, _framed("update", message)
         return self._last_sent[2]
+
+    def _time_of_day(self, time_s: float) -> datetime | None:
+        return clock_time(readings, time_s) if (readings := self._clock()) else None
 
 
 def _framed(kind: str, content: object) -> bytes:

@@ -92,7 +92,7 @@ def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
         page_url = None
         if config.bedside.enabled:
             served = (lambda: (*recovered, *folders.named)) if plan.out else None
-            page, page_url = _open_page(plan, folders.parent, operator, served, notifier.is_service)
+            page, page_url = _open_page(plan, folders.parent, operator, clock, served, notifier.is_service)
             outlets.append(stack.enter_context(closing(page)))
         acquisition.wait_until_streaming()
 
@@ -185,7 +185,12 @@ def open_outlets(settings: OutletSettings, channels: Sequence[Channel]) -> list[
 
 
 def _open_page(
-    plan: Plan, sessions_folder: Path, operator: Operator, served: FolderChoice | None, is_service: bool
+    plan: Plan,
+    sessions_folder: Path,
+    operator: Operator,
+    clock: SampleClock,
+    served: FolderChoice | None,
+    is_service: bool,
 ) -> tuple[OptionalOutlet, str | None]:
     """Returns the page, and its address if it has started."""
     from espiga_device.bedside.server import BedsideServer  # its web server loads while the reader starts
@@ -195,7 +200,7 @@ def _open_page(
 
     def serve() -> Outlet:
         arguments = config.bedside, config.channels, sessions_folder, operator, plan.port
-        return BedsideServer(*arguments, detection=config.detection, only=served)
+        return BedsideServer(*arguments, detection=config.detection, only=served, clock=lambda: clock.readings)
 
     page = OptionalOutlet("page", serve, () if is_service else (RefusedEndpoint,))
     return page, page.outlet.url if isinstance(page.outlet, BedsideServer) else None

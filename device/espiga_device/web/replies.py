@@ -1,7 +1,7 @@
 """JSON in and out, and long replies."""
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Awaitable, Mapping
 from http import HTTPStatus
 from typing import TypeVar
 
@@ -45,11 +45,11 @@ async def read_json(request: web.Request, decoder: msgspec.json.Decoder[_Body]) 
         raise Refusal(HTTPStatus.BAD_REQUEST, f"The request is not valid: {error}.") from error
 
 
-async def write_or_drop(request: web.Request, response: web.StreamResponse, chunk: bytes, patience_s: float) -> bool:
+async def write_or_drop(request: web.Request, writing: Awaitable[None], patience_s: float) -> bool:
     """False if the client has gone, or has not read for `patience_s` and was cut off."""
     try:
         async with asyncio.timeout(patience_s):
-            await response.write(chunk)
+            await writing
     except (TimeoutError, ConnectionError):
         if request.transport is not None:
             request.transport.abort()

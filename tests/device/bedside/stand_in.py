@@ -8,16 +8,18 @@ import threading
 import time
 from concurrent.futures import Future
 from contextlib import closing
+from datetime import datetime
 from queue import SimpleQueue
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import numpy as np
 
-from espiga_device.alarms.state import AlarmState
+from espiga_device.alarms.state import Alarm, AlarmState
 from espiga_device.bedside.server import BedsideServer
 from espiga_device.bedside.settings import BedsideSettings
 from espiga_device.detection.settings import DetectionSettings
+from espiga_device.eeg.clock_time import ClockReading
 from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel
 from espiga_device.eeg.events import ChannelQuality, Event, Findings, Spike, WaveParameters
 from espiga_device.formats.summary import Summary, write_summary
@@ -25,6 +27,7 @@ from espiga_device.live.updates import SessionStatus, Status, Update
 from espiga_firmware.errors import EspigaError
 
 CHANNELS = tuple(Channel(name, name) for name in DEFAULT_ELECTRODES)
+BEDTIME = datetime.fromisoformat("2026-03-02T21:30:00-06:00")
 QUIET = Status(
     time_s=0.0,
     simulated=True,
@@ -39,8 +42,14 @@ QUIET = Status(
     clean_s=0,
     counts={},
     disk_free_mb=9000.0,
+    started_at=BEDTIME,
 )
 DEADLINE_S = 60
+
+
+def sounding(name, onset_s=1.0, duration_s=4.0, priority="high", **facts):
+    alarm = Alarm("clinical", name, priority, onset_s, duration_s, **facts)
+    return AlarmState(clinical_lamp=True, clinical=name, clinical_onset_s=onset_s, active=(alarm,))
 
 
 def silence_uv(first, count):
@@ -56,7 +65,14 @@ class StandIn:
         self._stop = threading.Event()
         self._thread = None
         self.server = BedsideServer(
-            BedsideSettings(**settings), CHANNELS, sessions_folder, self, port, detection=DetectionSettings(), only=only
+            BedsideSettings(**settings),
+            CHANNELS,
+            sessions_folder,
+            self,
+            port,
+            detection=DetectionSettings(),
+            only=only,
+            clock=lambda: (ClockReading(0.0, BEDTIME),),
         )
         self.url = self.server.url
         self.port = urlsplit(self.url).port
@@ -70,16 +86,16 @@ class StandIn:
     def set(self, **status):
         self.status = dataclasses.replace(self.status, **status)
 
-    def find(self, *events):
-        self._found.put(events)
+    def find(self, *events, alarm_changes=()):
+        self._found.put((events, alarm_changes))
 
     def step(self, count=25, age_s=0.0):
-        events = () if self._found.empty() else self._found.get()
+        events, alarm_changes = ((), ()) if self._found.empty() else self._found.get()
         first, self.n_samples = self.n_samples, self.n_samples + count
         status = dataclasses.replace(self.status, time_s=self.n_samples / 250)
         ready_ns = time.monotonic_ns() - round(age_s * 1e9)
         findings = Findings(events=events, ongoing=self.ongoing)
-        self.server.notify(Update(first, self.signal(first, count), ready_ns, findings, status))
+        self.server.notify(Update(first, self.signal(first, count), ready_ns, findings, status, (), alarm_changes))
 
     def run(self, count=25, age_s=0.0):
         """Steps ten times a second until paused."""

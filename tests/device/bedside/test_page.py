@@ -1,7 +1,6 @@
 """The page in Chromium, in front of a stand-in monitor."""
 
 import dataclasses
-import io
 import re
 import shutil
 from contextlib import closing
@@ -10,54 +9,22 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from PIL import Image
 from playwright.sync_api import expect
 from scipy import signal
 
 from espiga_device import words
-from espiga_device.alarms.state import AlarmState, TechnicalFault
+from espiga_device.alarms.state import AlarmState, Answer, TechnicalFault
 from espiga_device.eeg.events import Event
 from espiga_device.live import actions
 from espiga_device.live.updates import SessionStatus
 from espiga_device.web.page_tables import tables_module
 from espiga_host.secure.setup import secure
-from tests.device.bedside.stand_in import QUIET, StandIn, spike_at, wait_until
+from tests.device.bedside.browsing import ink, open_live, pitches_hz
+from tests.device.bedside.stand_in import QUIET, StandIn, sounding, spike_at, wait_until
 from tests.language_button import choose_language
 
-expect.set_options(timeout=60_000)
-
-RUN = AlarmState(clinical_lamp=True, clinical="spike_wave", clinical_onset_s=1.0)
+RUN = sounding("spike_wave")
 LEAD_OFF = AlarmState(technical_lamp=True, faults=(TechnicalFault("electrode", "T7 is off.", ("T7",)),))
-
-# Keeps the pitch of the first note of each sound that loops, by its zero crossings.
-LISTEN = """
-window.looping = new Map();
-const { start, stop } = AudioBufferSourceNode.prototype;
-AudioBufferSourceNode.prototype.start = function () {
-  const note = this.buffer.getChannelData(0).slice(0, this.buffer.sampleRate / 10);
-  if (this.loop) looping.set(this, 10 * note.filter((value, index) => value > 0 && note[index - 1] <= 0).length);
-  start.call(this);
-};
-AudioBufferSourceNode.prototype.stop = function () { looping.delete(this); stop.call(this); };
-"""
-
-
-def pitches_hz(page):
-    return page.evaluate("[...looping.values()]")
-
-
-def open_live(page, monitor, count=1):
-    """One sample an update keeps the page live and nearly still."""
-    page.add_init_script(LISTEN)
-    monitor.run(count)
-    page.goto(monitor.url)
-    expect(page.locator("#banner-title")).to_have_text("Monitoring")
-
-
-def ink(page, colour, tolerance=70):
-    """Where the canvas has that colour: (rows, columns) of its pixels."""
-    picture = np.asarray(Image.open(io.BytesIO(page.locator("#traces canvas").screenshot())).convert("RGB"), int)
-    return np.nonzero(np.abs(picture - colour).sum(axis=2) < tolerance)
 
 
 def test_negative_is_up_at_the_chosen_gain_in_the_chosen_montage(page, monitor):
@@ -100,7 +67,7 @@ def test_a_spike_opens_with_its_five_key_points_and_ten_parameters(page, monitor
     assert np.argmin(heights) == 2  # a negative peak points up
     monitor.set(alarms=RUN)
     page.click("#acknowledge")  # within reach while the spike is open
-    wait_until(lambda: monitor.actions == [actions.Acknowledge()])
+    wait_until(lambda: monitor.actions == [actions.Acknowledge("page")])
 
 
 def test_clinical_and_technical_alarms_differ_in_words_shape_and_sound_and_follow_the_pins(page, monitor):
@@ -132,8 +99,10 @@ def test_the_banner_tells_of_a_seizure_by_its_own_times_when_a_run_overlaps_it(p
     monitor.ongoing = (Event(50.0, 4.0, "spike_wave", frequency_hz=3.0), Event(20.0, 34.0, "seizure"))
     monitor.run(1)
     page.goto(monitor.url)
-    for latched, lamp, ending in (("seizure", True, ""), ("spike_wave", False, " · acknowledged")):
-        monitor.set(alarms=AlarmState(clinical=latched, clinical_lamp=lamp))
+    expect(page.locator("#banner-detail")).to_have_text("going on for 34 s · too short to sound yet")
+    answered = replace(sounding("seizure", 20.0, 34.0, answer=Answer("button", 50.0)), clinical_lamp=False)
+    for alarms, ending in ((sounding("seizure", 20.0, 34.0), ""), (answered, " · acknowledged (the monitor's button)")):
+        monitor.set(alarms=alarms)
         expect(page.locator("#banner-detail")).to_have_text(f"Began at 0:20 · going on for 34 s{ending}")
         expect(page.locator("#banner-title")).to_have_text("Seizure")
 
@@ -159,7 +128,8 @@ def test_a_night_of_spikes_and_a_loose_lead_leaves_its_seizure_in_the_list(page,
     expect(page.locator("#events [data-type=spike]")).to_have_count(60)
     expect(page.locator("#events li")).to_have_count(121)
     expect(page.locator("#events li").last).to_contain_text("Seizure")
-    expect(page.locator("#restarted")).to_be_hidden()
+    seizure, visible = (page.locator(each).bounding_box() for each in ("#events [data-type=seizure]", "#events"))
+    assert seizure["y"] < visible["y"] + visible["height"]  # with no scrolling
 
 
 def test_events_keep_their_times_when_the_recording_stops_and_a_blank_mark_is_not_sent(page, monitor):
@@ -205,7 +175,6 @@ def test_old_or_unmeasured_samples_never_look_alive_and_the_page_recovers(page, 
         restarted.run()
         expect(page.locator("#banner-title")).to_have_text("Monitoring")
         expect(page.locator("#frozen")).to_be_hidden()
-        expect(page.locator("#restarted")).to_contain_text("not acknowledged before that: Spike-wave")
 
 
 def test_messages_that_are_held_up_on_the_way_do_not_look_alive(page, monitor):
@@ -299,7 +268,7 @@ def test_a_new_alarming_kind_needs_only_its_row_and_its_name(page, monitor):
     module = tables_module().decode() + new_kind
     page.route("**/shared/tables.js", lambda route: route.fulfill(body=module, content_type="text/javascript"))
     open_live(page, monitor)
-    monitor.set(alarms=AlarmState(clinical_lamp=True, clinical="periodic"), counts={"periodic": 1})
+    monitor.set(alarms=sounding("periodic"), counts={"periodic": 1})
     monitor.find(Event(0.0, 2.0, "periodic"))
     expect(page.locator("#banner-title")).to_have_text("Periodic discharges")
     expect(page.locator("#count-periodic")).to_have_text("1")

@@ -12,9 +12,8 @@ from playwright.sync_api import expect
 from espiga_device.bedside import api
 from espiga_device.formats.summary import read_summary
 from espiga_device.formats.tables import read_events
+from tests.device.bedside.browsing import press_again
 from tests.device.bedside.stand_in import DEADLINE_S, ask, files_of, wait_until
-
-expect.set_options(timeout=60_000)
 
 CONFIG = """
 recording: {at_start: false}
@@ -55,6 +54,7 @@ def test_a_whole_study_from_start_to_pull(page, espiga, espiga_command, tmp_path
         page.fill("#subject", SUBJECT)
         page.click("#record")
         expect(page.locator("#recording")).to_contain_text(f"Recording · {SUBJECT}")
+        page.click("#advanced summary")
         wait_until(confirms_a_window)
         page.select_option("#sensitivity", "high")
         page.fill("#repeat-count", "22")
@@ -75,16 +75,17 @@ def test_a_whole_study_from_start_to_pull(page, espiga, espiga_command, tmp_path
         page.click("#mute")
         expect(page.locator("#mute")).to_have_text(re.compile(r"Unmute 4\d:\d\d"))  # from 50:00
         expect(page.locator("#lamps [data-lit=true]")).to_have_count(0)
-        page.click("#mute")
+        press_again(page, "#mute")
         page.click("#end-phase")
         expect(page.locator("#count-clean")).not_to_have_text("0.0")
-        page.dblclick("#record")
+        page.click("#record")
+        press_again(page, "#record")
         expect(page.locator("#recording")).to_have_text("Not recording")
         wait_until(lambda: ask(url, "/api/v1/sessions").json["sessions"][0]["state"] == "closed")
         expect(page.locator("#frozen")).to_be_hidden()  # monitoring goes on between recordings
         pulled = espiga("pull", url, "--out", tmp_path / "host")
 
-    (original,), (copy,) = (tmp_path / "sessions").iterdir(), (tmp_path / "host").glob("[!.]*")
+    (original,), (copy,) = (tmp_path / "sessions").glob("[!.]*"), (tmp_path / "host").glob("[!.]*")
     assert (pulled.returncode, files_of(copy)) == (0, files_of(original))
     assert read_summary(copy).subject == SUBJECT
     marks = [(event.label, event.text) for event in read_events(copy) if event.trial_type == "mark"]

@@ -3,6 +3,7 @@
 import { messageOf, postJson, RequestError } from "/shared/api.js";
 import { byId, element } from "/shared/dom.js";
 import { t } from "/shared/language.js";
+import { recall } from "/shared/preferences.js";
 
 /** @import { Action } from "./types.js" */
 
@@ -10,6 +11,11 @@ const ANSWER_MS = 7000;
 const NOTICE_MS = 8000;
 const notice = byId("notice");
 let hiding = 0;
+
+/** Who is said to have acknowledged or pressed: the name given to this browser, if any. */
+export function screenName() {
+  return recall("screenName", "").trim() || "page";
+}
 
 /**
  * Resolves to whether it was done. `hint` names a string that explains a refusal in the page's language.
@@ -20,11 +26,18 @@ export async function act(action, hint = "") {
     await postJson("/api/v1/actions", action, { signal: AbortSignal.timeout(ANSWER_MS) });
     return true;
   } catch (error) {
-    const reason = [hint && t(hint), element("small", { lang: "en" }, messageOf(error))];
-    const isRefused = error instanceof RequestError && error.status > 0;
-    showNotice(isRefused ? [t("notice.refused"), ...reason] : [t("notice.unanswered")], { isProblem: true });
+    if (error instanceof RequestError && error.status > 0) {
+      showProblem(`${t("notice.refused")} ${hint && t(hint)}`, error);
+    } else {
+      showNotice([t("notice.unanswered")], { isProblem: true });
+    }
     return false;
   }
+}
+
+/** @param {string} words @param {unknown} error */
+export function showProblem(words, error) {
+  showNotice([words, element("small", { lang: "en" }, messageOf(error))], { isProblem: true });
 }
 
 /** @param {(string | Node)[]} parts */

@@ -49,7 +49,8 @@ class Choice {
   }
 }
 
-export class DisplayControls {
+/** Sends "change". */
+export class DisplayControls extends EventTarget {
   /** @type {Choice<string>} */
   #montage = new Choice("montage", "display.montage", MONTAGES, "", (name) => t(`display.montage.${name}`));
   #gain = new Choice("gain", "display.uvPerMm", GAINS_UV_PER_MM, isPhone ? 20 : 10, (gain) => `${gain} µV/mm`);
@@ -58,11 +59,12 @@ export class DisplayControls {
   /** @type {Choice<string>} */
   #notch = new Choice("notch", "display.notch", NOTCHES, "50+60", (hz) => (hz ? `${hz} Hz` : t("display.off")));
 
-  /** @param {HTMLElement} container @param {() => void} onChange */
-  constructor(container, onChange) {
+  /** @param {HTMLElement} container */
+  constructor(container) {
+    super();
     const choices = [this.#montage, this.#gain, this.#highPass, this.#lowPass, this.#notch];
     container.append(...choices.map((choice) => choice.element));
-    container.addEventListener("change", onChange);
+    container.addEventListener("change", () => this.dispatchEvent(new Event("change")));
   }
 
   get montage() {

@@ -1,121 +1,104 @@
-// The latest discharges, faults and marks, newest first. A spike here opens like one on the traces.
+// The latest discharges, faults and marks, newest first. Each opens its wave or its traces.
 
-import { byId, element, setText } from "/shared/dom.js";
-import { eventName, eventTitle, isArtifact, isNoSignal, isSpike, kindOf } from "/shared/events.js";
-import { formatNumber, language, t } from "/shared/language.js";
+import { byId, setText } from "/shared/dom.js";
+import { isArtifact, isSpike, kindOf } from "/shared/events.js";
+import { language, t } from "/shared/language.js";
+import { faultTitle } from "./alarm-words.js";
+import { eventRow, showRows } from "./event-rows.js";
 import { newestOfEachType } from "./feed.js";
-import { clockZeroS, studyClock } from "./study-clock.js";
+import { pageClock } from "./study-clock.js";
 
-/** @import { EegEvent } from "/shared/types.js" */
+/** @import { EventButton } from "./event-button.js" */
 /** @import { Feed } from "./feed.js" */
+/** @import { PastTraces } from "./past-traces.js" */
 /** @import { SpikePanel } from "./spike-panel.js" */
-/** @import { LoggedEvent, Status } from "./types.js" */
+/** @import { ListedEvent, Row } from "./types.js" */
 
-const ROWS_PER_TYPE = 60;
+const ROWS_PER_TYPE = { study: 60, night: 5 };
+const FAULT = "fault"; // the type of this list's rows for technical alarms
 
 export class EventLog {
   #feed;
   #spikePanel;
-  /** @type {Map<LoggedEvent, HTMLElement>} */
-  #rows = new Map(); // by event: a row that stays keeps its focus, and a press on it is not lost
-  /** @type {EegEvent[] | null} */
-  #listed = null;
-  /** @type {LoggedEvent[]} */
-  #goingOn = [];
-  #wording = "";
+  #past;
+  #eventButton;
+  /** @type {unknown[]} */
+  #listed = [];
 
-  /** @param {Feed} feed @param {SpikePanel} spikePanel */
-  constructor(feed, spikePanel) {
+  /** @param {Feed} feed @param {SpikePanel} spikePanel @param {PastTraces} past @param {EventButton} eventButton */
+  constructor(feed, spikePanel, past, eventButton) {
     this.#feed = feed;
     this.#spikePanel = spikePanel;
+    this.#past = past;
+    this.#eventButton = eventButton;
   }
 
   render() {
-    const { events, ongoing, beforeRestart } = this.#feed;
-    const wording = `${language()} ${clockZeroS(this.#feed)}`;
-    const goingOn = ongoing.filter((event) => !isArtifact(event)).map((event) => this.#goingOnLike(event));
-    const isSame = goingOn.length === this.#goingOn.length && goingOn.every((event) => this.#goingOn.includes(event));
-    if (isSame && events === this.#listed && wording === this.#wording) {
+    const { events, ongoing, endedFaults, status } = this.#feed;
+    const mode = status?.mode ?? "study";
+    const faults = [...endedFaults, ...(status?.alarms.active.filter(({ kind }) => kind === "technical") ?? [])];
+    const goingOn = ongoing.filter((event) => !isArtifact(event)).map((event) => ({ ...event, isGoingOn: true }));
+    const underWay = [...goingOn, ...faults.filter((fault) => fault.going_on)].map(
+      (each) => each.onset_s + each.channels.join(),
+    );
+    const listed = [events, endedFaults, underWay.join(), language(), mode, status?.session?.name];
+    if (listed.every((part, index) => part === this.#listed[index])) {
       return;
     }
-    const listed = worthListing([...events, ...goingOn]);
-    for (const [event, row] of this.#rows) {
-      if (wording !== this.#wording || !listed.includes(event)) {
-        row.remove();
-        this.#rows.delete(event);
-      }
-    }
-    const list = byId("events");
-    listed.forEach((event, index) => {
-      if (!this.#rows.has(event)) {
-        this.#rows.set(event, list.insertBefore(this.#row(event), list.children[index] ?? null));
-      }
+    this.#listed = listed;
+    const alarms = faults.map(({ name, began_at: at, going_on: isGoingOn, ...times }) => {
+      return { ...times, trial_type: FAULT, label: name, text: "", at, isGoingOn };
     });
-    byId("no-events").hidden = listed.length > 0;
-    byId("restarted").hidden = beforeRestart === null;
-    setText(byId("restarted"), beforeRestart ? restartWords(beforeRestart) : "");
-    [this.#listed, this.#goingOn, this.#wording] = [events, goingOn, wording];
+    const all = withoutDetail([...events, ...goingOn, ...alarms]).filter(
+      (event) => mode === "study" || !isSpike(event),
+    );
+    const newest = newestOfEachType(all, ROWS_PER_TYPE[mode]).sort((a, b) => a.onset_s - b.onset_s);
+    showRows(
+      byId("events"),
+      newest.reverse().map((event) => this.#row(event)),
+    );
+    byId("no-events").hidden = newest.length > 0;
+    setText(byId("no-events"), t(status?.restart ? "log.emptySinceRestart" : "log.empty"));
   }
 
-  /**
-   * Each update brings a new copy of an ongoing event. The first copy is reused, so that its row is not rebuilt.
-   * @param {LoggedEvent} event
-   */
-  #goingOnLike(event) {
-    const key = `${event.trial_type} ${event.onset_s} ${event.channels}`;
-    return this.#goingOn.find((known) => known.key === key) ?? { ...event, key, isGoingOn: true };
-  }
-
-  /** @param {LoggedEvent} event */
+  /** @param {ListedEvent} event @returns {Row} */
   #row(event) {
-    const { trial_type: type, spike } = event;
-    const time = element("time", {}, studyClock(event.onset_s, this.#feed));
-    const name = element("span", { class: "name" }, eventTitle(event));
-    const detail = element("span", { class: "soft" }, spike ? `${spike.channel} ›` : details(event));
-    const open = spike && { type: "button", onclick: () => this.#spikePanel.open(spike) };
-    const content = element(open ? "button" : "div", open || {}, time, name, detail);
-    const row = element("li", { "data-type": type, "data-alarm": kindOf(event).alarm }, content);
-    row.style.setProperty("--kind-colour", `var(--event-${kindOf(event).name})`);
-    return row;
+    const { spike, label, onset_s: onsetS } = event;
+    const time = pageClock(event, this.#feed);
+    const isRecording = Boolean(this.#feed.status?.session);
+    if (spike) {
+      return eventRow(event, time, () =>
+        this.#spikePanel.open(spike, pageClock({ onset_s: spike.peak_s }, this.#feed)),
+      );
+    }
+    if (label === "event" && isRecording) {
+      return {
+        ...eventRow(event, time, () => this.#eventButton.askForWords(onsetS, time)),
+        detail: t("press.addWords"),
+      };
+    }
+    const open = isRecording ? () => this.#past.open(onsetS) : undefined;
+    if (event.trial_type === FAULT) {
+      return { ...eventRow(event, time, open), alarm: "technical", name: faultTitle(label, event.channels) };
+    }
+    return eventRow(event, time, open);
   }
 }
 
-/**
- * A restart empties the list, so the page says so, and names an alarm that was not acknowledged before it.
- * @param {Status} status
- */
-function restartWords({ alarms }) {
-  const lostAlarm = alarms.clinical && t("log.lostAlarm", { alarm: eventName(alarms.clinical) });
-  return [t("log.restarted"), lostAlarm].filter(Boolean).join(" ");
-}
-
-/** @param {LoggedEvent} event @param {number} timeS */
+/** @param {ListedEvent} event @param {number} timeS */
 function covers(event, timeS) {
   return event.onset_s <= timeS && (event.isGoingOn || timeS <= event.onset_s + event.duration_s);
 }
 
 /**
  * Leaves out artifacts and the spikes of a run, which would fill the list. A phase is listed by its start.
- * @param {LoggedEvent[]} events
+ * @param {ListedEvent[]} events
  */
-function worthListing(events) {
+function withoutDetail(events) {
   const runs = events.filter((event) => kindOf(event).is_made_of_spikes);
-  /** @param {LoggedEvent} run @param {LoggedEvent} spike */
+  /** @param {ListedEvent} run @param {ListedEvent} spike */
   const overlaps = (run, spike) => covers(run, spike.onset_s) || covers(run, spike.onset_s + spike.duration_s);
-  /** @param {LoggedEvent} event */
+  /** @param {ListedEvent} event */
   const inRun = (event) => isSpike(event) && runs.some((run) => overlaps(run, event));
-  const listed = events.filter((event) => !isArtifact(event) && !inRun(event) && event.label !== "phase");
-  return newestOfEachType(listed, ROWS_PER_TYPE)
-    .sort((a, b) => a.onset_s - b.onset_s)
-    .reverse();
-}
-
-/** @param {LoggedEvent} event */
-function details(event) {
-  const where = isNoSignal(event) && event.channels.join(", ");
-  const measures = [
-    event.duration_s > 0 && `${formatNumber(event.duration_s, event.duration_s < 0.1 ? 3 : 1)} s`,
-    event.frequency_hz && `${formatNumber(event.frequency_hz, 1)} Hz`,
-  ];
-  return [where, ...(event.isGoingOn ? [t("log.goingOn")] : measures)].filter(Boolean).join(" · ");
+  return events.filter((event) => !isArtifact(event) && !inRun(event) && event.label !== "phase");
 }

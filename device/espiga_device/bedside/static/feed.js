@@ -1,13 +1,14 @@
 // The monitor's live stream, and whether what it last said is still current.
 
-import { request, RequestError } from "/shared/api.js";
+import { RequestError } from "/shared/api.js";
 import { isArtifact } from "/shared/events.js";
+import { streamMessages } from "./connection.js";
 
-/** @import { EegEvent } from "/shared/types.js" */
-/** @import { Monitor, Status, StreamMessage, Update } from "./types.js" */
+/** @import { Alarm, ListedEvent, Monitor, Status, TimedEvent, Update } from "./types.js" */
 
 const STALE_S = 2;
 const SILENT_CONNECTION_MS = 5000; // a lost network does not close the connection, so the page does
+const CONNECTING_MS = 15_000;
 const RETRY_MS = 1000;
 const CLOCK_DRIFT = 0.001; // seconds a second: far more than two quartz clocks differ by
 const KEPT_EVENTS = 200; // of each type
@@ -15,19 +16,25 @@ const TOO_MANY_VIEWERS = 503;
 
 const nowS = () => performance.now() / 1000;
 
-/** Sends "change" when anything below has changed, "restart" on a new connection, and "samples" with each update. */
+/**
+ * Sends "change" when anything below has changed, "restart" on a new connection, "samples" with each update, and
+ * "recording" when another recording has begun.
+ */
 export class Feed extends EventTarget {
   /** @type {Monitor | null} */
   monitor = null; // its channels and montages
   /** @type {Status | null} */
   status = null;
-  /** @type {EegEvent[]} */
-  events = []; // those that have ended
-  /** @type {EegEvent[]} */
+  /** @type {TimedEvent[]} */
+  events = []; // those that have ended, since the latest recording began
+  /** @type {TimedEvent[]} */
   ongoing = [];
+  /** @type {Alarm[]} */
+  endedFaults = [];
   isFull = false; // the monitor has no room for another viewer
-  /** @type {Status | null} */
-  beforeRestart = null; // the last status of a monitor that has since started afresh
+  /** @type {string | null} */
+  at = null; // the time of day of the status
+  recordingOnsetS = 0; // of the latest recording
 
   #samplesAtS = -Infinity; // on our clock: when the newest measured sample was taken
   #statusAtS = -Infinity;
@@ -73,16 +80,15 @@ export class Feed extends EventTarget {
 
   async #listen() {
     const connection = new AbortController();
-    let silence = setTimeout(() => connection.abort(), SILENT_CONNECTION_MS);
+    let silence = setTimeout(() => connection.abort(), CONNECTING_MS);
     try {
-      const response = await request("/api/v1/stream", { signal: connection.signal });
-      for await (const { name, data } of serverSentEvents(response)) {
+      for await (const { name, data } of streamMessages(connection.signal)) {
         if (name === "monitor") {
           this.#greet(data);
         } else if (name === "update") {
           this.#update(data);
         }
-        if (this.isConnected) {
+        if (name === "update" && this.isConnected) {
           clearTimeout(silence);
           silence = setTimeout(() => connection.abort(), SILENT_CONNECTION_MS);
         }
@@ -105,23 +111,43 @@ export class Feed extends EventTarget {
   #update(update) {
     if (this.#replacesEvents) {
       this.events = [];
+      this.endedFaults = [];
       this.#replacesEvents = false;
       this.dispatchEvent(new Event("restart"));
     }
-    if (update.events.length > 0) {
-      this.events = newestOfEachType([...this.events, ...update.events], KEPT_EVENTS);
+    const isNewRecording = this.status !== null && this.#isNewRecording(update, this.status);
+    if (update.events.length > 0 || isNewRecording) {
+      const own = [...this.events, ...update.events].filter((event) => endsAfter(event, update.recording_onset_s));
+      this.events = newestOfEachType(own, KEPT_EVENTS);
     }
-    if (this.status && update.status.time_s < this.status.time_s) {
-      this.beforeRestart = this.status;
+    if (update.ended_faults.length > 0 || isNewRecording) {
+      const own = [...this.endedFaults, ...update.ended_faults].filter((each) =>
+        endsAfter(each, update.recording_onset_s),
+      );
+      this.endedFaults = own.slice(-KEPT_EVENTS);
     }
+    this.recordingOnsetS = update.recording_onset_s;
+    this.at = update.at;
     this.ongoing = update.ongoing;
     this.status = update.status;
     this.#statusAtS = this.#onOurClock(update.sent_s);
     if (update.samples_uv.some((channel) => Number.isFinite(channel.at(-1)))) {
       this.#samplesAtS = this.#statusAtS - update.sample_age_s;
     }
+    if (isNewRecording) {
+      this.dispatchEvent(new Event("recording"));
+    }
     this.dispatchEvent(new CustomEvent("samples", { detail: update }));
     this.#changed();
+  }
+
+  /**
+   * A monitor that restarts goes on with the same recording, from time 0.
+   * @param {Update} update @param {Status} before
+   */
+  #isNewRecording({ recording_onset_s: onsetS, status }, before) {
+    const isOtherSubject = status.session && before.session && status.session.subject !== before.session.subject;
+    return Boolean(isOtherSubject) || (onsetS > 0 && onsetS !== this.recordingOnsetS);
   }
 
   /**
@@ -144,39 +170,22 @@ export class Feed extends EventTarget {
   }
 }
 
-/**
- * `EventSource` would hide a refusal's status, and gives up after one.
- * @param {Response} response
- */
-async function* serverSentEvents({ body }) {
-  if (!body) {
-    return;
-  }
-  const reader = body.pipeThrough(new TextDecoderStream()).getReader();
-  let unfinished = "";
-  for (let piece = await reader.read(); !piece.done; piece = await reader.read()) {
-    const messages = (unfinished + piece.value).split("\n\n");
-    unfinished = messages.pop() ?? "";
-    for (const message of messages) {
-      const [name, data] = message.split("\n");
-      yield/** @type {StreamMessage} */ ({
-        name: name.slice("event: ".length),
-        data: JSON.parse(data.slice("data: ".length)),
-      });
-    }
-  }
+/** @param {TimedEvent | Alarm} event @param {number} timeS */
+function endsAfter(event, timeS) {
+  return event.onset_s + event.duration_s >= timeS;
 }
 
 /**
  * Keeps the last `count` events of each type, so that a night of blinks does not push out its one seizure.
- * @param {EegEvent[]} events @param {number} count
+ * @template {ListedEvent} Kept
+ * @param {Kept[]} events @param {number} count
  */
 export function newestOfEachType(events, count) {
   /** @type {Map<string, number>} */
   const seen = new Map();
-  /** @param {EegEvent} event */
+  /** @param {Kept} event */
   const hasRoom = (event) => {
-    const type = isArtifact(event) ? "artifact" : event.trial_type; // all artifacts share one allowance
+    const type = isArtifact(event) ? "artifact" : `${event.trial_type} ${event.label}`; // all artifacts share one allowance
     const place = (seen.get(type) ?? 0) + 1;
     seen.set(type, place);
     return place <= count;

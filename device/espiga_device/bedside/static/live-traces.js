@@ -1,24 +1,22 @@
 // The scrolling page of traces. It moves only as far as the samples that have come, and is covered when they stop.
 
 import { byId, setText } from "/shared/dom.js";
-import { DisplayFilter } from "/shared/filters.js";
 import { formatClock, t } from "/shared/language.js";
 import { TraceView } from "/shared/trace-view.js";
-import { DisplayControls } from "./display-controls.js";
-import { clockZeroS } from "./study-clock.js";
+import { PAGE_S, PageSamples, pageScene } from "./page-samples.js";
+import { clockAxis, pageClock } from "./study-clock.js";
 
-/** @import { EegEvent, FilterSettings, Spike } from "/shared/types.js" */
+/** @import { EegEvent, Spike } from "/shared/types.js" */
+/** @import { DisplayControls } from "./display-controls.js" */
 /** @import { Feed } from "./feed.js" */
 /** @import { SpikePanel } from "./spike-panel.js" */
-/** @import { MontageRecipe, Update } from "./types.js" */
+/** @import { Update } from "./types.js" */
 
-const PAGE_S = 10;
 // Samples come ten times a second, and each batch slides in while the next is measured.
 const GLIDE_S = matchMedia("(prefers-reduced-motion: reduce)").matches ? 0 : 0.1;
 const MIN_FRAME_MS = 30; // half of a screen's frames are smooth enough, and spare a tablet's battery
 const SLOW_FRAME_MS = 50; // a device that keeps a frame waiting this long stops gliding for a while, to stay up to date
 const STEP_FOR_MS = 3000;
-const KEPT_S = 14;
 
 export class LiveTraces {
   #feed;
@@ -26,7 +24,7 @@ export class LiveTraces {
   /** @type {TraceView<EegEvent, Spike>} */
   #view;
   #controls;
-  /** @type {RecentSamples | null} */
+  /** @type {PageSamples | null} */
   #samples = null;
   #glideFrom = { edgeS: 0, atMs: 0 };
   #hasNews = false;
@@ -35,12 +33,15 @@ export class LiveTraces {
   #nextFrameMs = 0;
   #stepUntilMs = 0;
 
-  /** @param {Feed} feed @param {SpikePanel} spikePanel */
-  constructor(feed, spikePanel) {
+  /** @param {Feed} feed @param {DisplayControls} controls @param {SpikePanel} spikePanel */
+  constructor(feed, controls, spikePanel) {
     this.#feed = feed;
     this.#spikePanel = spikePanel;
-    this.#view = new TraceView(byId("traces"), ({ spike }) => (spike ? spikePanel.open(spike) : spikePanel.close()));
-    this.#controls = new DisplayControls(byId("display-controls"), () => {
+    this.#view = new TraceView(byId("traces"), ({ spike }) =>
+      spike ? spikePanel.open(spike, pageClock({ onset_s: spike.peak_s }, feed)) : spikePanel.close(),
+    );
+    this.#controls = controls;
+    controls.addEventListener("change", () => {
       this.#samples?.setFilters(this.#controls.filters);
       this.#view.show(this.#scene());
     });
@@ -61,7 +62,7 @@ export class LiveTraces {
     }
     const { channels, rate_hz: rateHz, montage } = this.#feed.monitor;
     this.#controls.suggestMontage(montage);
-    this.#samples = new RecentSamples(channels.length, rateHz, this.#controls.filters);
+    this.#samples = new PageSamples(channels.length, rateHz, this.#controls.filters);
   }
 
   /** @param {Update} update */
@@ -112,107 +113,12 @@ export class LiveTraces {
     if (!this.#samples || !monitor) {
       return {};
     }
-    const montage = monitor.montages[this.#controls.montage];
     const { startS } = this.#samples;
     const recent = [...events.filter((event) => event.onset_s + event.duration_s >= startS), ...ongoing];
-    /** @param {EegEvent} event */
-    const repeatsItsPhase = (event) => event.label === "start_phase";
     return {
-      names: montage.traces.map((trace) => trace.name),
-      samplesUv: this.#samples.traces(montage),
-      gains: montage.traces.map(({ row }) => monitor.channels[row].gain),
-      namesGains: true,
-      startS,
-      rateHz: monitor.rate_hz,
-      spanS: PAGE_S,
-      uvPerMm: this.#controls.uvPerMm,
-      events: recent.filter((event) => !repeatsItsPhase(event)),
-      spikes: recent.flatMap((event) => event.spike ?? []),
+      ...pageScene(this.#samples, monitor, this.#controls, recent),
+      ...clockAxis(this.#feed),
       selectedS: this.#spikePanel.shown?.peak_s ?? null,
-      clockZeroS: clockZeroS(this.#feed),
     };
   }
-}
-
-/** The samples of the page on show, and of the seconds before it in which the filters settle. */
-class RecentSamples {
-  #rateHz;
-  #rawUv;
-  #filteredUv;
-  /** @type {DisplayFilter[]} */
-  #filters = [];
-  /** @type {number | null} */
-  #end = null; // the index of the sample after the newest
-
-  /** @param {number} nChannels @param {number} rateHz @param {FilterSettings} filterSettings */
-  constructor(nChannels, rateHz, filterSettings) {
-    const empty = () => Array.from({ length: nChannels }, () => new Float32Array(KEPT_S * rateHz).fill(NaN));
-    this.#rateHz = rateHz;
-    this.#rawUv = empty();
-    this.#filteredUv = empty();
-    this.setFilters(filterSettings);
-  }
-
-  get endS() {
-    return (this.#end ?? 0) / this.#rateHz;
-  }
-
-  get startS() {
-    return this.endS - KEPT_S;
-  }
-
-  /**
-   * One array a channel, with null where nothing was measured. Samples that were skipped become a gap.
-   * @param {number} firstSample @param {(number | null)[][]} samplesUv
-   */
-  add(firstSample, samplesUv) {
-    const skipped = Math.min(Math.max(firstSample - (this.#end ?? firstSample), 0), KEPT_S * this.#rateHz);
-    samplesUv.forEach((channel, row) => {
-      const fresh = [...new Float32Array(skipped).fill(NaN), ...channel.map((valueUv) => valueUv ?? NaN)];
-      shiftIn(this.#rawUv[row], fresh);
-      shiftIn(
-        this.#filteredUv[row],
-        fresh.map((valueUv) => this.#filters[row].next(valueUv)),
-      );
-    });
-    this.#end = firstSample + samplesUv[0].length;
-  }
-
-  /** @param {FilterSettings} settings */
-  setFilters(settings) {
-    this.#filters = this.#rawUv.map(() => new DisplayFilter(settings, this.#rateHz));
-    this.#filteredUv = this.#rawUv.map((raw, row) => raw.map((valueUv) => this.#filters[row].next(valueUv)));
-  }
-
-  /**
-   * The traces of a montage, as /api/v1/monitor describes it.
-   * @param {MontageRecipe} montage
-   */
-  traces({ traces, averaged }) {
-    const channels = this.#filteredUv;
-    const mean = averaged.length > 0 ? meanOfMeasured(averaged.map((row) => channels[row])) : null;
-    return traces.map(({ row, reference_row: referenceRow }) => {
-      const common = averaged.includes(row) ? mean : null;
-      const against = referenceRow === null ? common : channels[referenceRow];
-      return against ? channels[row].map((valueUv, index) => valueUv - against[index]) : channels[row];
-    });
-  }
-}
-
-/** @param {Float32Array} kept @param {number[]} fresh */
-function shiftIn(kept, fresh) {
-  const newest = fresh.slice(-kept.length);
-  kept.copyWithin(0, newest.length);
-  kept.set(newest, kept.length - newest.length);
-}
-
-/**
- * One lead that is off must not blank every trace of the average montage.
- * @param {Float32Array[]} channels
- */
-function meanOfMeasured(channels) {
-  return channels[0].map((_, index) => {
-    const measured = channels.map((channel) => channel[index]).filter(Number.isFinite);
-    return measured.reduce((sum, valueUv) => sum + valueUv, 0) / measured.length;
-  });
 }

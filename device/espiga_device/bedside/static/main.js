@@ -3,28 +3,44 @@
 import { byId } from "/shared/dom.js";
 import { languageButton, onLanguageChange, translate } from "/shared/language.js";
 import { themeButton } from "/shared/theme.js";
+import { AdvancedSettings } from "./advanced-settings.js";
 import { Banner } from "./banner.js";
+import { CarryOn } from "./carry-on.js";
 import { ContactHead } from "./contact-head.js";
 import { Counts } from "./counts.js";
-import { DetectionControls } from "./detection-controls.js";
+import { DisplayControls } from "./display-controls.js";
+import { ignoreSecondTaps } from "./double-tap.js";
+import { EventButton } from "./event-button.js";
 import { EventLog } from "./event-log.js";
 import { Feed } from "./feed.js";
 import { LiveTraces } from "./live-traces.js";
+import { ModeSwitch } from "./mode-switch.js";
+import { PastTraces } from "./past-traces.js";
+import { RestartNotice } from "./restart-notice.js";
 import { AlarmSound } from "./sound.js";
 import { SpikePanel } from "./spike-panel.js";
 import { StudyControls } from "./study-controls.js";
+import { Timeline } from "./timeline.js";
 
 const feed = new Feed();
 const sound = new AlarmSound();
+const display = new DisplayControls(byId("display-controls"));
 const spikePanel = new SpikePanel(feed);
+const past = new PastTraces(feed, display, spikePanel);
+const eventButton = new EventButton(feed);
 const views = [
   new Banner(feed, sound),
-  new LiveTraces(feed, spikePanel),
+  new RestartNotice(feed),
+  new ModeSwitch(feed),
+  new LiveTraces(feed, display, spikePanel),
+  new Timeline(feed, past),
   new Counts(feed),
   new ContactHead(feed),
+  new CarryOn(feed),
   new StudyControls(feed),
-  new DetectionControls(feed),
-  new EventLog(feed, spikePanel),
+  new AdvancedSettings(feed),
+  eventButton,
+  new EventLog(feed, spikePanel, past, eventButton),
 ];
 
 function render() {
@@ -40,6 +56,7 @@ function keepScreenOn() {
 
 byId("preferences").append(sound.button, languageButton(), themeButton());
 translate();
+ignoreSecondTaps();
 onLanguageChange(render);
 feed.addEventListener("change", render);
 document.addEventListener("visibilitychange", keepScreenOn);

@@ -3,10 +3,17 @@
 import { element, icon, setText } from "/shared/dom.js";
 import { onLanguageChange, t } from "/shared/language.js";
 
-// Clinical is high, quick and rising; technical is low, slow and falling. A pitch of 0 is a rest.
+// By priority. Clinical alarms are high, quick and rising; technical ones low and slow. A pitch of 0 is a rest.
 const TUNES = {
-  clinical: { lengthS: 2, beatS: 0.17, level: 0.9, pitchesHz: [784, 988, 1175, 0, 988, 1175] },
-  technical: { lengthS: 4, beatS: 0.5, level: 0.7, pitchesHz: [494, 370] },
+  urgent: {
+    lengthS: 1.4,
+    beatS: 0.1,
+    level: 1,
+    pitchesHz: [1047, 1319, 1568, 0, 1319, 1568, 0, 1047, 1319, 1568, 0, 1319, 1568],
+  },
+  high: { lengthS: 2, beatS: 0.17, level: 0.9, pitchesHz: [784, 988, 1175, 0, 988, 1175] },
+  medium: { lengthS: 4, beatS: 0.5, level: 0.7, pitchesHz: [494, 370] },
+  low: { lengthS: 20, beatS: 0.5, level: 0.35, pitchesHz: [370] },
   spike: { lengthS: 0.05, beatS: 0.05, level: 0.15, pitchesHz: [1568] },
 };
 const HARMONICS = [0.55, 0.25, 0.12, 0.08]; // a small speaker plays overtones better than a low note
@@ -21,7 +28,7 @@ export class AlarmSound {
   #label = element("span");
   button = element(
     "button",
-    { id: "sound", type: "button", onclick: () => this.#playing || this.#start("technical") },
+    { id: "sound", type: "button", onclick: () => this.#playing || this.#start("medium") },
     icon(SPEAKER),
     this.#label,
   );

@@ -4,7 +4,6 @@ import { getJson, queryOf } from "/shared/api.js";
 import { byId, control } from "/shared/dom.js";
 import { onLanguageChange, t } from "/shared/language.js";
 import { SpikeView } from "/shared/spike-view.js";
-import { studyClock } from "./study-clock.js";
 
 /** @import { Spike, Wave } from "/shared/types.js" */
 /** @import { Feed } from "./feed.js" */
@@ -12,30 +11,35 @@ import { studyClock } from "./study-clock.js";
 export class SpikePanel {
   /** @type {Spike | null} */
   shown = null;
-  #feed;
+  #clock = "";
   #dialog = control("spike", "dialog");
   #view = new SpikeView(byId("spike-view"));
 
   /** @param {Feed} feed */
   constructor(feed) {
-    this.#feed = feed;
     byId("close-spike").addEventListener("click", () => this.close());
     document.addEventListener("keydown", ({ key }) => key === "Escape" && this.close());
-    onLanguageChange(() => this.shown && this.#name(this.shown));
+    feed.addEventListener("recording", () => this.close());
+    onLanguageChange(() => this.#name());
   }
 
-  /** @param {Spike} spike */
-  async open(spike) {
+  /**
+   * With a session, the spike's times count from that session's start.
+   * @param {Spike} spike @param {string} clock @param {string} [session]
+   */
+  async open(spike, clock, session) {
     this.shown = spike;
-    this.#name(spike);
+    this.#clock = clock;
+    this.#name();
     this.#view.show(spike);
+    byId("no-wave").hidden = true;
     this.#dialog.show();
-    const query = queryOf({ channel: spike.channel, peak_s: spike.peak_s });
-    // Without the wave, which the monitor keeps for some minutes only, the key points and parameters still show.
+    const query = queryOf({ channel: spike.channel, peak_s: spike.peak_s, session });
     /** @type {Wave | null} */
     const wave = await getJson(`/api/v1/wave?${query}`).catch(() => null);
-    if (wave && this.shown === spike) {
+    if (this.shown === spike) {
       this.#view.show(spike, wave);
+      byId("no-wave").hidden = wave !== null;
     }
   }
 
@@ -44,9 +48,7 @@ export class SpikePanel {
     this.#dialog.close();
   }
 
-  /** @param {Spike} spike */
-  #name(spike) {
-    const clock = studyClock(spike.peak_s, this.#feed);
-    byId("spike-title").textContent = t("spike.title", { clock });
+  #name() {
+    byId("spike-title").textContent = t("spike.title", { clock: this.#clock });
   }
 }

@@ -1,6 +1,7 @@
-// The page counts time as events.tsv does, from the start of the recording.
+// A study counts time as events.tsv does, from the start of the recording. A night goes by the time of day.
 
 import { formatClock } from "/shared/language.js";
+import { formatTimeOfDay, localSeconds, timeOfDay } from "./time-of-day.js";
 
 /** @import { Feed } from "./feed.js" */
 
@@ -8,20 +9,20 @@ import { formatClock } from "/shared/language.js";
  * After a recording its clock runs on, so that the events on show keep the times that they have in its file.
  * @param {Feed} feed
  */
-export function clockZeroS({ status, events }) {
-  if (status?.session) {
-    return status.session.onset_s;
+export function clockAxis({ status, at, recordingOnsetS }) {
+  if (status?.mode === "night" && at) {
+    return { clockZeroS: status.time_s - localSeconds(at), formatTime: formatTimeOfDay };
   }
-  const start = events.findLast((event) => event.label === "start_recording");
-  return Math.floor(start?.onset_s ?? 0); // a recording begins at the last whole second
+  return { clockZeroS: status?.session?.onset_s ?? recordingOnsetS, formatTime: formatClock };
+}
+
+/** @param {{ onset_s: number, at?: string | null }} event @param {Feed} feed */
+export function pageClock({ onset_s: onsetS, at }, feed) {
+  const { clockZeroS, formatTime } = clockAxis(feed);
+  return at && feed.status?.mode === "night" ? timeOfDay(at) : formatTime(onsetS - clockZeroS);
 }
 
 /** @param {number} seconds */
 export function countdown(seconds) {
   return formatClock(Math.ceil(seconds));
-}
-
-/** @param {number} timeS @param {Feed} feed */
-export function studyClock(timeS, feed) {
-  return formatClock(timeS - clockZeroS(feed));
 }

@@ -19,6 +19,8 @@ export class StudyControls {
   #stopPressedMs = -Infinity;
   /** @type {Phase | null} */
   #phase = null;
+  /** @type {string | null | undefined} */
+  #monitorStartedAt;
 
   /** @param {Feed} feed */
   constructor(feed) {
@@ -31,6 +33,7 @@ export class StudyControls {
       translated("option", "study.usualLength", { value: "" }),
       ...OTHER_LENGTHS_S.map((value) => element("option", { value }, value < 60 ? `${value} s` : `${value / 60} min`)),
     );
+    feed.addEventListener("recording", () => (control("mark", "textarea").value = ""));
     byId("end-phase").addEventListener("click", () => act({ action: "end_phase" }));
     onSubmit(byId("recording-form"), () => this.#startOrStop());
     onSubmit(byId("mark-form"), () => this.#mark());
@@ -44,7 +47,8 @@ export class StudyControls {
 
   render() {
     const { status, isConnected } = this.#feed;
-    control("study", "fieldset").disabled = !isConnected;
+    // A box that is being typed in is never disabled, or a stall would take its focus.
+    control("record", "button").disabled = control("end-phase", "button").disabled = !isConnected;
     this.#renderRecording(status?.session ?? null);
     this.#renderPhase(status?.phase ?? null);
   }
@@ -58,10 +62,11 @@ export class StudyControls {
     byId("recording").hidden = !isConnected;
     byId("recording").classList.toggle("on", session !== null);
 
-    control("subject", "input").disabled = session !== null;
-    if (session) {
-      control("subject", "input").value = session.subject;
+    const subject = control("subject", "input");
+    if (session || subject.disabled) {
+      subject.value = session?.subject ?? ""; // the next recording may be of someone else
     }
+    subject.disabled = session !== null;
     const stop = this.#isAskingToStop ? "study.confirmStop" : "study.stop";
     setText(byId("record"), t(session ? stop : "study.start"));
     byId("record").classList.toggle("primary", session === null);
@@ -69,14 +74,17 @@ export class StudyControls {
 
     // Between recordings there is no events.tsv to hold them.
     for (const input of [...byId("phases").querySelectorAll("button"), byId("mark"), byId("add-mark")]) {
-      input.toggleAttribute("disabled", session === null);
+      input.toggleAttribute("disabled", session === null || (!isConnected && input.id !== "mark"));
       input.title = session ? "" : t("study.needsRecording");
     }
   }
 
   /** @param {Phase | null} phase */
   #renderPhase(phase) {
-    if (this.#phase && !phase) {
+    const { status } = this.#feed;
+    const wasCutShort = status?.started_at !== this.#monitorStartedAt; // which the notice of the restart tells
+    this.#monitorStartedAt = status?.started_at;
+    if (this.#phase && !phase && !wasCutShort) {
       showNotice([t("study.phaseOver", { phase: phaseName(this.#phase.name) })]);
     }
     this.#phase = phase;
@@ -85,7 +93,6 @@ export class StudyControls {
     }
     byId("phase-choice").hidden = phase !== null;
     byId("phase-progress").hidden = phase === null;
-    const { status } = this.#feed;
     if (phase && status) {
       const elapsedS = Math.min(status.time_s - phase.onset_s, phase.duration_s);
       control("phase-bar", "progress").value = elapsedS / phase.duration_s;

@@ -28,14 +28,41 @@ export interface Monitor {
   sent_s: number;
 }
 
+export type Priority = "low" | "medium" | "high" | "urgent";
+export type Mode = "study" | "night";
+
+export interface Alarm {
+  kind: "clinical" | "technical";
+  name: string;
+  priority: Priority;
+  onset_s: number;
+  duration_s: number;
+  began_at: string | null;
+  channels: string[];
+  going_on: boolean;
+  urgency: "" | "long" | "cluster";
+  answer: { by: string } | null;
+}
+
+export type MissedAlarm = Pick<Alarm, "kind" | "name" | "duration_s" | "began_at" | "channels"> & { count: number };
+
+export interface Restart {
+  stopped_at: string;
+  down_s: number | null;
+  cut_short: { kind: "event" | "phase" | "window"; name: string; duration_s: number }[];
+}
+
+export type TimedEvent = EegEvent & { at: string | null };
+
 export interface Alarms {
   spike_lamp: boolean;
   clinical_lamp: boolean;
   technical_lamp: boolean;
   clinical: string;
-  clinical_onset_s: number | null;
-  faults: { name: string; message: string; channels: string[] }[];
+  faults: { name: string; message: string; channels: string[]; priority: Priority }[];
   mute_left_s: number;
+  active: Alarm[];
+  missed: MissedAlarm[];
 }
 
 export interface Session {
@@ -66,6 +93,11 @@ export interface Status {
   heart_rate_bpm: number | null;
   counts: Record<string, number | undefined>;
   disk_free_mb: number | null;
+  mode: Mode;
+  carried_on_without: string[];
+  has_notices: boolean;
+  started_at: string | null;
+  restart: Restart | null;
 }
 
 export interface Update {
@@ -73,33 +105,96 @@ export interface Update {
   sample_age_s: number;
   first_sample: number;
   samples_uv: (number | null)[][];
-  events: EegEvent[];
-  ongoing: EegEvent[];
+  events: TimedEvent[];
+  ongoing: TimedEvent[];
+  ended_faults: Alarm[];
   status: Status;
+  at: string | null;
+  recording_onset_s: number;
 }
 
 export type StreamMessage = { name: "monitor"; data: Monitor } | { name: "update"; data: Update };
 
 export type Action =
-  | { action: "acknowledge" | "mute" | "unmute" | "stop_recording" | "confirm_window" | "end_phase" }
+  | { action: "test_notice" | "mute" | "unmute" | "stop_recording" | "confirm_window" | "end_phase" }
+  | { action: "acknowledge"; by: string }
+  | { action: "event"; by: string; ago_s: number }
+  | { action: "describe_event"; onset_s: number; text: string }
+  | { action: "mode"; value: Mode }
+  | { action: "carry_on_without"; channels: string[] }
   | { action: "start_recording"; subject: string }
   | { action: "repeat_count"; value: number }
   | { action: "sensitivity"; value: string }
   | { action: "start_phase"; name: string; duration_s: number }
   | { action: "note"; text: string };
 
+// What /page sends: see past.py. Times count from the start of their session.
+
+export interface Span {
+  onset_s: number;
+  duration_s: number;
+  at: string;
+}
+
+export type Sounding = Span & { is_clinical: boolean; cause: string; ended_by: string };
+
+export interface Part {
+  session: string;
+  at: string;
+  ended_at: string;
+  duration_s: number;
+  events: (EegEvent & Span)[];
+  ongoing: (EegEvent & Span)[];
+  soundings: Sounding[];
+  hours: (Span & { n_spikes: number })[];
+}
+
+export interface RecordingParts {
+  parts: Part[];
+  earlier: string | null;
+}
+
+export interface PastPage {
+  session: string;
+  from_s: number;
+  at: string;
+  is_last: boolean;
+  first_sample: number;
+  samples_uv: (number | null)[][];
+  events: EegEvent[];
+}
+
 // The page's own.
 
 /** One thing that the banner can say. While the monitor answers, `sounding` is what its pin shows. */
 export interface Condition {
-  kind: "starting" | "calm" | "muted" | "clinical" | "technical" | "no-data";
+  kind: "starting" | "calm" | "muted" | "clinical" | "technical" | "no-data" | "missed" | "missed-fault";
+  priority?: Priority;
   sounding: boolean;
   title: string;
   detail: string;
 }
 
 export type Contact = ChannelPlace & { state: string };
-export type LoggedEvent = EegEvent & { key?: string; isGoingOn?: boolean };
+export type ListedEvent = Pick<
+  TimedEvent,
+  "onset_s" | "duration_s" | "trial_type" | "channels" | "label" | "text" | "at"
+> &
+  Partial<Pick<EegEvent, "spike" | "frequency_hz">> & { isGoingOn?: boolean };
+
+/** `placeS` is a time on the chart, which lays the sessions end to end. */
+export type PlacedPart = Part & { placeS: number; pauseS: number; pausedAt: string };
+export type TimelineEntry = ListedEvent & Span & { session: string; placeS: number; sounding?: Sounding };
+
+export interface Row {
+  type: string;
+  kind: string;
+  alarm: string;
+  time: string;
+  name: string;
+  detail: string;
+  open?: () => void;
+}
 
 export interface Count {
   id: string;

@@ -6,6 +6,7 @@ import { t, translated } from "./language.js";
 const UNAUTHORIZED = 401;
 /** @type {Promise<void> | null} */
 let signingIn = null;
+const otherTabs = new BroadcastChannel("signed-in"); // they share the cookie
 
 export class RequestError extends Error {
   /**
@@ -16,6 +17,10 @@ export class RequestError extends Error {
     super(message);
     this.status = status;
   }
+}
+
+export function isSigningIn() {
+  return signingIn !== null;
 }
 
 /**
@@ -90,7 +95,10 @@ async function send(path, options) {
   }
 }
 
-/** @returns {Promise<void>} */
+/**
+ * The form covers the page, unless the page has a place for it: an alarm must stay within reach.
+ * @returns {Promise<void>}
+ */
 function askForToken() {
   const input = element("input", { id: "token", type: "password", autocomplete: "current-password", required: true });
   const problem = element("p", { class: "problem", role: "alert" });
@@ -104,17 +112,23 @@ function askForToken() {
     translated("button", "signIn.submit", { class: "primary" }),
   );
   const dialog = element("dialog", { id: "sign-in" }, form);
-  dialog.addEventListener("close", () => dialog.isConnected && dialog.showModal());
-  document.body.append(dialog);
-  dialog.showModal();
+  const place = document.getElementById("sign-in-place");
+  const show = () => dialog.isConnected && (place ? dialog.show() : dialog.showModal());
+  dialog.addEventListener("close", show);
+  (place ?? document.body).append(dialog);
+  show();
 
   return new Promise((resolve) => {
+    const finish = () => {
+      dialog.remove();
+      resolve();
+    };
+    otherTabs.onmessage = finish;
     form.addEventListener("submit", async (event) => {
       event.preventDefault();
-      const response = await send("/sign-in", asJsonPost({ token: input.value })).catch(() => null);
+      const response = await signIn(tokenInLink(input.value.trim()) ?? input.value);
       if (response?.ok) {
-        dialog.remove();
-        resolve();
+        finish();
       } else {
         problem.textContent = t(response ? "signIn.wrong" : "api.unreachable");
       }
@@ -122,12 +136,26 @@ function askForToken() {
   });
 }
 
+/** @param {string} token */
+async function signIn(token) {
+  const response = await send("/sign-in", asJsonPost({ token })).catch(() => null);
+  if (response?.ok) {
+    otherTabs.postMessage(null);
+  }
+  return response;
+}
+
+/** @param {string} link */
+function tokenInLink(link) {
+  return new URLSearchParams(link.split("#")[1]).get("token");
+}
+
 /** A link carries the token after `#`, which browsers never send. It is taken out of the address bar at once. */
 async function signInFromLink() {
-  const token = new URLSearchParams(location.hash.slice(1)).get("token");
+  const token = tokenInLink(location.hash);
   if (token) {
     history.replaceState(null, "", location.pathname + location.search);
-    await send("/sign-in", asJsonPost({ token })).catch(() => null);
+    await signIn(token);
   }
   return Boolean(token);
 }

@@ -70,7 +70,8 @@ export function eventTitle(event) {
   if (label === "note" || !hasString(`action.${label}`)) {
     return text || label || eventName(trialType);
   }
-  const value = label === "sensitivity" ? nameOf("detection", text).toLowerCase() : phaseName(text);
+  const group = { sensitivity: "detection", mode: "mode" }[label];
+  const value = group ? nameOf(group, text).toLowerCase() : phaseName(text);
   return t(`action.${label}`, { value });
 }
 

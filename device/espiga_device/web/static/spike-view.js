@@ -39,7 +39,7 @@ export class SpikeView {
   }
 
   /**
-   * Without a `wave`, the key points are joined by straight lines.
+   * Without a `wave` only the key points are drawn: lines between them would pass for one.
    * @param {Spike} spike @param {Wave | null} [wave]
    */
   show(spike, wave = null) {
@@ -71,8 +71,7 @@ function picture(spike, wave) {
   const fromS = Math.min(spike.peak_s - BEFORE_PEAK_S, keyPoints[0][0]);
   const toS = Math.max(spike.peak_s + AFTER_PEAK_S, keyPoints[4][0]);
   const samples = wave?.samples_uv.map((valueUv, index) => [wave.start_s + index / wave.rate_hz, valueUv ?? NaN]) ?? [];
-  const shown = samples.filter(([timeS, valueUv]) => timeS >= fromS && timeS <= toS && Number.isFinite(valueUv));
-  const curve = shown.length > 0 ? shown : keyPoints;
+  const curve = samples.filter(([timeS, valueUv]) => timeS >= fromS && timeS <= toS && Number.isFinite(valueUv));
 
   const valuesUv = [0, ...[...curve, ...keyPoints].map(([, valueUv]) => valueUv)];
   const marginUv = 0.1 * (Math.max(...valuesUv) - Math.min(...valuesUv)) || 1;

@@ -113,7 +113,7 @@ function paintGrid(context, scene, layout) {
   context.textAlign = "center";
   const labelStepS = layout.pxPerS < MIN_LABEL_PX && layout.pxPerS * 2 >= MIN_LABEL_PX ? 2 : stepFor(MIN_LABEL_PX);
   eachStep(labelStepS, (x, clockS) => {
-    const label = formatClock(clockS);
+    const label = (scene.formatTime ?? formatClock)(clockS);
     const half = context.measureText(label).width / 2;
     if (x >= layout.left && x + half <= layout.right) {
       context.fillText(label, Math.max(x, layout.left + half), layout.bottom + 12);

@@ -84,6 +84,7 @@ export interface Scene<OwnEvent = DrawnEvent, OwnSpike = DrawnSpike> {
   cursorS: number | null;
   selection: Span | null;
   clockZeroS: number; // the time that the axis calls zero
+  formatTime?: (clockS: number) => string; // of the axis; minutes and seconds by default
 }
 
 /** What lies under the pointer. */

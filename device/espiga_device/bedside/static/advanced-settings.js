@@ -1,7 +1,8 @@
-// Sensitivity, the artifact counter's repeat count, and its window.
+// Sensitivity, the artifact counter's repeat count and window, this screen's name, and the test of the notices.
 
 import { byId, control, setText } from "/shared/dom.js";
 import { t } from "/shared/language.js";
+import { recall, remember } from "/shared/preferences.js";
 import { act, showNotice } from "./actions.js";
 
 /** @import { Feed } from "./feed.js" */
@@ -9,8 +10,9 @@ import { act, showNotice } from "./actions.js";
 
 const sensitivity = control("sensitivity", "select");
 const repeatCount = control("repeat-count", "input");
+const screenName = control("screen-name", "input");
 
-export class DetectionControls {
+export class AdvancedSettings {
   #feed;
   /** @type {Map<HTMLElement, string>} */
   #shown = new Map();
@@ -34,12 +36,21 @@ export class DetectionControls {
         showNotice([t("detection.confirmed")]);
       }
     });
+    screenName.value = recall("screenName", "");
+    screenName.addEventListener("input", () => remember("screenName", screenName.value));
+    byId("test-notice").addEventListener("click", async () => {
+      if (await act({ action: "test_notice" })) {
+        showNotice([t("advanced.noticeSent")]);
+      }
+    });
   }
 
   /** A field is rewritten only when the monitor's value changes, so that it can be typed in. */
   render() {
     const { status, isConnected } = this.#feed;
-    control("detection", "fieldset").disabled = !isConnected;
+    control("confirm-window", "button").disabled = !isConnected;
+    control("test-notice", "button").disabled = !isConnected || !status?.has_notices;
+    setText(byId("notices-state"), t(status?.has_notices ? "advanced.notices" : "advanced.noNotices"));
     const windowState = status?.window_confirmed ? "detection.windowConfirmed" : "detection.windowAutomatic";
     setText(byId("window-state"), t(windowState));
     if (status) {

@@ -1,0 +1,166 @@
+"""The page's look back: the timeline of the recording, and any page of its traces.
+
+All of it is read from the session's files, in one thread of its own, so it survives a restart and delays no alarm.
+"""
+
+import asyncio
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import datetime
+from http import HTTPStatus
+from pathlib import Path
+from typing import TypeVar
+
+from aiohttp import web
+
+from espiga_device.bedside.history import History, with_time_of_day
+from espiga_device.bedside.stored_session import Hour, Sounding, StoredSession
+from espiga_device.eeg.events import Event
+from espiga_device.eeg.recording import Samples
+from espiga_device.recorder.pulled_sessions import FolderChoice, find_session
+from espiga_device.web.replies import Refusal, json_reply
+from espiga_firmware.converters.converter import RATE_HZ
+from espiga_firmware.errors import EspigaError
+
+_Answer = TypeVar("_Answer")
+_PAGE_S = 10
+_SETTLING_S = 4  # before the page, for the display's filters
+_TIMELINE_S = 24 * 3600  # sessions are added until there is this much; the page can ask for earlier ones
+_MAX_SESSIONS = 50
+_LONGEST_RUN_S = 1e10
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One session of the recording. A roll-over or a restart begins another."""
+
+    session: str
+    at: datetime
+    ended_at: datetime
+    duration_s: float
+    events: list[dict[str, object]]
+    ongoing: list[dict[str, object]]
+    soundings: list[Sounding]
+    hours: list[Hour]
+
+
+@dataclass(frozen=True)
+class _Timeline:
+    parts: list[_Part]  # the earliest first
+    earlier: str | None  # the session before them
+
+
+@dataclass(frozen=True)
+class _Traces:
+    session: str
+    from_s: float
+    at: datetime
+    is_last: bool  # of a session that is closed
+    first_sample: int
+    samples_uv: Samples
+    events: list[Event]
+
+
+class PastRoutes:
+    def __init__(
+        self, history: History, channel_names: Sequence[str], sessions_folder: Path, only: FolderChoice | None
+    ) -> None:
+        self._history, self._channel_names = history, channel_names
+        self._sessions_folder, self._only = sessions_folder, only
+        self._reader = ThreadPoolExecutor(1, "past")
+        self._opened: dict[str, StoredSession] = {}  # only that thread touches it
+
+    def add_to(self, application: web.Application, prefix: str) -> None:
+        application.router.add_get(f"{prefix}/timeline", self._timeline)
+        application.router.add_get(f"{prefix}/traces", self._traces)
+        application.on_cleanup.append(self._close)
+
+    async def samples_uv(self, name: str, start: int, stop: int) -> Samples:
+        return await self._read(lambda: self._session(name).samples_uv(start, stop, self._channel_names))
+
+    async def _timeline(self, request: web.Request) -> web.Response:
+        sessions = self._history.sessions
+        last = request.query.get("until") or (sessions[-1].name if sessions else None)
+        return await self._read(lambda: json_reply(self._read_timeline(last)))
+
+    async def _traces(self, request: web.Request) -> web.Response:
+        """Without a `session`, `from_s` is a time of the live stream."""
+        name, from_s = request.query.get("session", ""), seconds_in(request, "from_s")
+        if not name and (sessions := self._history.sessions):
+            holding = next((each for each in reversed(sessions) if each.onset_s <= from_s), sessions[0])
+            name, from_s = holding.name, from_s - holding.onset_s
+        return await self._read(lambda: json_reply(self._read_traces(name, from_s)))
+
+    async def _read(self, read: Callable[[], _Answer]) -> _Answer:
+        try:
+            return await asyncio.wrap_future(self._reader.submit(read))
+        except OSError as error:
+            raise Refusal(HTTPStatus.NOT_FOUND, f"The recording cannot be read: {error.strerror}.") from error
+
+    async def _close(self, application: web.Application) -> None:
+        self._reader.shutdown(wait=False, cancel_futures=True)
+
+    def _read_timeline(self, name: str | None) -> _Timeline:
+        found: dict[str, StoredSession] = {}
+        while name and name not in found and self._folder(name):
+            if len(found) >= _MAX_SESSIONS or sum(each.duration_s for each in found.values()) >= _TIMELINE_S:
+                break
+            try:
+                found[name] = self._session(name)
+            except EspigaError:  # a damaged session must not hide those after it
+                if not found:
+                    raise
+                break
+            name = found[name].summary.follows
+        self._opened = found
+        earlier = name if name and name not in found and self._folder(name) else None
+        return _Timeline([_part(session) for session in reversed(found.values())], earlier)
+
+    def _read_traces(self, name: str, from_s: float) -> _Traces:
+        session = self._session(name)
+        from_s = max(min(math.floor(from_s), math.ceil(session.duration_s) - _PAGE_S), 0)
+        start, stop = (from_s - _SETTLING_S) * RATE_HZ, (from_s + _PAGE_S) * RATE_HZ
+        samples_uv = session.samples_uv(start, stop, self._channel_names).round(2)
+        events = session.events_between(from_s, from_s + _PAGE_S)
+        is_last = from_s + _PAGE_S >= session.duration_s and session.summary.state != "recording"
+        return _Traces(name, from_s, session.time_of_day(from_s), is_last, start, samples_uv, events)
+
+    def _session(self, name: str) -> StoredSession:
+        if (folder := self._folder(name)) is None:
+            raise Refusal(HTTPStatus.NOT_FOUND, "The monitor does not have that recording any more.")
+        if name in self._opened:
+            self._opened[name].refresh()
+        else:
+            self._opened = dict(list(self._opened.items())[-_MAX_SESSIONS:]) | {name: StoredSession(folder)}
+        return self._opened[name]
+
+    def _folder(self, name: str) -> Path | None:
+        return find_session(self._sessions_folder, name, self._only)
+
+
+def seconds_in(request: web.Request, key: str) -> float:
+    try:
+        time_s = float(request.query.get(key, ""))
+    except ValueError:
+        time_s = math.nan
+    if math.isnan(time_s):
+        raise Refusal(HTTPStatus.BAD_REQUEST, f"`{key}` must be a number of seconds.")
+    return max(min(time_s, _LONGEST_RUN_S), -_LONGEST_RUN_S)
+
+
+def _part(session: StoredSession) -> _Part:
+    def timed(events: list[Event]) -> list[dict[str, object]]:
+        return [with_time_of_day(event, session.time_of_day(event.onset_s)) for event in events]
+
+    return _Part(
+        session=session.name,
+        at=session.time_of_day(0),
+        ended_at=session.time_of_day(session.duration_s),
+        duration_s=session.duration_s,
+        events=timed(session.ended()),
+        ongoing=timed(session.ongoing()),
+        soundings=list(session.soundings()),
+        hours=list(session.hours()),
+    )

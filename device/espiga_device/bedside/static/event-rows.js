@@ -1,0 +1,57 @@
+// The rows of a list of events: the latest ones, and those of the timeline.
+
+import { element } from "/shared/dom.js";
+import { eventTitle, kindOf } from "/shared/events.js";
+import { formatNumber, t } from "/shared/language.js";
+import { whoWords } from "./alarm-words.js";
+import { lengthWords } from "./time-of-day.js";
+
+/** @import { ListedEvent, Row } from "./types.js" */
+
+/** @param {ListedEvent} event @param {string} time @param {Row["open"]} open @returns {Row} */
+export function eventRow(event, time, open) {
+  const { name: kind, alarm, category } = kindOf(event);
+  const where = ["no_signal", "unusable", "artifact"].includes(category) && event.channels.join(", ");
+  const who = ["acknowledge", "event"].includes(event.label) && whoWords(event.text);
+  const measures = [
+    event.duration_s > 0 && lengthWords(event.duration_s, event.duration_s < 0.1 ? 3 : 1),
+    event.frequency_hz && `${formatNumber(event.frequency_hz, 1)} Hz`,
+  ];
+  const facts = [where, who, ...(event.isGoingOn ? [t("log.goingOn")] : measures)];
+  const detail = event.spike?.channel ?? facts.filter(Boolean).join(" · ");
+  return { type: event.trial_type, kind, alarm, time, name: eventTitle(event), detail, open };
+}
+
+/**
+ * A row that stays is not rebuilt, so that it keeps its focus and a press on it is not lost.
+ * @param {HTMLElement} list @param {Row[]} rows
+ */
+export function showRows(list, rows) {
+  const keys = rows.map((row) => JSON.stringify([row, Boolean(row.open)]));
+  const wanted = new Set(keys);
+  for (const item of [...list.children]) {
+    if (!wanted.has(item.getAttribute("data-key") ?? "")) {
+      item.remove();
+    }
+  }
+  keys.forEach((key, index) => {
+    if (list.children[index]?.getAttribute("data-key") !== key) {
+      list.insertBefore(listItem(rows[index], key), list.children[index] ?? null);
+    }
+  });
+  [...list.children].slice(rows.length).forEach((item) => item.remove());
+}
+
+/** @param {Row} row @param {string} key */
+function listItem({ type, kind, alarm, time, name, detail, open }, key) {
+  const content = element(
+    open ? "button" : "div",
+    open ? { type: "button", onclick: open } : {},
+    element("time", {}, time),
+    element("span", { class: "name" }, name),
+    element("span", { class: "soft" }, detail),
+  );
+  const item = element("li", { "data-type": type, "data-alarm": alarm, "data-key": key }, content);
+  item.style.setProperty("--kind-colour", `var(--event-${kind})`);
+  return item;
+}

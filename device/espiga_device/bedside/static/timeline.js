@@ -1,0 +1,216 @@
+// What happened in the whole recording, read from its files: totals, a chart and a list. Each opens its traces.
+
+import { getJson, queryOf } from "/shared/api.js";
+import { byId, control, setText } from "/shared/dom.js";
+import { countKey, DISCHARGE_KINDS, isArtifact, isSpike } from "/shared/events.js";
+import { formatNumber, hasString, onLanguageChange, t, translated } from "/shared/language.js";
+import { eventRow, showRows } from "./event-rows.js";
+import { newestOfEachType } from "./feed.js";
+import { dayAndMinute, lengthWords, timeOfDay } from "./time-of-day.js";
+import { LANES, TimelineChart } from "./timeline-chart.js";
+
+/** @import { Feed } from "./feed.js" */
+/** @import { PastTraces } from "./past-traces.js" */
+/** @import { PlacedPart, RecordingParts, Row, TimelineEntry, Update } from "./types.js" */
+
+const REFRESH_MS = 20_000;
+const WRITTEN_MS = 2000; // by then the recorder has written what the live stream told of
+const ROWS_PER_TYPE = 50;
+const NOT_LISTED = ["phase"];
+
+export class Timeline {
+  #feed;
+  #past;
+  #chart;
+  /** @type {RecordingParts} */
+  #recording = { parts: [], earlier: null };
+  /** @type {TimelineEntry[]} */
+  #entries = [];
+  /** @type {string[]} */
+  #wentBackTo = []; // sessions that the user asked for with Earlier
+  #rowsPerType = ROWS_PER_TYPE;
+  #isShown = false;
+  #hasFailed = false;
+  #timer = 0;
+  #dueMs = Infinity;
+  #nRequests = 0;
+
+  /** @param {Feed} feed @param {PastTraces} past */
+  constructor(feed, past) {
+    this.#feed = feed;
+    this.#past = past;
+    this.#chart = new TimelineChart(byId("timeline-chart"), (onsetS, session) => past.open(onsetS, session));
+    past.addEventListener("change", () => this.#chart.pointAt(past.page));
+    byId("timeline-kind").append(...LANES.map(({ nameKey }) => translated("option", nameKey)));
+    byId("timeline-kind").addEventListener("change", () => this.#list(ROWS_PER_TYPE));
+    byId("timeline-more").addEventListener("click", () => this.#list(2 * this.#rowsPerType));
+    byId("timeline-earlier").addEventListener("click", () =>
+      this.#goTo([...this.#wentBackTo, this.#recording.earlier ?? ""]),
+    );
+    byId("timeline-later").addEventListener("click", () => this.#goTo(this.#wentBackTo.slice(0, -1)));
+    onLanguageChange(() => this.#draw());
+    feed.addEventListener("recording", () => {
+      this.#recording = { parts: [], earlier: null };
+      this.#draw();
+      this.#goTo([]);
+    });
+    feed.addEventListener("restart", () => this.#refreshWithin(0));
+    feed.addEventListener("samples", (event) => {
+      const { events, ongoing, status } = /** @type {CustomEvent<Update>} */ (event).detail;
+      const isUnwritten = status.session && status.session.name !== this.#recording.parts.at(-1)?.session;
+      const begins = ongoing.filter((each) => each.duration_s < REFRESH_MS / 1000);
+      const hasNews = [...events, ...begins].some((each) => !isArtifact(each) && !isSpike(each));
+      if (this.#wentBackTo.length === 0 && (hasNews || isUnwritten)) {
+        this.#refreshWithin(WRITTEN_MS);
+      }
+    });
+  }
+
+  /** It asks the monitor only while it is on the page. */
+  render() {
+    const isShown = !byId("timeline").hidden && this.#feed.isConnected;
+    if (isShown !== this.#isShown) {
+      this.#isShown = isShown;
+      this.#refreshWithin(0);
+    }
+  }
+
+  /** @param {string[]} sessions */
+  #goTo(sessions) {
+    this.#wentBackTo = sessions;
+    this.#refresh();
+  }
+
+  /** @param {number} delayMs */
+  #refreshWithin(delayMs) {
+    if (Date.now() + delayMs < this.#dueMs) {
+      clearTimeout(this.#timer);
+      this.#dueMs = Date.now() + delayMs;
+      this.#timer = setTimeout(() => this.#refresh(), delayMs);
+    }
+  }
+
+  async #refresh() {
+    const number = ++this.#nRequests;
+    clearTimeout(this.#timer);
+    this.#dueMs = this.#isShown ? -Infinity : Infinity; // one request at a time
+    if (!this.#isShown) {
+      return;
+    }
+    const path = `/page/timeline?${queryOf({ until: this.#wentBackTo.at(-1) })}`;
+    /** @type {RecordingParts | null} */
+    const recording = await getJson(path, { signal: AbortSignal.timeout(REFRESH_MS) }).catch(() => null);
+    if (number === this.#nRequests) {
+      this.#recording = recording ?? this.#recording;
+      this.#hasFailed = recording === null;
+      this.#draw();
+      this.#dueMs = Infinity;
+      this.#refreshWithin(REFRESH_MS);
+    }
+  }
+
+  #draw() {
+    const parts = placed(this.#recording);
+    const [first, last] = [parts[0], parts.at(-1)];
+    this.#entries = parts.flatMap(entriesOf).sort((a, b) => a.placeS - b.placeS);
+    const span = last ? `${dayAndMinute(first.at)} – ${dayAndMinute(last.ended_at)}` : t("timeline.empty");
+    setText(byId("timeline-span"), this.#hasFailed ? t("timeline.failed") : span);
+    byId("timeline-span").classList.toggle("problem", this.#hasFailed);
+    byId("timeline-body").hidden = !last;
+    byId("timeline-earlier").hidden = this.#recording.earlier === null;
+    byId("timeline-later").hidden = this.#wentBackTo.length === 0;
+    this.#chart.show(parts, this.#entries);
+    this.#chart.pointAt(this.#past.page);
+    showRows(byId("timeline-totals"), this.#totals());
+    this.#list(this.#rowsPerType);
+  }
+
+  /** @returns {Row[]} */
+  #totals() {
+    const found = this.#entries.filter((entry) => !entry.sounding);
+    const episodes = DISCHARGE_KINDS.filter((kind) => kind.is_episode).reverse();
+    const rows = episodes.map((kind) => {
+      const ofKind = found.filter((entry) => entry.trial_type === kind.name);
+      const [longest] = ofKind.sort((a, b) => b.duration_s - a.duration_s);
+      const facts = longest && { length: lengthWords(longest.duration_s), clock: timeOfDay(longest.at).slice(0, 5) };
+      return {
+        type: kind.name,
+        kind: kind.name,
+        alarm: longest ? kind.alarm : "none",
+        time: formatNumber(ofKind.length),
+        name: t(countKey(kind)),
+        detail: longest ? t("timeline.longest", facts) : "",
+        open: longest && (() => this.#past.open(longest.onset_s, longest.session)),
+      };
+    });
+    const unseen = found.filter((entry) => entry.trial_type === "blind" || entry.label === "stopped");
+    const unseenS = unseen.reduce((sum, entry) => sum + entry.duration_s, 0);
+    const blind = { type: "blind", kind: "blind", alarm: "none", time: "", name: t("event.blind") };
+    return unseenS > 0 ? [...rows, { ...blind, detail: lengthWords(unseenS) }] : rows;
+  }
+
+  /** @param {number} rowsPerType */
+  #list(rowsPerType) {
+    this.#rowsPerType = rowsPerType;
+    const chosen = this.#entries.filter(LANES[control("timeline-kind", "select").selectedIndex].holds);
+    const listed = newestOfEachType(chosen, rowsPerType).reverse();
+    showRows(
+      byId("timeline-events"),
+      listed.map((entry) => this.#row(entry)),
+    );
+    byId("timeline-more").hidden = listed.length === chosen.length;
+    byId("timeline-none").hidden = listed.length > 0;
+  }
+
+  /** @param {TimelineEntry} entry @returns {Row} */
+  #row(entry) {
+    const row = eventRow(entry, timeOfDay(entry.at), () => this.#past.open(entry.onset_s, entry.session));
+    if (!entry.sounding) {
+      return row;
+    }
+    const { is_clinical: isClinical, cause, ended_by: endedBy } = entry.sounding;
+    const ending = hasString(`timeline.ended.${endedBy}`) && t(`timeline.ended.${endedBy}`);
+    const alarm = isClinical ? row.name : cause.split(". ")[0]; // as `alarms.tsv` has it
+    return { ...row, name: t("timeline.alarm", { alarm }), detail: [row.detail, ending].filter(Boolean).join(" · ") };
+  }
+}
+
+/**
+ * Lays the sessions end to end, with the time between them.
+ * @param {RecordingParts} recording @returns {PlacedPart[]}
+ */
+function placed({ parts }) {
+  let endS = 0;
+  return parts.map((part, index) => {
+    const pauseS = index > 0 ? Math.max((Date.parse(part.at) - Date.parse(parts[index - 1].ended_at)) / 1000, 0) : 0;
+    const placeS = endS + pauseS;
+    endS = placeS + part.duration_s;
+    return { ...part, placeS, pauseS, pausedAt: parts[index - 1]?.ended_at ?? part.at };
+  });
+}
+
+/** @param {PlacedPart} part @returns {TimelineEntry[]} */
+function entriesOf(part) {
+  const blank = { channels: [], label: "", text: "" };
+  const soundings = part.soundings.map((sounding) => {
+    const type = sounding.is_clinical ? sounding.cause : "other";
+    return { ...blank, ...sounding, trial_type: type, sounding };
+  });
+  const pause = {
+    ...blank,
+    trial_type: "gap",
+    label: "stopped",
+    onset_s: -part.pauseS,
+    duration_s: part.pauseS,
+    at: part.pausedAt,
+  };
+  const entries = [
+    ...(part.pauseS >= 1 ? [pause] : []),
+    ...part.events.filter((event) => !NOT_LISTED.includes(event.label)),
+    ...part.ongoing
+      .filter((event) => !NOT_LISTED.includes(event.label))
+      .map((event) => ({ ...event, isGoingOn: true })),
+    ...soundings,
+  ];
+  return entries.map((entry) => ({ ...entry, session: part.session, placeS: part.placeS + entry.onset_s }));
+}

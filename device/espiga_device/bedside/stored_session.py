@@ -1,0 +1,153 @@
+"""A session as its files have it, also while it is being recorded. Times are seconds from its first sample."""
+
+from array import array
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from espiga_device.bedside.table_index import TableIndex
+from espiga_device.eeg.clock_time import ClockReading, clock_time, sample_time_s
+from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, EventKind
+from espiga_device.eeg.recording import Samples
+from espiga_device.formats.edf import open_edf
+from espiga_device.formats.session_folders import RAW_FILE
+from espiga_device.formats.summary import read_summary
+from espiga_device.formats.tables import EVENTS, SPIKES, from_cell, with_spikes
+from espiga_device.recorder.session import ALARMS
+from espiga_firmware.converters.converter import RATE_HZ
+from espiga_firmware.errors import EspigaError
+
+_SHORTEST_HOUR_S = 60.0  # a clock that is set years forward passes many hours in one second
+_SAME_ONSET_S = 0.001
+_DEAD_ELECTRODE = (f"{EventKind.FLAT}\t", f"{EventKind.SATURATED}\t")
+
+
+@dataclass(frozen=True)
+class Hour:
+    """An hour of the clock, or as much of it as the session has."""
+
+    onset_s: float
+    duration_s: float
+    at: datetime
+    n_spikes: int
+
+
+@dataclass(frozen=True)
+class Sounding:
+    """A time during which the clinical or the technical pin was active."""
+
+    onset_s: float
+    duration_s: float
+    at: datetime
+    is_clinical: bool
+    cause: str
+    ended_by: str  # as in `alarms.tsv`; empty if it has not ended, or the session ended first
+
+
+class StoredSession:
+    """`refresh` reads only what has been added since the last time."""
+
+    def __init__(self, folder: Path) -> None:
+        self.name, self._folder = folder.name, folder
+        self._events = TableIndex(folder, EVENTS, has_durations=True)
+        self._spikes = TableIndex(folder, SPIKES)
+        self._alarms = TableIndex(folder, ALARMS)
+        self._ended: list[Event] = []
+        self._spike_onsets_s = array("d")
+        self._pin_changes: list[list[str]] = []
+        self.refresh()
+
+    def refresh(self) -> None:
+        # The summary first: an event that ends meanwhile is then in both, and never in neither.
+        self.summary = read_summary(self._folder)
+        self._raw = open_edf(self._folder / RAW_FILE, with_events=False)
+        self.duration_s = self._raw.duration_s
+        self._clock = self.summary.clock or (ClockReading(0.0, self._started_at()),)
+        for line in self._events.catch_up():
+            self._take_event(line)
+        for line in self._alarms.catch_up():
+            if line is None:
+                self._pin_changes = []
+            elif len(cells := line.split("\t")) == len(ALARMS.columns) and cells[1] != "spike":
+                self._pin_changes.append(cells)
+
+    def time_of_day(self, time_s: float) -> datetime:
+        return clock_time(self._clock, time_s)
+
+    def ended(self) -> list[Event]:
+        """Returns all events but spikes, and artifacts that raise no alarm."""
+        return self._ended
+
+    def ongoing(self) -> list[Event]:
+        def has_ended(event: Event) -> bool:
+            alike = (each for each in self._ended if abs(each.onset_s - event.onset_s) < _SAME_ONSET_S)
+            return any((each.trial_type, each.label) == (event.trial_type, event.label) for each in alike)
+
+        return [event for event in self.summary.ongoing if not has_ended(event)]
+
+    def hours(self) -> Iterator[Hour]:
+        onsets_s, onset_s = np.array(self._spike_onsets_s), 0.0
+        while onset_s < self.duration_s:
+            at = self.time_of_day(onset_s + 0.001)  # so that rounding cannot leave it in the hour before
+            next_hour = at.replace(minute=0, second=0, microsecond=0, tzinfo=None) + timedelta(hours=1)
+            end_s = min(max(sample_time_s(self._clock, next_hour), onset_s + _SHORTEST_HOUR_S), self.duration_s)
+            yield Hour(onset_s, end_s - onset_s, at, int(np.count_nonzero((onsets_s >= onset_s) & (onsets_s < end_s))))
+            onset_s = end_s
+
+    def soundings(self) -> Iterator[Sounding]:
+        lit: dict[str, tuple[float, str]] = {}
+
+        def ended(pin: str, end_s: float, ended_by: str) -> Sounding:
+            onset_s, cause = lit.pop(pin)
+            at = self.time_of_day(onset_s)
+            return Sounding(onset_s, max(end_s - onset_s, 0.0), at, pin != "technical", cause, ended_by)
+
+        for time_s, pin, state, cause in self._pin_changes:
+            if state == "on":
+                lit.setdefault(pin, (float(time_s), from_cell(cause)))
+            elif pin in lit:
+                yield ended(pin, float(time_s), from_cell(cause))
+        yield from (ended(pin, self.duration_s, "") for pin in list(lit))
+
+    def events_between(self, from_s: float, to_s: float) -> list[Event]:
+        """Returns every event that overlaps the span, and each spike with its measured wave."""
+        for _ in self._spikes.catch_up():
+            pass
+        ended = with_spikes(self._events.rows_between(from_s, to_s), self._spikes.rows_between(from_s, to_s))
+        return [*ended, *(event for event in self.ongoing() if event.onset_s <= to_s and event.end_s >= from_s)]
+
+    def samples_uv(self, start: int, stop: int, names: Sequence[str]) -> Samples:
+        """Returns the named channels, with NaN wherever nothing was measured or recorded."""
+        samples_uv = np.full((len(names), stop - start), np.nan)
+        stored = self.summary.channels
+        present = [row for row, name in enumerate(names) if name in stored]
+        first, last = max(start, 0), min(stop, self._raw.n_samples)
+        if present and first < last:
+            rows = [stored.index(names[row]) for row in present]
+            samples_uv[present, first - start : last - start] = self._raw.read_uv(first, last, rows)
+        for event in (*self._ended, *self.ongoing()):
+            if event.onset_s * RATE_HZ < stop and event.end_s * RATE_HZ > start and event.kind.is_no_signal:
+                struck = [not event.channels or name in event.channels for name in names]
+                lost = slice(max(round(event.onset_s * RATE_HZ) - start, 0), round(event.end_s * RATE_HZ) - start)
+                samples_uv[struck, lost] = np.nan
+        return samples_uv
+
+    def _take_event(self, line: str | None) -> None:
+        if line is None:
+            self._ended, self._spike_onsets_s = [], array("d")
+            return
+        onset, _, rest = line.split("\t", 2)
+        if rest.startswith(f"{EventKind.SPIKE}\t"):
+            self._spike_onsets_s.append(float(onset))
+        elif not rest.startswith(ARTIFACT_PREFIX) or rest.startswith(_DEAD_ELECTRODE):
+            with suppress(ValueError):
+                self._ended.append(EVENTS.row(line))
+
+    def _started_at(self) -> datetime:
+        if self.summary.started_at is None:
+            raise EspigaError(f"{self.name} does not say when it began. Open it with `espiga review`.")
+        return datetime.fromisoformat(self.summary.started_at)

@@ -1,0 +1,123 @@
+"""The timeline and past traces, from sessions that are still being written."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+import msgspec
+import numpy as np
+import pytest
+
+from espiga_device.eeg.clock_time import ClockReading
+from espiga_device.eeg.events import Event, Findings
+from espiga_device.formats.edf_writer import BdfWriter, FileHeader, SignalHeader
+from espiga_device.formats.summary import Summary, write_summary
+from espiga_device.formats.tables import FindingsWriter
+from espiga_firmware.converters.converter import Scale
+from tests.device.bedside.stand_in import BEDTIME, CHANNELS, ask, spike_at
+
+NAMES = tuple(channel.name for channel in CHANNELS)
+
+
+class Growing:
+    """A session whose first channel holds the second's number, in µV."""
+
+    def __init__(self, folder, duration_s, **facts):
+        folder.mkdir(parents=True)
+        header = FileHeader(tuple(SignalHeader(name, Scale(-30_000, 30_000, -30_000, 30_000)) for name in NAMES), 250)
+        self.folder, self.tables = folder, FindingsWriter(folder)
+        raw = BdfWriter.create(folder / "raw.bdf", header)
+        counts = np.zeros((len(NAMES), 250 * duration_s), np.int32)
+        counts[0] = np.arange(250 * duration_s) // 250
+        raw.write(counts)
+        raw.file.close()
+        known = {"channels": NAMES, "clock": (ClockReading(0.0, BEDTIME),), "state": "recording"}
+        self.summary = Summary(duration_s=duration_s, samples_lost=0, counts={}, **known | facts)
+        write_summary(folder, self.summary)
+
+    def find(self, *events, ongoing=()):
+        self.tables.write(Findings(events=events))
+        write_summary(self.folder, msgspec.structs.replace(self.summary, ongoing=ongoing))
+
+
+@pytest.fixture
+def record(monitor, tmp_path):
+    made = []
+
+    def record(name="first", duration_s=60, **facts):
+        made.append(Growing(tmp_path / "sessions" / name, duration_s, **facts))
+        return made[-1]
+
+    monitor.step()
+    yield record
+    for session in made:
+        session.tables.close()
+
+
+def spike(peak_s):
+    event, wave = spike_at(peak_s)
+    return replace(event, spike=wave)
+
+
+def listed(monitor):
+    (part,) = ask(monitor.url, "/page/timeline").json["parts"]
+    return [[event["trial_type"] for event in part[key]] for key in ("events", "ongoing")]
+
+
+def test_each_event_is_listed_once_while_the_table_grows_and_after_it_is_sorted(monitor, record):
+    session, seizure = record(), Event(5.0, 20.0, "seizure")
+    session.find(Event(9.0, 1.0, "artifact_blink"), spike(12.0), ongoing=(seizure,))
+    assert listed(monitor) == [[], ["seizure"]]
+    session.find(Event(8.0, 3.0, "artifact_flat", ("T7",)), seizure, ongoing=(seizure,))
+    assert listed(monitor) == [["artifact_flat", "seizure"], []]
+    session.tables.close()
+    with (session.folder / "events.tsv").open("a") as table:
+        table.write("40\t2\tspike_wa")
+    assert listed(monitor) == [["seizure", "artifact_flat"], []]
+    with (session.folder / "events.tsv").open("a") as table:
+        table.write("ve" + "\tn/a" * 8 + "\n")
+    assert listed(monitor) == [["seizure", "artifact_flat", "spike_wave"], []]
+
+
+def test_times_and_hours_follow_the_clock_and_not_the_converter(monitor, record):
+    start = BEDTIME + timedelta(minutes=28)
+    clock = (ClockReading(0.0, start), ClockReading(200.0, start + timedelta(seconds=240)))
+    session = record(duration_s=200, clock=clock)
+    session.find(spike(99.0), spike(101.0), spike(150.0), Event(150.0, 30.0, "blind", label="noisy"))
+    rows = ["10\tspike\ton\tspike", "50\tspike_wave\ton\tseizure", "75\tspike_wave\toff\tacknowledged"]
+    (session.folder / "alarms.tsv").write_text("\n".join(["time_s\tpin\tstate\tcause", *rows, ""]))
+    (part,) = ask(monitor.url, "/page/timeline").json["parts"]
+    assert [(hour["at"][11:19], hour["n_spikes"]) for hour in part["hours"]] == [("21:58:00", 1), ("22:00:00", 2)]
+    assert part["events"][0]["at"] == "2026-03-02T22:01:00-06:00"
+    assert [(each["duration_s"], each["ended_by"]) for each in part["soundings"]] == [(25, "acknowledged")]
+
+
+def test_the_timeline_goes_back_through_restarts_and_leaves_out_other_recordings(monitor, record):
+    record("someone-else")
+    record("before", state="recovered", follows="deleted")
+    record("first", follows="before")
+    timeline = ask(monitor.url, "/page/timeline").json
+    assert ([part["session"] for part in timeline["parts"]], timeline["earlier"]) == (["before", "first"], None)
+
+
+def test_a_past_page_has_its_samples_events_and_spikes_and_nothing_where_nothing_was_measured(monitor, record):
+    record().find(Event(1.0, 50.0, "seizure"), Event(22.0, 1.0, "lead_off", ("Fp1",)), spike(25.0), spike(45.0))
+    page = ask(monitor.url, "/page/traces?session=first&from_s=20.5").json
+    assert page["samples_uv"][0][::250] == [16, 17, 18, 19, 20, 21, None, 23, 24, 25, 26, 27, 28, 29]
+    assert None not in page["samples_uv"][1]
+    assert [event["trial_type"] for event in page["events"]] == ["seizure", "lead_off", "spike"]
+    assert page["events"][2]["spike"]["peak_s"] == 25
+    assert [ask(monitor.url, f"/page/traces?from_s={time_s}").json["from_s"] for time_s in (-5, "inf")] == [0, 50]
+
+
+def test_an_old_spikes_wave_comes_from_the_recording(monitor, record):
+    record()
+    monitor.step(250_000)
+    wave_uv = np.array(ask(monitor.url, "/api/v1/wave?channel=Fp1-T7&peak_s=30").json["samples_uv"])
+    assert np.argmax(np.diff(wave_uv)) == 49  # the step at the whole second
+    assert ask(monitor.url, "/api/v1/wave?channel=Fp1-T7&peak_s=100").status == 404
+
+
+@pytest.mark.parametrize(("query", "status"), [("session=gone&from_s=1", 404), ("session=first&from_s=x", 400)])
+def test_a_page_that_cannot_be_given_is_refused(monitor, record, query, status):
+    record()
+    assert ask(monitor.url, f"/page/traces?{query}").status == status
