@@ -28,6 +28,9 @@ def news_in(update: Update, is_first: bool, own_fault: str) -> list[News]:
 def in_words(news: News, status: Status, language: str) -> str:
     words = catalogue(language)
     sentences = _of_alarm(news.fact, news.alarm, language) if news.alarm else _of_monitor(news.fact, status, language)
+    if news.alarm and news.fact == "ended" and set(news.alarm.channels) & set(status.carried_on_without):
+        # Or the end of its alarm would pass for an electrode that is mended.
+        sentences.append(words["news.carried_on"].format(channels=", ".join(status.carried_on_without)))
     if news.alarm and status.alarms.mute_left_s:
         sentences.append(words["news.muted"])
     if status.simulated:

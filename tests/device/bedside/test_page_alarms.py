@@ -47,7 +47,8 @@ def test_a_loose_lead_leaves_a_row_and_can_be_carried_on_without(page, monitor):
     page.click("#carry-on")
     monitor.set(alarms=AlarmState(), carried_on_without=("T7",))
     monitor.find(alarm_changes=(AlarmChange(43.0, "ended", replace(LOOSE, going_on=False)),))
-    page.click("#take-back")
+    expect(page.locator("#banner-detail")).to_have_text("No alarm · Carrying on without: T7")
+    press_again(page, "#take-back")
     wait_until(lambda: monitor.actions == [actions.CarryOnWithout(("T7",)), actions.CarryOnWithout(())])
     page.reload()
     expect(page.locator("#events li")).to_have_text(["0:03Check T740.0 s"])
@@ -104,7 +105,11 @@ def test_the_next_subject_inherits_no_event_no_unsent_note_and_no_code(page, mon
 
 def test_a_double_tap_is_one_press(page, monitor):
     open_live(page, monitor)
-    for button in ("#mute", "#event-button", "#record"):
+    # The first half may move the page, and bring another button under the finger.
+    page.evaluate("""["banner-title", "mute"]
+        .map((id) => [id, new MouseEvent("click", { bubbles: true, detail: 1, clientX: 250, clientY: 170 })])
+        .forEach(([id, tap]) => document.getElementById(id).dispatchEvent(tap))""")
+    for button in ("#event-button", "#mute", "#record"):
         double_tap(page, button)
     expect(page.locator("#record")).to_have_text("Press again to stop")
     press_again(page, "#record")

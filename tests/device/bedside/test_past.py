@@ -6,14 +6,18 @@ from datetime import timedelta
 import msgspec
 import numpy as np
 import pytest
+from playwright.sync_api import expect
 
 from espiga_device.eeg.clock_time import ClockReading
 from espiga_device.eeg.events import Event, Findings
 from espiga_device.formats.edf_writer import BdfWriter, FileHeader, SignalHeader
 from espiga_device.formats.summary import Summary, write_summary
 from espiga_device.formats.tables import FindingsWriter
+from espiga_device.live.updates import CutShort, Restart
 from espiga_firmware.converters.converter import Scale
-from tests.device.bedside.stand_in import BEDTIME, CHANNELS, ask, spike_at
+from tests.device.bedside.browsing import PHONE, open_live
+from tests.device.bedside.stand_in import BEDTIME, CHANNELS, ask, sounding, spike_at
+from tests.language_button import choose_language
 
 NAMES = tuple(channel.name for channel in CHANNELS)
 
@@ -121,3 +125,38 @@ def test_an_old_spikes_wave_comes_from_the_recording(monitor, record):
 def test_a_page_that_cannot_be_given_is_refused(monitor, record, query, status):
     record()
     assert ask(monitor.url, f"/page/traces?{query}").status == status
+
+
+def test_a_troubled_night_reads_plainly_in_spanish_on_a_phone_and_the_banner_stays_live(page, monitor, record):
+    session = record(duration_s=300)
+    session.find(
+        Event(20.0, 30.0, "seizure"),
+        Event(60.0, 200.0, "bad_electrode", ("T7",), label="noisy"),
+        *(Event(100.0, 60.0, "bad_electrode", (name,), label="bridged") for name in NAMES),
+        Event(101.0, 60.0, "blind", NAMES, label="bridged"),
+        Event(151.0, 20.0, "gap"),
+        Event(280.0, 5.0, "mark", label="not_analysed"),
+    )
+    rows = ["time_s\tpin\tstate\tcause", "80\ttechnical\ton\tT7 is flat. Check it.", "90\ttechnical\toff\tover", ""]
+    (session.folder / "alarms.tsv").write_text("\n".join(rows))
+    monitor.set(mode="night", restart=Restart(BEDTIME, 95.0, None, (CutShort("event", "seizure", 42.0),)))
+    page.set_viewport_size(PHONE)
+    open_live(page, monitor)
+    choose_language(page, "es")
+
+    expect(page.locator("#timeline-totals [data-type=blind] .soft")).to_have_text("1 min 15 s")
+    page.select_option("#timeline-kind", index=2)
+    expect(page.locator("#timeline-events .name")).to_have_text(["Alarma: Fallo técnico"])
+    page.select_option("#timeline-kind", index=1)
+    names = page.locator("#timeline-events .name")
+    expect(names).to_have_count(4)
+    expect(names.first).to_have_text("Sin analizar")
+    assert min(name.bounding_box()["width"] for name in names.all()) > 80
+
+    page.click("#timeline-totals [data-type=seizure] button")
+    expect(page.locator("#past-traces canvas")).to_have_attribute("data-from-s", "18")
+    alerts = page.locator("#alerts").bounding_box()
+    assert page.locator("#back-to-live").bounding_box()["y"] >= alerts["y"] + alerts["height"]
+    monitor.set(alarms=sounding("seizure"))
+    expect(page.locator("#banner-title")).to_have_text("Crisis")
+    expect(page.locator("#acknowledge")).to_be_in_viewport(ratio=1)

@@ -189,6 +189,12 @@ def test_an_acknowledgement_says_who_and_whether_it_is_over():
     assert words == "Seizure: acknowledged ({Ana}). It is over, and lasted 1 min 20 s. (Simulated patient.)"
 
 
+def test_an_electrode_that_is_left_out_does_not_pass_for_mended():
+    ended = News("ended", Alarm("technical", "electrode", "low", 3.0, 82.0, channels=("T7",), going_on=False))
+    assert "carries on without T7." in in_words(ended, dataclasses.replace(QUIET, carried_on_without=("T7",)), "en")
+    assert "carries on" not in in_words(ended, dataclasses.replace(QUIET, carried_on_without=("O1",)), "en")
+
+
 def test_notices_are_written_alone_or_with_a_priority(tmp_path):
     path = tmp_path / "espiga.yaml"
     path.write_text(

@@ -30,13 +30,17 @@ export function conditions(feed) {
   /** @param {Condition} condition */
   const rank = ({ sounding, priority }) => Number(sounding) * PRIORITIES.length + PRIORITIES.indexOf(priority ?? "low");
   present.sort((a, b) => rank(b) - rank(a));
-  return present.length > 0 ? present : [quiet(status.alarms)];
+  return present.length > 0 ? present : [quiet(status)];
 }
 
 /** @param {string} name @param {string[]} channels */
 export function faultTitle(name, channels) {
-  const named = channels.slice(0, MAX_NAMED_CHANNELS).join(", ") + (channels.length > MAX_NAMED_CHANNELS ? "…" : "");
-  return t(`fault.${hasString(`fault.${name}`) ? name : "passed"}`, { channels: named });
+  return t(`fault.${hasString(`fault.${name}`) ? name : "passed"}`, { channels: channelWords(channels) });
+}
+
+/** @param {string[]} channels */
+export function channelWords(channels) {
+  return channels.slice(0, MAX_NAMED_CHANNELS).join(", ") + (channels.length > MAX_NAMED_CHANNELS ? "…" : "");
 }
 
 /**
@@ -143,10 +147,13 @@ function missed({ kind, name, count, duration_s: durationS, began_at: beganAt, c
   };
 }
 
-/** @param {Alarms} alarms @returns {Condition} */
-function quiet({ mute_left_s: leftS }) {
+/** @param {Status} status @returns {Condition} */
+function quiet({ alarms: { mute_left_s: leftS }, carried_on_without: leftOut }) {
   const kind = leftS > 0 ? "muted" : "calm";
-  const detail = t(`alarm.${kind}.detail`, { clock: countdown(leftS) });
+  const detail = joined([
+    t(`alarm.${kind}.detail`, { clock: countdown(leftS) }),
+    leftOut.length > 0 && t("action.carry_on_without", { value: channelWords(leftOut) }),
+  ]);
   return { kind, sounding: false, title: t(`alarm.${kind}`), detail };
 }
 

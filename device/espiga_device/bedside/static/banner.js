@@ -35,6 +35,11 @@ export class Banner {
     this.#sound = sound;
     byId("acknowledge").addEventListener("click", () => this.#acknowledge());
     byId("mute").addEventListener("click", () => act({ action: this.#muteLeftS > 0 ? "unmute" : "mute" }));
+    // What is scrolled into view must clear the banner, which grows with each thing that it has to say.
+    const alerts = byId("alerts");
+    new ResizeObserver(() =>
+      document.documentElement.style.setProperty("--alerts-height", `${alerts.offsetHeight}px`),
+    ).observe(alerts);
   }
 
   render() {

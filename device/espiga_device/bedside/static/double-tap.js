@@ -1,21 +1,30 @@
 // A double tap is one press. Its second half would undo a mute, pass the guard on Stop, or mark an event twice.
+// And where the first half moves the page, the second would press whatever has come under the finger.
 
 const DOUBLE_TAP_MS = 600;
+const FINGER_PX = 20;
 
 /** Applies to every button with `data-once`. */
 export function ignoreSecondTaps() {
-  /** @type {{ button: Element | null, atMs: number }} */
-  let last = { button: null, atMs: -Infinity };
+  /** @type {{ button: Element | null, click: MouseEvent } | null} */
+  let last = null;
   /** @param {MouseEvent} click */
   const judge = (click) => {
     const button = click.target instanceof Element ? click.target.closest("[data-once]") : null;
     // The time is that of the touch itself, however late a busy page hears of it.
-    if (button && button === last.button && click.timeStamp - last.atMs < DOUBLE_TAP_MS) {
+    const first = last && click.timeStamp - last.click.timeStamp < DOUBLE_TAP_MS ? last : null;
+    if (button && first && (button === first.button || isSameSpot(click, first.click))) {
       click.preventDefault();
       click.stopImmediatePropagation();
     } else {
-      last = { button, atMs: click.timeStamp };
+      last = { button, click };
     }
   };
   document.addEventListener("click", judge, { capture: true });
+}
+
+/** @param {MouseEvent} a @param {MouseEvent} b */
+function isSameSpot(a, b) {
+  const areTouches = a.detail > 0 && b.detail > 0; // a key's click has no place
+  return areTouches && Math.hypot(a.clientX - b.clientX, a.clientY - b.clientY) < FINGER_PX;
 }

@@ -4,7 +4,7 @@ import { byId, setText } from "/shared/dom.js";
 import { isArtifact, isSpike, kindOf } from "/shared/events.js";
 import { language, t } from "/shared/language.js";
 import { faultTitle } from "./alarm-words.js";
-import { eventRow, showRows } from "./event-rows.js";
+import { covers, eventRow, showRows, withoutPartsOfBlindness } from "./event-rows.js";
 import { newestOfEachType } from "./feed.js";
 import { pageClock } from "./study-clock.js";
 
@@ -85,11 +85,6 @@ export class EventLog {
   }
 }
 
-/** @param {ListedEvent} event @param {number} timeS */
-function covers(event, timeS) {
-  return event.onset_s <= timeS && (event.isGoingOn || timeS <= event.onset_s + event.duration_s);
-}
-
 /**
  * Leaves out artifacts and the spikes of a run, which would fill the list. A phase is listed by its start.
  * @param {ListedEvent[]} events
@@ -100,5 +95,7 @@ function withoutDetail(events) {
   const overlaps = (run, spike) => covers(run, spike.onset_s) || covers(run, spike.onset_s + spike.duration_s);
   /** @param {ListedEvent} event */
   const inRun = (event) => isSpike(event) && runs.some((run) => overlaps(run, event));
-  return events.filter((event) => !isArtifact(event) && !inRun(event) && event.label !== "phase");
+  return withoutPartsOfBlindness(events).filter(
+    (event) => !isArtifact(event) && !inRun(event) && event.label !== "phase",
+  );
 }

@@ -3,15 +3,17 @@
 import { element } from "/shared/dom.js";
 import { eventTitle, kindOf } from "/shared/events.js";
 import { formatNumber, t } from "/shared/language.js";
-import { whoWords } from "./alarm-words.js";
+import { channelWords, whoWords } from "./alarm-words.js";
 import { lengthWords } from "./time-of-day.js";
 
 /** @import { ListedEvent, Row } from "./types.js" */
 
+const SAME_TROUBLE_S = 5; // electrodes and blindness are judged apart, so their ends differ a little
+
 /** @param {ListedEvent} event @param {string} time @param {Row["open"]} open @returns {Row} */
 export function eventRow(event, time, open) {
   const { name: kind, alarm, category } = kindOf(event);
-  const where = ["no_signal", "unusable", "artifact"].includes(category) && event.channels.join(", ");
+  const where = ["no_signal", "unusable", "artifact"].includes(category) && channelWords(event.channels);
   const who = ["acknowledge", "event"].includes(event.label) && whoWords(event.text);
   const measures = [
     event.duration_s > 0 && lengthWords(event.duration_s, event.duration_s < 0.1 ? 3 : 1),
@@ -20,6 +22,30 @@ export function eventRow(event, time, open) {
   const facts = [where, who, ...(event.isGoingOn ? [t("log.goingOn")] : measures)];
   const detail = event.spike?.channel ?? facts.filter(Boolean).join(" · ");
   return { type: event.trial_type, kind, alarm, time, name: eventTitle(event), detail, open };
+}
+
+/** @param {ListedEvent} event @param {number} timeS */
+export function covers(event, timeS) {
+  return event.onset_s <= timeS && (event.isGoingOn || timeS <= event.onset_s + event.duration_s);
+}
+
+/**
+ * A cap that slips is one row, and not another for each of its electrodes.
+ * @template {ListedEvent} Listed
+ * @param {Listed[]} events
+ */
+export function withoutPartsOfBlindness(events) {
+  const blind = events.filter((event) => event.trial_type === "blind");
+  /** @param {Listed} event */
+  const isPart = (event) =>
+    event.trial_type === "bad_electrode" &&
+    blind.some((span) => covers(span, event.onset_s + SAME_TROUBLE_S) && !outlasts(event, span));
+  return events.filter((event) => !isPart(event));
+}
+
+/** @param {ListedEvent} event @param {ListedEvent} span */
+function outlasts(event, span) {
+  return event.isGoingOn ? !span.isGoingOn : !covers(span, event.onset_s + event.duration_s - SAME_TROUBLE_S);
 }
 
 /**

@@ -78,7 +78,7 @@ export class TimelineChart {
       const [x, width] = [entry.placeS, entry.duration_s].map((timeS) => ((WIDTH * timeS) / this.#lengthS).toFixed(2));
       const share = Math.min(Math.log1p(entry.duration_s) / Math.log1p(FULL_HEIGHT_S), 1);
       const height = isEpisode(entry) && !entry.sounding ? (HEIGHT * Math.max(share, 0.2)).toFixed(1) : HEIGHT;
-      const { name } = kindOf(entry);
+      const { name } = kindOf(entry.label === "not_analysed" ? { trial_type: "gap" } : entry);
       paths.set(name, `${paths.get(name) ?? ""}M${x} ${HEIGHT}v-${height}h${width}v${height}z`);
     }
     const shapes = [...paths].map(([name, d]) => {

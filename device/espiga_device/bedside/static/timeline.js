@@ -4,7 +4,7 @@ import { getJson, queryOf } from "/shared/api.js";
 import { byId, control, setText } from "/shared/dom.js";
 import { countKey, DISCHARGE_KINDS, isArtifact, isSpike } from "/shared/events.js";
 import { formatNumber, hasString, onLanguageChange, t, translated } from "/shared/language.js";
-import { eventRow, showRows } from "./event-rows.js";
+import { eventRow, showRows, withoutPartsOfBlindness } from "./event-rows.js";
 import { newestOfEachType } from "./feed.js";
 import { dayAndMinute, lengthWords, timeOfDay } from "./time-of-day.js";
 import { LANES, TimelineChart } from "./timeline-chart.js";
@@ -143,10 +143,9 @@ export class Timeline {
         open: longest && (() => this.#past.open(longest.onset_s, longest.session)),
       };
     });
-    const unseen = found.filter((entry) => entry.trial_type === "blind" || entry.label === "stopped");
-    const unseenS = unseen.reduce((sum, entry) => sum + entry.duration_s, 0);
+    const unseenS = coveredS(found.filter(isUnseen));
     const blind = { type: "blind", kind: "blind", alarm: "none", time: "", name: t("event.blind") };
-    return unseenS > 0 ? [...rows, { ...blind, detail: lengthWords(unseenS) }] : rows;
+    return unseenS >= 1 ? [...rows, { ...blind, detail: lengthWords(unseenS) }] : rows;
   }
 
   /** @param {number} rowsPerType */
@@ -170,9 +169,28 @@ export class Timeline {
     }
     const { is_clinical: isClinical, cause, ended_by: endedBy } = entry.sounding;
     const ending = hasString(`timeline.ended.${endedBy}`) && t(`timeline.ended.${endedBy}`);
-    const alarm = isClinical ? row.name : cause.split(". ")[0]; // as `alarms.tsv` has it
-    return { ...row, name: t("timeline.alarm", { alarm }), detail: [row.detail, ending].filter(Boolean).join(" · ") };
+    const name = t("timeline.alarm", { alarm: isClinical ? row.name : t("fault.passed") });
+    const fault = !isClinical && cause.split(". ")[0]; // `alarms.tsv` has it in English alone
+    return { ...row, name, detail: [fault, row.detail, ending].filter(Boolean).join(" · ") };
   }
+}
+
+/**
+ * Lost, blind or not analysed, as in the trend over nights; or the monitor was stopped, which is a gap here.
+ * @param {TimelineEntry} entry
+ */
+function isUnseen(entry) {
+  return ["blind", "gap"].includes(entry.trial_type) || entry.label === "not_analysed";
+}
+
+/** @param {TimelineEntry[]} entries in order of onset; they may overlap */
+function coveredS(entries) {
+  let [totalS, untilS] = [0, -Infinity];
+  for (const { placeS, duration_s: durationS } of entries) {
+    totalS += Math.max(placeS + durationS - Math.max(placeS, untilS), 0);
+    untilS = Math.max(untilS, placeS + durationS);
+  }
+  return totalS;
 }
 
 /**
@@ -212,5 +230,9 @@ function entriesOf(part) {
       .map((event) => ({ ...event, isGoingOn: true })),
     ...soundings,
   ];
-  return entries.map((entry) => ({ ...entry, session: part.session, placeS: part.placeS + entry.onset_s }));
+  return withoutPartsOfBlindness(entries).map((entry) => ({
+    ...entry,
+    session: part.session,
+    placeS: part.placeS + entry.onset_s,
+  }));
 }
