@@ -45,7 +45,7 @@ def main() -> None:
 def _run_a_study(page: Page) -> None:
     page.select_option("#gain", "15")
     page.click("#hyperventilation")
-    page.click("#events button")
+    page.click("#events [data-type=spike] button")
     page.wait_for_function("() => document.querySelector('#spike .wave').points.length > 100")
     page.locator("#spike-view").screenshot(path=_FOLDER / "bedside-spike.png")
     page.click("#close-spike")

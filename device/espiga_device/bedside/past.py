@@ -7,7 +7,7 @@ import asyncio
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from http import HTTPStatus
 from pathlib import Path
@@ -16,7 +16,7 @@ from typing import TypeVar
 from aiohttp import web
 
 from espiga_device.bedside.history import History, with_time_of_day
-from espiga_device.bedside.stored_session import Hour, Sounding, StoredSession
+from espiga_device.bedside.stored_session import DEAD_ELECTRODE, Hour, Sounding, StoredSession
 from espiga_device.eeg.events import Event
 from espiga_device.eeg.recording import Samples
 from espiga_device.recorder.pulled_sessions import FolderChoice, find_session
@@ -116,7 +116,16 @@ class PastRoutes:
             name = found[name].summary.follows
         self._opened = found
         earlier = name if name and name not in found and self._folder(name) else None
-        return _Timeline([_part(session) for session in reversed(found.values())], earlier)
+        return _Timeline([_part(each, self._dead_now(each.name)) for each in reversed(found.values())], earlier)
+
+    def _dead_now(self, name: str) -> list[Event]:
+        """Returns the electrodes that are still flat or saturated, which reach the files only once that ends."""
+        latest = self._history.latest
+        if not latest or not (session := latest.status.session) or session.name != name:
+            return []
+        dead = (event for event in latest.ongoing if event.kind in DEAD_ELECTRODE)
+        onsets = ((event, max(event.onset_s, session.onset_s)) for event in dead)
+        return [replace(event, onset_s=at_s - session.onset_s, duration_s=event.end_s - at_s) for event, at_s in onsets]
 
     def _read_traces(self, name: str, from_s: float) -> _Traces:
         session = self._session(name)
@@ -150,7 +159,7 @@ def seconds_in(request: web.Request, key: str) -> float:
     return max(min(time_s, _LONGEST_RUN_S), -_LONGEST_RUN_S)
 
 
-def _part(session: StoredSession) -> _Part:
+def _part(session: StoredSession, unwritten: list[Event]) -> _Part:
     def timed(events: list[Event]) -> list[dict[str, object]]:
         return [with_time_of_day(event, session.time_of_day(event.onset_s)) for event in events]
 
@@ -160,7 +169,7 @@ def _part(session: StoredSession) -> _Part:
         ended_at=session.time_of_day(session.duration_s),
         duration_s=session.duration_s,
         events=timed(session.ended()),
-        ongoing=timed(session.ongoing()),
+        ongoing=timed([*session.ongoing(), *unwritten]),
         soundings=list(session.soundings()),
         hours=list(session.hours()),
     )

@@ -8,10 +8,11 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from espiga_device.bedside.table_index import TableIndex
 from espiga_device.eeg.clock_time import ClockReading, clock_time, sample_time_s
-from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, EventKind
+from espiga_device.eeg.events import ARTIFACT_PREFIX, RUN_EDGE_S, Event, EventKind
 from espiga_device.eeg.recording import Samples
 from espiga_device.formats.edf import open_edf
 from espiga_device.formats.session_folders import RAW_FILE
@@ -23,7 +24,7 @@ from espiga_firmware.errors import EspigaError
 
 _SHORTEST_HOUR_S = 60.0  # a clock that is set years forward passes many hours in one second
 _SAME_ONSET_S = 0.001
-_DEAD_ELECTRODE = (f"{EventKind.FLAT}\t", f"{EventKind.SATURATED}\t")
+DEAD_ELECTRODE = (EventKind.FLAT, EventKind.SATURATED)  # the artifacts that raise an alarm
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Hour:
     onset_s: float
     duration_s: float
     at: datetime
-    n_spikes: int
+    n_spikes: int  # outside runs and seizures, as the report counts them
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ class StoredSession:
         return [event for event in self.summary.ongoing if not has_ended(event)]
 
     def hours(self) -> Iterator[Hour]:
-        onsets_s, onset_s = np.array(self._spike_onsets_s), 0.0
+        onsets_s, onset_s = self._lone_spikes_s(), 0.0
         while onset_s < self.duration_s:
             at = self.time_of_day(onset_s + 0.001)  # so that rounding cannot leave it in the hour before
             next_hour = at.replace(minute=0, second=0, microsecond=0, tzinfo=None) + timedelta(hours=1)
@@ -136,14 +137,23 @@ class StoredSession:
                 samples_uv[struck, lost] = np.nan
         return samples_uv
 
+    def _lone_spikes_s(self) -> NDArray[np.float64]:
+        onsets_s = np.sort(self._spike_onsets_s)
+        is_lone = np.ones(len(onsets_s), bool)
+        for run in (event for event in (*self._ended, *self.ongoing()) if event.kind.is_episode):
+            first, stop = np.searchsorted(onsets_s, (run.onset_s - RUN_EDGE_S, run.end_s + RUN_EDGE_S))
+            is_lone[first:stop] = False
+        return onsets_s[is_lone]
+
     def _take_event(self, line: str | None) -> None:
         if line is None:
             self._ended, self._spike_onsets_s = [], array("d")
             return
         onset, _, rest = line.split("\t", 2)
-        if rest.startswith(f"{EventKind.SPIKE}\t"):
+        kind = rest.partition("\t")[0]
+        if kind == EventKind.SPIKE:
             self._spike_onsets_s.append(float(onset))
-        elif not rest.startswith(ARTIFACT_PREFIX) or rest.startswith(_DEAD_ELECTRODE):
+        elif not kind.startswith(ARTIFACT_PREFIX) or kind in DEAD_ELECTRODE:
             with suppress(ValueError):
                 self._ended.append(EVENTS.row(line))
 

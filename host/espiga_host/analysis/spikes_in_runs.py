@@ -4,10 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from espiga_device.eeg.events import EventKind
+from espiga_device.eeg.events import RUN_EDGE_S, EventKind
 from espiga_host.analysis.reviewed_events import ReviewedEvent
-
-EDGE_S = 0.35  # a cycle at 3 Hz: a run's first or last spike may lie just outside the span that was found
 
 
 def spikes_in_runs(reviewed: Sequence[ReviewedEvent]) -> dict[int, int]:
@@ -23,6 +21,6 @@ def spikes_in_runs(reviewed: Sequence[ReviewedEvent]) -> dict[int, int]:
     held: dict[int, int] = {}
     for run in sorted(runs, key=lambda index: reviewed[index].event.onset_s):
         event = reviewed[run].event
-        first, stop = np.searchsorted(times_s, (event.onset_s - EDGE_S, event.end_s + EDGE_S))
+        first, stop = np.searchsorted(times_s, (event.onset_s - RUN_EDGE_S, event.end_s + RUN_EDGE_S))
         held.update(dict.fromkeys(spikes[first:stop].tolist(), run))
     return held

@@ -10,12 +10,11 @@ import msgspec
 from aiohttp import web
 
 from espiga_device.eeg.auxiliary import DISPLAY_GAINS, auxiliary_kinds
-from espiga_device.eeg.events import Event
+from espiga_device.eeg.events import RUN_EDGE_S, Event
 from espiga_device.formats.tables import read_verdicts
 from espiga_device.web.replies import json_reply, read_json
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.results import Results
-from espiga_host.analysis.spikes_in_runs import EDGE_S
 from espiga_host.intake.file_hints import StoredHints
 from espiga_host.review.flag_advice import without_flags
 from espiga_host.review.judging import Edit, apply_edit
@@ -225,7 +224,7 @@ def _description(opened: OpenRecording) -> dict[str, object]:
             for channel, kind in zip(recording.channels, auxiliary_kinds(recording.channels), strict=True)
             if kind
         ],
-        "run_edge_s": EDGE_S,
+        "run_edge_s": RUN_EDGE_S,
         "spectrogram": Spectrogram(recording, opened.rows).plan,
         "events": [_brief(event) for event in opened.events],
     }

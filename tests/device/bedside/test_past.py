@@ -13,7 +13,7 @@ from espiga_device.eeg.events import Event, Findings
 from espiga_device.formats.edf_writer import BdfWriter, FileHeader, SignalHeader
 from espiga_device.formats.summary import Summary, write_summary
 from espiga_device.formats.tables import FindingsWriter
-from espiga_device.live.updates import CutShort, Restart
+from espiga_device.live.updates import CutShort, Restart, SessionStatus
 from espiga_firmware.converters.converter import Scale
 from tests.device.bedside.browsing import PHONE, open_live
 from tests.device.bedside.stand_in import BEDTIME, CHANNELS, ask, sounding, spike_at
@@ -93,6 +93,21 @@ def test_times_and_hours_follow_the_clock_and_not_the_converter(monitor, record)
     assert [(hour["at"][11:19], hour["n_spikes"]) for hour in part["hours"]] == [("21:58:00", 1), ("22:00:00", 2)]
     assert part["events"][0]["at"] == "2026-03-02T22:01:00-06:00"
     assert [(each["duration_s"], each["ended_by"]) for each in part["soundings"]] == [(25, "acknowledged")]
+
+
+def test_spikes_in_a_run_are_not_counted_in_their_hour(monitor, record):
+    runs = Event(10.0, 4.0, "spike_wave"), Event(40.0, 20.0, "seizure")
+    record().find(*map(spike, (5.0, 9.9, 12.0, 20.0, 50.0)), runs[0], ongoing=runs[1:])
+    assert ask(monitor.url, "/page/timeline").json["parts"][0]["hours"][0]["n_spikes"] == 2
+
+
+def test_an_electrode_that_is_still_flat_is_on_the_timeline(monitor, record):
+    record()
+    monitor.set(session=SessionStatus("first", "S01", 100.0))
+    monitor.ongoing = (Event(90.0, 70.0, "artifact_flat", ("T7",)), Event(150.0, 10.0, "artifact_hum"))
+    monitor.step()
+    (flat,) = ask(monitor.url, "/page/timeline").json["parts"][0]["ongoing"]
+    assert (flat["channels"], flat["onset_s"], flat["duration_s"]) == (["T7"], 0, 60)
 
 
 def test_the_timeline_goes_back_through_restarts_and_leaves_out_other_recordings(monitor, record):

@@ -50,9 +50,10 @@ export class TimelineChart {
     this.#entries = entries;
     this.#lengthS = Math.max(1, ...parts.map((part) => part.placeS + part.duration_s));
     const [discharges, ...others] = LANES.map(({ nameKey, holds }, index) =>
-      lane(nameKey, this.#marks(entries.filter(holds)), index),
+      lane(t(nameKey), this.#marks(entries.filter(holds)), index),
     );
-    const spikes = lane("timeline.spikes", this.#spikeBars());
+    const most = Math.max(0, ...this.#hours().map((hour) => hour.n_spikes));
+    const spikes = lane(t("timeline.spikes", { most: formatNumber(most) }), this.#spikeBars(most));
     this.#container.replaceChildren(
       ...(parts.length ? [discharges, spikes, ...others, this.#axis(), this.#cursor] : []),
     );
@@ -89,14 +90,13 @@ export class TimelineChart {
     return [svgElement("svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: "none" }, shapes)];
   }
 
-  #spikeBars() {
-    const hours = this.#hours();
-    const most = Math.max(1, ...hours.map((hour) => hour.n_spikes));
-    return hours.map(({ placeS, duration_s: durationS, n_spikes: nSpikes, at }) => {
+  /** @param {number} most */
+  #spikeBars(most) {
+    return this.#hours().map(({ placeS, duration_s: durationS, n_spikes: nSpikes, at }) => {
       const count = formatNumber(nSpikes);
       const fits = this.#pixels(durationS) >= DIGIT_PX * count.length;
       const bar = element("div", { class: "hour", title: `${timeOfDay(at).slice(0, 5)} · ${count}` }, fits && count);
-      bar.style.setProperty("--share", `${(100 * nSpikes) / most}%`);
+      bar.style.setProperty("--share", `${(100 * nSpikes) / Math.max(most, 1)}%`);
       return this.#place(bar, placeS, durationS);
     });
   }
@@ -153,12 +153,12 @@ export class TimelineChart {
   }
 }
 
-/** @param {string} nameKey @param {Element[]} marks @param {number} [number] */
-function lane(nameKey, marks, number) {
+/** @param {string} name @param {Element[]} marks @param {number} [number] */
+function lane(name, marks, number) {
   return element(
     "div",
     { "data-lane": number },
-    element("small", { class: "soft" }, t(nameKey)),
+    element("small", { class: "soft" }, name),
     element("div", { class: "lane" }, marks),
   );
 }

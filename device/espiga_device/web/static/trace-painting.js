@@ -112,11 +112,14 @@ function paintGrid(context, scene, layout) {
   context.font = font(11);
   context.textAlign = "center";
   const labelStepS = layout.pxPerS < MIN_LABEL_PX && layout.pxPerS * 2 >= MIN_LABEL_PX ? 2 : stepFor(MIN_LABEL_PX);
+  let freeFromX = 0;
   eachStep(labelStepS, (x, clockS) => {
     const label = (scene.formatTime ?? formatClock)(clockS);
     const half = context.measureText(label).width / 2;
-    if (x >= layout.left && x + half <= layout.right) {
-      context.fillText(label, Math.max(x, layout.left + half), layout.bottom + 12);
+    const centreX = Math.max(x, layout.left + half);
+    if (x >= layout.left && centreX - half >= freeFromX && x + half <= layout.right) {
+      context.fillText(label, centreX, layout.bottom + 12);
+      freeFromX = centreX + half + 4;
     }
   });
 }

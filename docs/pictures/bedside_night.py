@@ -1,0 +1,62 @@
+"""The night's page after 70 minutes of the synthetic patient, with its longest seizure open. Needs Chromium."""
+
+import shutil
+import tempfile
+import threading
+import time
+from datetime import datetime
+from pathlib import Path
+
+from msgspec.structs import replace
+from playwright.sync_api import sync_playwright
+
+from espiga_device.configuration.config import Config
+from espiga_device.monitor.assembly import Machine, open_monitor
+from espiga_device.monitor.plan import plan_run
+from espiga_device.patient.script import ScriptedEvent
+from espiga_device.patient.synthetic import SyntheticPatient
+
+_PICTURE_AT_S = 4200
+_SCRIPT = [
+    *(ScriptedEvent("spike", at_s) for at_s in range(50, _PICTURE_AT_S, 170)),
+    *(ScriptedEvent("spike_wave", at_s, length_s) for at_s, length_s in ((400, 3), (1300, 6), (3500, 4))),
+    ScriptedEvent("seizure", 2300, 30),
+]
+_PATIENCE_MS = 120_000
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        config = Config(mode="night")
+        recording = replace(config.recording, folder=scratch, subject="DEMO-01")
+        config = replace(config, recording=recording, alarms=replace(config.alarms, after_s=10))
+        plan = plan_run(config, patient=SyntheticPatient(config.channels, script=_SCRIPT), speed=40, port=0)
+        ahead_s = datetime(2026, 3, 2, 23, 30).timestamp() - time.time()
+        with open_monitor(plan, Machine(wall_clock_s=lambda: time.time() + ahead_s)) as monitor:
+            loop = threading.Thread(target=monitor.run)
+            loop.start()
+            try:
+                while loop.is_alive() and monitor.operator.sessions.newest_sample_s() < _PICTURE_AT_S:
+                    time.sleep(0.5)
+                _look_back(str(monitor.page_url))
+            finally:
+                monitor.stop()
+                loop.join()
+
+
+def _look_back(url: str) -> None:
+    with sync_playwright() as playwright:
+        executable = shutil.which("chromium") or shutil.which("chromium-browser")
+        browser = playwright.chromium.launch(executable_path=executable, args=["--disable-background-networking"])
+        screen = {"width": 820, "height": 1180}  # a tablet, upright
+        page = browser.new_page(viewport=screen, locale="en-GB", color_scheme="dark", reduced_motion="reduce")
+        page.set_default_timeout(_PATIENCE_MS)
+        page.goto(url)
+        page.click("#timeline-totals [data-type=seizure] button")
+        page.wait_for_selector("#past-traces canvas[data-from-s]")
+        page.evaluate("scrollTo(0, 0)")
+        page.screenshot(path=Path(__file__).with_name("bedside-night.png"))
+
+
+if __name__ == "__main__":
+    main()
