@@ -196,7 +196,7 @@ def test_advanced_settings_fit_in_spanish_name_the_screen_and_test_the_notices(p
     overflowing = "all => all.filter((each) => each.scrollWidth > each.clientWidth).map((each) => each.textContent)"
     assert page.locator("#advanced .field, #counts").evaluate_all(overflowing) == []
     page.fill("#screen-name", "Ana")
-    page.click("#test-notice")
+    press_again(page, "#test-notice")  # which scrolls to where the last click was
     monitor.set(alarms=sounding("seizure"))
     page.click("#acknowledge")
     wait_until(lambda: set(monitor.actions) == {actions.SendTestNotice(), actions.Acknowledge("Ana")})
