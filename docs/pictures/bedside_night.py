@@ -1,4 +1,4 @@
-"""The night's page after 70 minutes of the synthetic patient, with its longest seizure open. Needs Chromium."""
+"""The night's page after over an hour of the synthetic patient, with its longest seizure open. Needs Chromium."""
 
 import shutil
 import tempfile
