@@ -41,8 +41,8 @@ def measure(options: Options) -> Iterator[Figure]:
     (folder / "strict.yaml").write_text("simulation: {strict: true}")
     strict = _steady_cost([*ESPIGA, "run", "--port", 0, "--config", "strict.yaml"], folder, length_s)
     name = "CPU, waking for every frame as on a real board"
-    yield Figure(name, strict[0], "% of a core", peer[0], "pieeg-server", at_most=peer[0] or 10)
-    yield Figure("memory, all processes", ours[1], "MB", peer[1], "pieeg-server", at_most=150)
+    yield Figure(name, strict[0], "% of a core", peer[0], "pieeg-server", at_most=0.75 * (peer[0] or 10))
+    yield Figure("memory, all processes", ours[1], "MB", peer[1], "pieeg-server", at_most=140)
     rate_hz = round(_rate_hz(folder, length_s), 1)
     yield Figure("samples a second", rate_hz, "Hz", _peer_rate_hz(folder), "pieeg-server", 250, 250)
 

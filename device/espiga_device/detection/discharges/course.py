@@ -80,7 +80,7 @@ class Course:
         recent, earlier, past = (each[..., :N_MEASURES] for each in (recent, earlier, past))
         rise = (recent - self._usual) * self._known
         has_mirror = self._head.mirrors & seconds.usable[:, None]
-        lopsided = (recent - recent[:, self._head.mirrors.argmax(axis=1)]) * has_mirror.any(axis=2)[..., None]
+        lopsided = (recent - recent[:, self._head.mirrors.argmax(axis=1)]) * has_mirror.any(axis=2, keepdims=True)
         fixed = np.concatenate((self._range[:, _VARYING], self._known, self._head.places), axis=1)
         features = np.concatenate(
             (

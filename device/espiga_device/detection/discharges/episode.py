@@ -32,7 +32,7 @@ class Episode:
 
     def weigh(self, sizes_uv: Samples, usable: Mask) -> None:
         """Adds each trace's size at one moment to the evidence for a side."""
-        self._sums_uv = self._sums_uv + sizes_uv * usable
+        self._sums_uv = np.add(self._sums_uv, sizes_uv * usable)
         self._counts = self._counts + usable
 
     def is_open_at(self, tick: int) -> bool:

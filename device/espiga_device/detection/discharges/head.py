@@ -44,7 +44,7 @@ class Head:
 
         # What the networks are told of where a trace lies. Left and right are alike to them.
         ends_xyz = np.array([[_place(trace.electrode), _place(trace.reference)] for trace in traces])
-        is_placed = ends_xyz.any(axis=2)
+        is_placed: Mask = np.linalg.norm(ends_xyz, axis=2) > 0
         folded = np.concatenate((np.abs(ends_xyz[..., :1]), ends_xyz[..., 1:]), axis=2).reshape(len(traces), -1)
         length = np.linalg.norm(ends_xyz[:, 0] - ends_xyz[:, 1], axis=1) * is_placed.all(axis=1)
         self.places: Samples = np.column_stack((folded, is_placed, length))

@@ -46,7 +46,7 @@ class Network:
         return logits
 
     def _layer(self, name: str, values: Samples) -> Samples:
-        result = values @ self._weights[name]
+        result: Samples = values @ self._weights[name]
         result += self._biases[name]
         return result
 

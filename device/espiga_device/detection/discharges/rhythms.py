@@ -38,7 +38,8 @@ def _autocorrelation_matrix() -> Samples:
     """From a spectrum to the autocorrelation at each lag, corrected for the taper."""
     overlap = np.correlate(_TAPER, _TAPER, "full")[_SIZE - 1 :][np.rint(_LAGS_S * RATE_HZ / _STRIDE).astype(int)]
     matrix = np.cos(2 * np.pi * np.outer(_HZ, _LAGS_S)) * np.sqrt((_TAPER @ _TAPER) / overlap)
-    return np.rint(matrix * _WEIGHT_STEPS) / _WEIGHT_STEPS
+    on_weight_steps: Samples = np.rint(matrix * _WEIGHT_STEPS) / _WEIGHT_STEPS
+    return on_weight_steps
 
 
 _TO_LAGS = _autocorrelation_matrix()
