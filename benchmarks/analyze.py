@@ -32,7 +32,7 @@ def measure(options: Options) -> Iterator[Figure]:
     yield Figure(f"speed on {day_s / 36_000:.2g} h of {kind}", day_s / 10 / short.wall_s, "× real time", at_least=1000)
     if find_spec("mne"):
         peer_s = cost_of([sys.executable, "-c", _MNE, tenth]).wall_s
-        yield Figure("time, as a command", short.wall_s, "s", peer_s, "MNE", at_most=5 * peer_s)
+        yield Figure("time, as a command", short.wall_s, "s", peer_s, "MNE", at_most=3 * peer_s)
         ours_s, peer_s = _without_imports_s(tenth, options.scratch / "again")
         yield Figure("time, with the libraries already loaded", ours_s, "s", peer_s, "MNE", at_most=5 * peer_s)
     yield Figure("time for ten times the length", long.wall_s / short.wall_s, "times", at_most=11)

@@ -98,19 +98,24 @@ def discharge(rng: Generator, places: Samples, bluntest_s: float = 0.046, *, cla
 
 
 def evolving_seizure(rng: Generator, places: Samples, size: int) -> Samples:
-    """A rhythm or a fast train of discharges, whose frequency glides while it grows and spreads."""
-    progress = np.minimum(np.arange(size) / RATE_HZ / rng.uniform(15, 35), 1)
-    is_train = rng.random() < 0.3
-    fastest_hz = rng.uniform(2.8, 4.5) if is_train else log_uniform(rng, 2.4, 20)
+    """A rhythm or a fast train of discharges, whose frequency glides while it grows and spreads.
+
+    Focal theta may take minutes to change. Any other rhythm that is as steady is taken to be normal.
+    """
+    is_train, centre = rng.random() < 0.25, _focus(rng, places)
+    is_slow = centre is not None and abs(centre[0]) > 0.4 and rng.random() < 0.5
+    progress = np.minimum(
+        np.arange(size) / RATE_HZ / (log_uniform(rng, 40, 400) if is_slow else rng.uniform(15, 35)), 1
+    )
+    fastest_hz = rng.uniform(2.8, 4.5) if is_train else rng.uniform(4, 8) if is_slow else log_uniform(rng, 2.4, 20)
     glide = rng.choice([1, 1.2, 2.5]) if is_train else rng.uniform(1.4, 2.3)
-    hz = fastest_hz / glide ** (progress if rng.random() < 0.75 else 1 - progress)
+    hz = fastest_hz / glide ** (progress if is_slow or rng.random() < 0.75 else 1 - progress)
     cycles = np.cumsum(hz * np.exp(rng.uniform(0, 0.3 if is_train else 0.07) * wandering(rng, size, 1.5))) / RATE_HZ
     growth = swell(size, rng.uniform(0.3, 2)) * (1 + rng.uniform(0, 1.5) * progress)
     growth *= np.exp(rng.uniform(0, 0.25) * wandering(rng, size, 0.5))
     if is_train:
         peaks_s = np.flatnonzero(np.diff(cycles.astype(int))) / RATE_HZ
         return growth * repeated(rng, discharge(rng, places), peaks_s, size, 0.15)
-    centre = _focus(rng, places)
     field = _source(rng, places, centre) + progress * rng.uniform(0, 0.6) * _source(rng, places, _focus(rng, places))
     angles = 2 * np.pi * cycles + (places @ rng.standard_normal(3))[:, None] * rng.uniform(0, 0.7)
     sharpness, skew = rng.uniform(0, 0.5), rng.uniform(0, 2 * np.pi)

@@ -90,8 +90,10 @@ def pop(rng: Generator, places: Samples) -> Samples:
 
 def jolt(rng: Generator, places: Samples) -> Samples:
     width_s = log_uniform(rng, 0.04, 0.5)
-    waves = noise(rng, 3, len(AROUND_S), 0.5, log_uniform(rng, 2, 25), 0.5) * bump(AROUND_S, 0, width_s, 1.5 * width_s)
+    waves = noise(rng, 3, len(AROUND_S), 0.5, log_uniform(rng, 2, 50), 0.5) * bump(AROUND_S, 0, width_s, 1.5 * width_s)
     fields = np.hstack([_loose_electrodes(rng, places) for _ in waves])
+    if rng.random() < 0.4:  # a tug at the leads of one side
+        fields *= places[:, :1] * rng.choice([-1, 1]) > 0
     return log_uniform(rng, 30, 800) * fields @ waves
 
 
@@ -260,10 +262,10 @@ def machine(rng: Generator, places: Samples, size: int) -> Samples:
 
 BRIEF: tuple[Callable[[Generator, Samples], Samples], ...] = (
     *(blink, glance, pop, twitch, vertex_wave, vertex_wave, k_complex) * 3,
-    *(jolt, slow_wave),
+    *(jolt, jolt, jolt, slow_wave),
 )
 LASTING: tuple[Callable[[Generator, Samples, int], Samples], ...] = (
-    *(muscle, muscle, chewing, movement, noisy_electrodes, drifting_reference, popping, blinking, heart),
+    *(muscle, muscle, chewing, movement, noisy_electrodes, drifting_reference, popping, blinking, heart, heart),
     *(alpha, alpha, arches, slowing, slowing, sleep, sleep, arousals, machine),
 )
 RHYTHMIC = (

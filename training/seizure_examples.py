@@ -30,7 +30,7 @@ from training.examples import Examples, Recipe
 from training.mimics import RHYTHMIC, add_mimics
 from training.synthesis import add_at, beats_s, log_uniform, repeated, swell
 
-N_STRETCHES = 9000
+N_STRETCHES = 9500
 RECIPE = Recipe((80, 48, 32), 3, 6000, learning_rate=4e-3, weight_decay=0.1, input_noise=0.4, doubt=0.1, threshold=0.8)
 
 _PATTERNS = ("lpd", "gpd", "lrda", "grda", "other")  # of the critically ill, and no seizures
@@ -49,7 +49,7 @@ class _Stretch:
 
 def stretch_examples(clips: Sequence[Clip], rng: Generator) -> Examples | None:
     makers = _real_seizure, _patient_without, _healthy, _rhythmic_mimic, _synthetic_seizure
-    stretch = makers[rng.choice(len(makers), p=[0.26, 0.25, 0.17, 0.24, 0.08])](rng, clips)
+    stretch = makers[rng.choice(len(makers), p=[0.25, 0.24, 0.16, 0.23, 0.12])](rng, clips)
     samples_uv, (onset_s, end_s) = stretch.samples_uv, stretch.seizure_s
     if rng.random() < (0.35 if onset_s == np.inf else 0.15):
         add_mimics(

@@ -29,9 +29,9 @@ from training.examples import Examples, Recipe
 from training.mimics import add_mimics, blink, flutter, muscle
 from training.synthesis import add_at, beats_s, log_uniform, repeated, wandering
 
-N_STRETCHES = 9500
+N_STRETCHES = 13000
 RECIPE = Recipe(
-    (96, 64, 48), 3, 6000, learning_rate=4e-3, weight_decay=0.05, input_noise=0.08, doubt=0.0, threshold=2.0
+    (96, 64, 48), 3, 11000, learning_rate=4e-3, weight_decay=0.05, input_noise=0.08, doubt=0.0, threshold=2.0
 )
 
 _STRETCH_S = 50
@@ -193,7 +193,7 @@ def _add_series(rng: Generator, background: Background) -> Samples:
             for _ in range(4)
         )
         varying = rng.uniform(0.05, 0.4)
-        for peak_s in start / RATE_HZ + beats_s(rng, size // 3, log_uniform(rng, 0.5, 2.6), rng.uniform(0.03, 0.35)):
+        for peak_s in start / RATE_HZ + beats_s(rng, size // 3, log_uniform(rng, 0.5, 3.6), rng.uniform(0.03, 0.35)):
             wave_uv = usual_uv + sum(varying * rng.standard_normal() * other_uv for other_uv in others_uv) / 1.5
             wave_uv = _warped(rng, wave_uv, varying)
             add_at(background.samples_uv, wave_uv * np.exp(rng.normal(0, varying)), round((peak_s - 1) * RATE_HZ))

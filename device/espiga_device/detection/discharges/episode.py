@@ -23,8 +23,8 @@ class Episode:
     confidence: float
     ended_tick: int | None = None  # the last tick that was needed to know that it had ended
     _frequencies_hz: Counter[float] = field(default_factory=Counter)
-    _sums_uv: Samples | float = 0.0
-    _counts: Samples | float = 0.0
+    _sums_uv: Samples = field(default_factory=lambda: np.zeros(1))
+    _counts: Samples = field(default_factory=lambda: np.zeros(1))
 
     def extend(self, end_s: float, frequency_hz: float) -> None:
         self.end_s = end_s
@@ -32,7 +32,7 @@ class Episode:
 
     def weigh(self, sizes_uv: Samples, usable: Mask) -> None:
         """Adds each trace's size at one moment to the evidence for a side."""
-        self._sums_uv = np.add(self._sums_uv, sizes_uv * usable)
+        self._sums_uv = self._sums_uv + sizes_uv * usable
         self._counts = self._counts + usable
 
     def is_open_at(self, tick: int) -> bool:

@@ -92,12 +92,10 @@ class SeizureDetector:
             self._spikes.popleft()
         tick = _last_tick(moment.second)
         peaks_s = [spike.wave.peak_s for spike in takewhile(lambda spike: spike.known_tick <= tick, self._spikes)]
-        if (
-            len(peaks_s) >= _TRAIN_SPIKES
-            and peaks_s[-1] >= moment.second - 1
-            and np.median(np.diff(peaks_s)) < 1 / _ICTAL_HZ
-        ):
-            return max(logit, threshold + _MOST / 2)
+        if sum(peak_s >= moment.second - 2 for peak_s in peaks_s) > 2 * _ICTAL_HZ:
+            is_long = len(peaks_s) >= _TRAIN_SPIKES and np.median(np.diff(peaks_s)) < 1 / _ICTAL_HZ
+            # One that is not yet long enough is suspect, so that the seizure is dated from its start.
+            return max(logit, threshold + (_MOST if is_long else _SUSPECT) / 2)
         if not self._seizure and reach_behind(moment.measures[0]) < _EYES_REACH:
             return min(logit, threshold + _SUSPECT / 2)
         return logit
