@@ -31,7 +31,7 @@ from training.mimics import RHYTHMIC, add_mimics
 from training.synthesis import add_at, beats_s, log_uniform, repeated, swell
 
 N_STRETCHES = 9500
-RECIPE = Recipe((80, 48, 32), 3, 6000, learning_rate=4e-3, weight_decay=0.1, input_noise=0.4, doubt=0.1, threshold=0.8)
+RECIPE = Recipe((80, 48, 32), 3, 6000, learning_rate=4e-3, weight_decay=0.1, input_noise=0.4, doubt=0.1, threshold=1.05)
 
 _PATTERNS = ("lpd", "gpd", "lrda", "grda", "other")  # of the critically ill, and no seizures
 _UNSEEN_S = 3  # so early, a seizure is not asked to show

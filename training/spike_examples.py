@@ -31,7 +31,7 @@ from training.synthesis import add_at, beats_s, log_uniform, repeated, wandering
 
 N_STRETCHES = 13000
 RECIPE = Recipe(
-    (96, 64, 48), 3, 11000, learning_rate=4e-3, weight_decay=0.05, input_noise=0.08, doubt=0.0, threshold=2.0
+    (96, 64, 48), 3, 11000, learning_rate=4e-3, weight_decay=0.05, input_noise=0.08, doubt=0.0, threshold=2.125
 )
 
 _STRETCH_S = 50

@@ -130,6 +130,13 @@ def test_a_rhythm_that_evolves_is_a_seizure(first_hz, last_hz):
     assert min(first_hz, last_hz) < alarm.frequency_hz < max(first_hz, last_hz)
 
 
+@pytest.mark.parametrize(("onset_s", "length_s"), [(60, 50), (90, 80), (20, 240)])
+def test_a_focal_rhythm_that_evolves_slowly_is_one_seizure(onset_s, length_s):
+    (alarm,) = run(patient(onset_s + length_s + 15, ("seizure", onset_s, length_s))).alarms
+    assert (alarm.onset_s, alarm.end_s) == pytest.approx((onset_s, onset_s + length_s), abs=4)
+    assert alarm.detected_at_s <= onset_s + 15
+
+
 def test_a_seizure_that_is_there_from_the_start_alarms():
     assert run(with_rhythm(LEFT_TEMPORAL_FIELD, 6, 3, from_s=-1, to_s=25)).of("seizure")
 

@@ -42,6 +42,8 @@ _ABRUPT_LIKENESS = 0.75
 _ABRUPT_PROMINENCE = 4.5
 _EVEN = 0.4  # the least of the three spikes over the greatest
 _BEFORE_TICKS = ticks_in(1.2)  # the background is read from before them
+_LEAD_IN_TICKS = ticks_in(2.8)
+_ABOVE_LEAD_IN = 2.0  # the background lags, and in the midst of a movement three waves can be alike by chance
 
 # One that grows slowly, or was there from the start, must be tall and repeat closely for five cycles.
 _STEADY_LIKENESS = 0.8
@@ -142,8 +144,9 @@ def _is_abrupt(scene: Scene, beat: Beat, shape: CycleShape, strictness: float) -
     if scene.first_tick + beat.tick < 2 * _BEFORE_TICKS:
         return False
     background_uv = scene.backgrounds_uv[SHARP, beat.traces, beat.tick - _BEFORE_TICKS].mean()
-    least_uv, greatest_uv = shape.spikes_uv[-3:].min(), shape.spikes_uv[-3:].max()
-    return bool(least_uv >= max(_ABRUPT_PROMINENCE * strictness * background_uv, _EVEN * greatest_uv))
+    lead_in_uv = scene.peaks_uv[SHARP, beat.traces, beat.tick - _LEAD_IN_TICKS : beat.tick - _BEFORE_TICKS].mean()
+    needed_uv = strictness * max(_ABRUPT_PROMINENCE * background_uv, _ABOVE_LEAD_IN * lead_in_uv)
+    return bool(shape.spikes_uv[-3:].min() >= max(needed_uv, _EVEN * shape.spikes_uv[-3:].max()))
 
 
 def _is_steady(beat: Beat, shape: CycleShape, strictness: float) -> bool:
