@@ -31,7 +31,7 @@ from training.synthesis import add_at, beats_s, log_uniform, repeated, wandering
 
 N_STRETCHES = 13000
 RECIPE = Recipe(
-    (96, 64, 48), 3, 11000, learning_rate=4e-3, weight_decay=0.05, input_noise=0.08, doubt=0.0, threshold=2.125
+    (96, 64, 48), 3, 11000, learning_rate=4e-3, weight_decay=0.05, input_noise=0.08, doubt=0.0, threshold=2.375
 )
 
 _STRETCH_S = 50
@@ -97,7 +97,7 @@ def _patients_own(clips: Sequence[Clip], rng: Generator) -> Examples | None:
         return None
     labels = _apart_s(times_s, peaks_s) <= _SAME_WAVE_S
     weights = np.where(
-        labels, 2.5 * _plausibility(waves), "other" in kinds or _apart_s(times_s, doubtful_s) >= _OTHER_WAVE_S
+        labels, 5 * _plausibility(waves), "other" in kinds or _apart_s(times_s, doubtful_s) >= _OTHER_WAVE_S
     )
     return Examples.of(waves.features, waves.present, labels, weights, (clip.person, other.person))
 
@@ -126,7 +126,7 @@ def _synthetic(clips: Sequence[Clip], rng: Generator) -> Examples | None:
         if rng.random() < 0.9:
             recurrence = _Forgetful(peaks_s)
     elif draw > 0.8:
-        peaks_s, worth = _add_series(rng, background), 1.2
+        peaks_s, worth = _add_series(rng, background), 2.4
     if rng.random() < 0.45:
         add_mimics(rng, samples_uv, background.places, log_uniform(rng, 0.02, 0.3), rng.choice(3, p=[0.3, 0.6, 0.1]))
     if rng.random() < 0.15:

@@ -61,7 +61,7 @@ def _sharpest(recording: Recording, rows: Sequence[int], at_s: float, settings: 
 
 _LOWEST_SCORE = 2.5  # below this, waves of the background pass every few seconds
 _HIGHEST_SETTING = 1000.0  # that every one of the keys takes
-_SCORE_ROOM = 1.25  # the score's threshold is this many times below the weakest marked spike
+_SCORE_ROOM = 1.5  # the score's threshold is this many times below the weakest marked spike
 _PARAMETER_ROOM = 1.6  # and a parameter's: size varies more from spike to spike than a score does
 _LEAST_ROOM = 1.1  # a limit never comes closer to a marked spike, even to shut out a marked mimic
 

@@ -72,17 +72,16 @@ class DischargeSearch:
         trusted = [] if self._settings.rule == "published" else spikes
         seizures, seconds = self._seizures.push(scene, runs, trusted, strictness)
         least_score = _DOUBTFUL_SHARE * self._settings.min_score * strictness
-        certain = [_around(spike.wave.peak_s) for spike in spikes] + self._series(candidates)
-        doubtful = [_around(candidate.peak_s) for candidate in candidates if candidate.score >= least_score]
-        return Discharges(spikes, certain, doubtful, runs + seizures, seconds)
-
-    def _series(self, candidates: list[Candidate]) -> list[Span]:
-        spans = []
+        certain, doubtful = [_around(spike.wave.peak_s) for spike in spikes], []
         for candidate in candidates:
-            if candidate.found and candidate.peak_s - self._last_candidate_s <= _SERIES_S:
-                spans.append((candidate.peak_s - _SERIES_BEFORE_S, candidate.peak_s + _SERIES_AFTER_S))
-            self._last_candidate_s = candidate.peak_s
-        return spans
+            is_in_series = candidate.peak_s - self._last_candidate_s <= _SERIES_S
+            self._last_candidate_s = peak_s = candidate.peak_s
+            span = (peak_s - _SERIES_BEFORE_S, peak_s + _SERIES_AFTER_S) if is_in_series else _around(peak_s)
+            if candidate.found and is_in_series:
+                certain.append(span)
+            if candidate.score >= least_score:
+                doubtful.append(span)
+        return Discharges(spikes, certain, doubtful, runs + seizures, seconds)
 
     def _each_once(self, spikes: list[FoundSpike]) -> list[FoundSpike]:
         kept = []
