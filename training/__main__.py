@@ -80,14 +80,26 @@ def _judge(clips: Sequence[Clip], folder_of: Mapping[str, Path], seed: int) -> N
     "--out", type=click.Path(file_okay=False, path_type=Path), help="[default: in the package; when judging, nowhere]"
 )
 @click.option(
-    "--judge", metavar="people|SOURCE", help="Leave out each quarter of the people in turn, or a whole source."
+    "--judge",
+    type=click.Choice(["people", *sorted(FITTABLE_SOURCES)]),
+    help="Leave out each quarter of the people in turn, or a whole source.",
 )
 @click.option("--seed", default=0, show_default=True)
 @click.option(
     "--share", default=1.0, type=click.FloatRange(0, 10), help="Of the usual examples and steps, for a trial."
 )
 def main(folders: tuple[Path, ...], out: Path | None, judge: str | None, seed: int, share: float) -> None:
-    """Fit the spike and seizure networks to the recordings in FOLDERS."""
+    """Fit the spike and seizure networks to the recordings in FOLDERS.
+
+    Each folder has EDF files in µV, which may be gzipped, and an index.csv with the columns file, class, source and,
+    where they apply, person and seizure_s. A seizure's file begins at its onset. Only the sources whose terms allow it
+    are fitted to: see --judge.
+
+    \b
+    Classes of patients: seizure, background, interictal, lpd, gpd, lrda, grda, other
+    Without discharges: children, adults, healthy, healthy_uncleaned
+    Only judged on: sleep (one channel), discharges (a mean one, peaking at 0.3 s)
+    """
     try:
         clips = read_clips(folders)
     except EspigaError as error:
@@ -102,9 +114,7 @@ def main(folders: tuple[Path, ...], out: Path | None, judge: str | None, seed: i
         if judge == "people":
             folder_of = {person: root / str(fold) for person, fold in folds_of_people(clips, _N_FOLDS).items()}
         elif not (folder_of := {clip.person: root / judge for clip in fittable if clip.source == judge}):
-            raise click.BadParameter(
-                f"give people, or one of {', '.join(sorted(FITTABLE_SOURCES))}", param_hint="--judge"
-            )
+            raise click.BadParameter(f"these folders hold nothing from {judge}", param_hint="--judge")
         left_out = {
             folder: [each for each in folder_of if folder_of[each] == folder]
             for folder in sorted(set(folder_of.values()))

@@ -57,7 +57,7 @@ def read_clips(folders: Sequence[Path]) -> list[Clip]:
     clips = []
     for folder in folders:
         if not (folder / "index.csv").is_file():
-            raise EspigaError(f"{folder} has no index.csv. Name folders that are laid out as docs/models.md says.")
+            raise EspigaError(f"{folder} has no index.csv. Name folders that are laid out as --help says.")
         with (folder / "index.csv").open(encoding="utf-8-sig", newline="") as file:
             for line, row in enumerate(csv.DictReader(file), start=2):
                 try:

@@ -17,10 +17,12 @@ from tests.device.detection.signals import (
     times_s,
 )
 
+
 def with_spikes(duration_s, sizes_at_s):
     """The patient's spike at each time, scaled."""
     quiet_uv = patient(duration_s)
     return quiet_uv + sum(size * (patient(duration_s, ("spike", at_s)) - quiet_uv) for at_s, size in sizes_at_s.items())
+
 
 @pytest.mark.parametrize("polarity", [1, -1])
 @pytest.mark.parametrize("electrode", ["T7", "C4", "O1"])
@@ -35,6 +37,7 @@ def test_a_spike_is_given_once_with_its_place_and_its_reasons(electrode, polarit
     assert "recurs" not in spike.criteria
     assert 0.5 <= event.confidence == spike.confidence < 1
 
+
 def test_the_key_points_lie_on_the_filtered_trace():
     samples_uv, montage = patient(10, ("spike", 6)), default_montage(EIGHT)
     (spike,) = run(samples_uv).spikes
@@ -42,9 +45,11 @@ def test_the_key_points_lie_on_the_filtered_trace():
     assert spike.key_values_uv == pytest.approx(np.interp(spike.key_times_s, times_s(samples_uv), trace_uv), abs=4)
     assert (spike.key_values_uv[2] > spike.key_values_uv[0]) == (spike.polarity == "positive")
 
+
 @pytest.mark.parametrize("duration_s", [0.03, 0.05, 0.1, 0.16])
 def test_the_briefest_spike_and_a_sharp_wave_count(duration_s):
     assert run(patient(10, ("spike", 6, duration_s))).peaks_s == [pytest.approx(6 + duration_s / 2, abs=0.015)]
+
 
 def test_discharges_from_the_first_second_on_are_not_learnt_as_background():
     onsets_s = np.arange(0.7, 29, 0.8)
@@ -52,22 +57,27 @@ def test_discharges_from_the_first_second_on_are_not_learnt_as_background():
     assert outcome.peaks_s == pytest.approx(onsets_s + 0.035, abs=0.03)
     assert not outcome.alarms
 
+
 def faintest_found(**settings):
     """The least share of the patient's spike that is found alone, at 10 s."""
     return next(size for size in np.arange(0.1, 1, 0.02) if run(with_spikes(12, {10: size}), **settings).spikes)
+
 
 def test_a_weak_spike_is_found_only_after_others_like_it():
     *_, weak = run(with_spikes(14, {5: 1, 7.3: 1, 10: faintest_found() - 0.02})).spikes
     assert weak.peak_s == pytest.approx(10.035, abs=0.02)
 
+
 def test_a_spike_like_those_just_before_it_says_that_it_recurs():
     first, second = run(with_spikes(10, {5: 1, 7.3: 1})).spikes
     assert ("recurs" in first.criteria, "recurs" in second.criteria) == (False, True)
+
 
 def test_each_level_of_sensitivity_finds_fainter_spikes_than_the_one_below():
     low, normal, high = (faintest_found(sensitivity=level) for level in SENSITIVITIES)
     assert low > normal > high
     assert faintest_found(spikes=SpikeSettings(min_score=9)) == low
+
 
 def test_a_change_of_sensitivity_holds_from_the_next_sample():
     samples_uv = with_spikes(12, {10: faintest_found(sensitivity="high")})
@@ -76,6 +86,7 @@ def test_a_change_of_sensitivity_holds_from_the_next_sample():
         detector.push(samples_uv[:, :2480])
         detector.set_sensitivity(changed_to)
         assert len(detector.push(samples_uv[:, 2480:]).spikes) == n_spikes
+
 
 @pytest.mark.parametrize(
     "limit",
@@ -91,6 +102,7 @@ def test_a_change_of_sensitivity_holds_from_the_next_sample():
 def test_a_patients_own_limit_rules_a_spike_out(limit):
     assert not run(patient(10, ("spike", 6)), spikes=SpikeSettings(**limit)).spikes
 
+
 @pytest.mark.parametrize("channels", [EIGHT, channels_named(TEN_TWENTY)], ids=len)
 @pytest.mark.parametrize("kind", ["blink", "eye_movement", "muscle", "pop"])
 def test_an_artifact_is_not_a_spike_however_often_it_recurs(kind, channels):
@@ -98,10 +110,12 @@ def test_an_artifact_is_not_a_spike_however_often_it_recurs(kind, channels):
     assert not outcome.spikes
     assert not outcome.alarms
 
+
 def test_blinks_are_not_spikes_while_a_frontal_lead_is_off():
     samples_uv = patient(30, *(("blink", at_s, 0.2) for at_s in np.arange(3, 27, 1.7)))
     samples_uv[0, 250:] = np.nan
     assert not run(samples_uv).spikes
+
 
 @pytest.mark.parametrize("field", [OCCIPITAL_FIELD, LEFT_TEMPORAL_FIELD], ids=["alpha", "wickets"])
 def test_bursts_of_a_pointed_rhythm_are_not_spikes(field):
@@ -110,13 +124,16 @@ def test_bursts_of_a_pointed_rhythm_are_not_spikes(field):
     bursts = sum(between(samples_uv, at_s, at_s + 1.2) for at_s in (5, 11, 18, 22))
     assert not run(samples_uv - 120 * field * bursts * (arches - arches.mean())).spikes
 
+
 def test_a_faint_heart_gives_at_most_one_false_spike_in_seventy_beats():
     """Its beats hide in the alpha, so their pace is not known when one adds to a wave of the background."""
     assert len(run(patient(60, ecg_uv=40)).spikes) <= 1
 
+
 @pytest.mark.parametrize("ecg_uv", [100, 300])
 def test_the_heart_is_known_by_its_third_beat(ecg_uv):
     assert all(peak_s < 3 for peak_s in run(patient(60, ecg_uv=ecg_uv)).peaks_s)
+
 
 def test_the_published_rule_takes_any_wave_that_is_short_and_sharp_enough():
     samples_uv = patient(10)

@@ -38,7 +38,7 @@ def held_out(espiga, tmp_path):
 
 
 def test_faint_spikes_that_it_was_not_shown_are_found_afterwards(espiga, patient_file, held_out, tmp_path):
-    recording, out = patient_file(SECONDS, (SPIKES, 0.45)), tmp_path / "patient.yaml"
+    recording, out = patient_file(SECONDS, (SPIKES, 0.38)), tmp_path / "patient.yaml"
     assert (
         espiga("calibrate", recording, "--marks", table(tmp_path / "few.csv", PEAKS_S[:GIVEN]), "--out", out).returncode
         == 0
