@@ -25,7 +25,7 @@ from espiga_host.evaluation.seizure_weights import (
 from espiga_host.evaluation.spike_thresholds import MarkedWave, fit_thresholds, marked_waves
 
 FEWEST_SPIKES = 3  # fewer say nothing of how a patient's spikes vary
-_CAUTIONS = (0.0, 1.0, 2.0, 4.0)  # tried in turn, until the weights add no false alarm
+_CAUTIONS = (1.0, 2.0, 4.0)  # tried in turn, until the weights add no false alarm
 _MOST_TIMES_LISTED = 8
 
 
