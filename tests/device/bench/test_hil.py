@@ -106,7 +106,7 @@ def test_a_pin_that_is_on_from_2_to_3_s(keys, passed):
     [
         ("cyton", None, "board-alarm-pin board-test-signal"),
         ("mcp3208", None, ""),
-        ("mcp3208", "true {csv}", "board-spike-wave disk-full-alarm mcp3208-alarm mute-expires sines"),
+        ("mcp3208", "true {csv}", "alarm-delay board-spike-wave disk-full-alarm mcp3208-alarm mute-expires sines"),
     ],
 )
 def test_a_real_board_skips_only_what_it_cannot_do(tmp_path, converter, play, also_run):

@@ -1,5 +1,6 @@
 """Writing, signing and downloading a report, in Chromium."""
 
+import re
 from contextlib import ExitStack
 
 import pytest
@@ -37,6 +38,10 @@ def visit(browser):
 
         yield serve
     assert faults == []
+
+
+def is_typing(request):
+    return '"age"' in (request.post_data or "")
 
 
 def choose(page, key):
@@ -114,13 +119,18 @@ def test_typing_outlives_a_reload_and_one_tab_overwrites_another_only_if_told_to
         expect(page.locator("#report-measured")).to_contain_text("not measured")
     with one.expect_response("**/particulars"):
         one.fill("[name=conclusion]", "Normal.")
-    with other.expect_response("**/particulars"):
-        other.fill("[name=age]", "7")
     expect(other.locator("[name=conclusion]")).to_have_value("Normal.")
 
-    asked = []
+    asked, held = [], []
     one.on("dialog", lambda dialog: (asked.append(dialog.message), dialog.dismiss()))
-    one.fill("[name=age]", "70")
+    # The tabs follow each other, so they clash only while one's words are on their way.
+    one.route("**/particulars", lambda route: held.append(route) if is_typing(route.request) else route.continue_())
+    with one.expect_request(is_typing):
+        one.fill("[name=age]", "70")
+    with other.expect_response(lambda response: is_typing(response.request)):
+        other.fill("[name=age]", "7")
+    held[0].continue_()
+    one.unroute("**/particulars")
     expect(one.locator("[name=age]")).to_have_value("7")
     assert len(asked) == 1 and "Another tab" in asked[0]
     one.reload()
@@ -142,5 +152,5 @@ def test_a_signature_needs_a_conclusion_and_lapses_with_any_change(tmp_path, esp
         assert ask_json(api, {"changes": {"conclusion": "Abnormal."}})["standing"] == "changed"
     espiga("report", path, "--out", tmp_path / "changed.html")
     signed, *drafts = ((tmp_path / f"{name}.html").read_text("utf-8") for name in ("signed", "other", "changed"))
-    assert "Signed in Espiga by B" in signed and "draft" not in signed
+    assert "Signed in Espiga by B" in signed and "draft" not in re.sub(r"base64,[^\"]*", "", signed)
     assert all("changed since it was signed" in draft and "Signed in" not in draft for draft in drafts)

@@ -90,7 +90,8 @@ export function listenToKeys(container, review) {
   const onKey = (press) => {
     isTabbing ||= press.key === "Tab";
     const name = keyName(press);
-    if (container.hidden || press.defaultPrevented || document.querySelector("dialog[open]")) {
+    const isForDialog = document.querySelector("dialog:modal") || isWithin(press, "dialog");
+    if (container.hidden || press.defaultPrevented || isForDialog) {
       return;
     }
     if (name === "Esc" && (isWithin(press, "input, select") || document.querySelector(":popover-open"))) {
