@@ -34,6 +34,7 @@ def main() -> None:
                 page.set_default_timeout(180_000)
                 page.goto(server.stdout.readline())
                 page.click("[data-view=paper]")
+                page.wait_for_selector(".paper-view[aria-busy=false]")
                 page.set_input_files(".paper-view input[type=file]", image)
                 page.get_by_label("Name of trace 1").fill(",".join(DEFAULT_ELECTRODES))
                 for name, value in (("speed", style.mm_per_s), ("sensitivity", style.uv_per_mm), ("from", 1)):
