@@ -15,7 +15,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each core runs a process o
 import click
 import numpy as np
 
-from espiga_device.detection.discharges.network import MODELS_FOLDER, load_models
+from espiga_device.detection.models.network import MODELS_FOLDER, load_models
 from espiga_firmware.errors import EspigaError
 
 try:

@@ -11,9 +11,10 @@ from scipy.signal import butter, sosfilt
 from scipy.spatial.transform import Rotation
 
 from espiga_device.detection.block import RATE_HZ
-from espiga_device.detection.conditioner import Conditioner
-from espiga_device.detection.discharges.scene import Scene, SceneBuilder
-from espiga_device.eeg.electrodes import position
+from espiga_device.detection.front_end.conditioner import Conditioner
+from espiga_device.detection.front_end.traces import TraceBuilder, TraceWindow
+from espiga_device.detection.quality.signal_quality import SignalQuality
+from espiga_device.eeg.electrodes import Channel, position
 from espiga_device.eeg.montage import Montage
 from espiga_device.eeg.recording import Samples
 from training.corpus import WITHOUT_DISCHARGES, Clip, Setup, joined, spliced
@@ -109,7 +110,7 @@ def recoloured(rng: Generator, samples_uv: Samples, size: int) -> Samples:
     return filtered_uv.astype(np.float64) * (size / samples_uv.shape[1])
 
 
-def scene_of(rng: Generator, samples_uv: Samples, montage: Montage) -> Scene:
+def window_of(rng: Generator, samples_uv: Samples, montage: Montage) -> TraceWindow:
     """The samples as the detectors see them, after what a recorder may do: invert, filter, or lose a lead."""
     samples_uv = samples_uv * rng.choice([-1, 1])
     if rng.random() < 0.2:
@@ -120,4 +121,5 @@ def scene_of(rng: Generator, samples_uv: Samples, montage: Montage) -> Scene:
         samples_uv[rng.integers(len(samples_uv)), rng.integers(samples_uv.shape[1]) :] = np.nan
     block = Conditioner(len(samples_uv), RATE_HZ).push(samples_uv)
     assert block is not None
-    return SceneBuilder(len(samples_uv), montage, None).push(block)
+    quality = SignalQuality([Channel(str(row)) for row in range(len(samples_uv))], montage, None, float)
+    return TraceBuilder(montage).push(quality.push(block)[0])

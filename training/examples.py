@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from espiga_device.detection.block import Mask
-from espiga_device.detection.discharges.network import MOST_TRACES, network_inputs
+from espiga_device.detection.models.network import MOST_TRACES, network_inputs
 from espiga_device.eeg.recording import Samples
 
 

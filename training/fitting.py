@@ -8,7 +8,7 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from espiga_device.detection.discharges.network import FORMAT_VERSION, LAYERS, WEIGHT_STEPS
+from espiga_device.detection.models.network import FORMAT_VERSION, LAYERS, WEIGHT_STEPS
 from espiga_device.eeg.recording import Samples
 from training.examples import Examples, Recipe
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from espiga_device.detection.block import RATE_HZ
-from espiga_device.detection.discharges.network import Models
+from espiga_device.detection.models.network import Models
 from espiga_device.detection.offline import detect
 from espiga_device.detection.settings import DetectionSettings
 from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel

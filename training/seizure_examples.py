@@ -11,9 +11,9 @@ from numpy.random import Generator
 from scipy.fft import next_fast_len, prev_fast_len
 
 from espiga_device.detection.block import RATE_HZ
-from espiga_device.detection.discharges.course import Course, Moment, most_changed
-from espiga_device.detection.discharges.head import Head
-from espiga_device.detection.discharges.rhythms import RhythmMeter, Seconds
+from espiga_device.detection.front_end.geometry import MontageGeometry
+from espiga_device.detection.seizures.baseline import BaselineTracker, EpochFeatures, most_changed
+from espiga_device.detection.seizures.epochs import EpochMeter, Epochs
 from espiga_device.eeg.recording import Samples
 from training.backgrounds import (
     drawn_background,
@@ -21,8 +21,8 @@ from training.backgrounds import (
     drawn_patients_clip,
     places_of,
     recoloured,
-    scene_of,
     usual_rms_uv,
+    window_of,
 )
 from training.corpus import Clip, Setup, joined, spliced
 from training.discharges import discharge, evolving_seizure
@@ -55,9 +55,9 @@ def stretch_examples(clips: Sequence[Clip], rng: Generator) -> Examples | None:
         add_mimics(
             rng, samples_uv, places_of(stretch.setup.electrodes), log_uniform(rng, 0.01, 0.3), rng.integers(1, 3)
         )
-    head = Head(stretch.setup.montage.channels)
-    seconds = RhythmMeter(head).push(scene_of(rng, samples_uv, stretch.setup.montage))
-    features, present = most_changed(_moments(head, seconds, onset_s, end_s if rng.random() < 0.85 else onset_s))
+    geometry = MontageGeometry(stretch.setup.montage.channels)
+    seconds = EpochMeter(geometry).push(window_of(rng, samples_uv, stretch.setup.montage))
+    features, present = most_changed(_moments(geometry, seconds, onset_s, end_s if rng.random() < 0.85 else onset_s))
 
     since_s = np.arange(1, len(features) + 1) - onset_s
     labels = (since_s >= _UNSEEN_S) & (since_s <= end_s - onset_s if onset_s < np.inf else False)
@@ -70,14 +70,14 @@ def stretch_examples(clips: Sequence[Clip], rng: Generator) -> Examples | None:
     return Examples.of(features, present, labels, weights, stretch.people)
 
 
-def _moments(head: Head, seconds: Seconds | None, onset_s: float, end_s: float) -> list[Moment]:
+def _moments(geometry: MontageGeometry, seconds: Epochs | None, onset_s: float, end_s: float) -> list[EpochFeatures]:
     """The seconds from onset to end are kept out of the background, as the detector keeps a seizure that it found."""
-    course, moments = Course(head), []
+    course, epochs = BaselineTracker(geometry), []
     for some in course.push(seconds):
-        moments += some
+        epochs += some
         if onset_s < end_s:
             course.set_aside(int(onset_s), int(end_s))
-    return moments
+    return epochs
 
 
 def _stretch_around(rng: Generator, clips: Sequence[Clip], clip: Clip, middle_uv: Samples, setup: Setup) -> _Stretch:

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from espiga_device.detection.block import RATE_HZ, TICK
-from espiga_device.detection.discharges.head import Head
-from espiga_device.detection.discharges.recurrence import Recurrence
-from espiga_device.detection.discharges.scene import Indices, Scene
-from espiga_device.detection.discharges.transients import TransientFinder, Transients
+from espiga_device.detection.block import RATE_HZ, TICK, Indices
+from espiga_device.detection.front_end.geometry import MontageGeometry
+from espiga_device.detection.front_end.traces import TraceWindow
+from espiga_device.detection.spikes.candidates import CandidateFinder, Candidates
+from espiga_device.detection.spikes.recurrence import Recurrence
 from espiga_device.eeg.recording import Samples
 from training.backgrounds import (
     Background,
@@ -20,8 +20,8 @@ from training.backgrounds import (
     drawn_clip,
     drawn_patients_clip,
     places_of,
-    scene_of,
     usual_rms_uv,
+    window_of,
 )
 from training.corpus import Clip, Setup
 from training.discharges import discharge
@@ -72,14 +72,14 @@ def _patients_own(clips: Sequence[Clip], rng: Generator) -> Examples | None:
     if clip.seizure_s:
         clip = replace(clip, samples_uv=clip.samples_uv[:, : round(clip.seizure_s[1] * RATE_HZ)])
     setup = Setup.drawn(rng, clip)
-    head, places = Head(setup.montage.channels), places_of(setup.electrodes)
+    geometry, places = MontageGeometry(setup.montage.channels), places_of(setup.electrodes)
     samples_uv = log_uniform(rng, 0.3, 1.5) * disguised(rng, clip, places, 35)
-    waves, times_s = _waves(scene_of(rng, samples_uv, setup.montage), head, Recurrence())
+    waves, times_s = _waves(window_of(rng, samples_uv, setup.montage), geometry, Recurrence())
     if waves is None:
         return None
     likeness = np.array([sorted([0, 0, *each])[-2] for each in waves.likeness])
     plain = (waves.prominence >= 5) & (waves.isolation >= 3.5) & (likeness >= 0.5)
-    plain &= ~(waves.spread < 0.35) & (waves.reach_behind >= 0.4) & ("other" not in kinds)
+    plain &= ~(waves.spread < 0.35) & (waves.posterior_ratio >= 0.4) & ("other" not in kinds)
     peaks_s = np.append(times_s[plain], np.inf)
     doubtful_s = np.append(times_s[(waves.prominence >= 3.8) | (likeness >= 0.5)], np.inf)
 
@@ -92,7 +92,7 @@ def _patients_own(clips: Sequence[Clip], rng: Generator) -> Examples | None:
         added_uv = muscle(rng, places, samples_uv.shape[1])
         samples_uv += rng.uniform(0.3, 1.5) * usual_rms_uv(samples_uv) / usual_rms_uv(added_uv) * added_uv
     recurrence = _Forgetful(peaks_s) if rng.random() < 0.2 else Recurrence()
-    waves, times_s = _waves(scene_of(rng, samples_uv, setup.montage), head, recurrence)
+    waves, times_s = _waves(window_of(rng, samples_uv, setup.montage), geometry, recurrence)
     if waves is None:
         return None
     labels = _apart_s(times_s, peaks_s) <= _SAME_WAVE_S
@@ -102,12 +102,12 @@ def _patients_own(clips: Sequence[Clip], rng: Generator) -> Examples | None:
     return Examples.of(waves.features, waves.present, labels, weights, (clip.person, other.person))
 
 
-def _waves(scene: Scene, head: Head, recurrence: Recurrence) -> tuple[Transients | None, Samples]:
-    waves = TransientFinder(head, recurrence).find(scene)
-    return waves, (scene.first_tick * TICK + waves.sample) / RATE_HZ if waves else np.empty(0)
+def _waves(window: TraceWindow, geometry: MontageGeometry, recurrence: Recurrence) -> tuple[Candidates | None, Samples]:
+    waves = CandidateFinder(geometry, recurrence).find(window)
+    return waves, (window.first_tick * TICK + waves.sample) / RATE_HZ if waves else np.empty(0)
 
 
-def _plausibility(waves: Transients) -> Samples:
+def _plausibility(waves: Candidates) -> Samples:
     """Most discharges are 60 to 250 µV high. Much smaller or larger waves must be plainer to count."""
     return np.maximum(np.exp(-0.5 * (np.log(waves.size_uv / 48) / 0.7) ** 2), 0.25)
 
@@ -132,8 +132,8 @@ def _synthetic(clips: Sequence[Clip], rng: Generator) -> Examples | None:
     if rng.random() < 0.15:
         _add_blinks(rng, background)
 
-    scene = scene_of(rng, samples_uv, background.setup.montage)
-    waves, times_s = _waves(scene, Head(background.setup.montage.channels), recurrence)
+    window = window_of(rng, samples_uv, background.setup.montage)
+    waves, times_s = _waves(window, MontageGeometry(background.setup.montage.channels), recurrence)
     if waves is None:
         return None
     apart_s = _apart_s(times_s, peaks_s)

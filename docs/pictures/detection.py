@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from espiga_device.detection.block import RATE_HZ
-from espiga_device.detection.conditioner import band_passed
+from espiga_device.detection.front_end.conditioner import band_passed
 from espiga_device.detection.offline import detect
 from espiga_device.detection.settings import DetectionSettings
 from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, Channel

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from espiga_device.detection.conditioner import band_passed
+from espiga_device.detection.front_end.conditioner import band_passed
 from espiga_device.detection.quantifier.key_points import EDGE_SAMPLES, POINTS_PER_SAMPLE, interpolate
 from espiga_device.detection.quantifier.waves import measure_peaks
 from espiga_device.eeg.electrodes import Channel

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from edfio import Edf, EdfSignal
 
-from espiga_device.detection.discharges.network import MODELS_FOLDER, Network, load_models
+from espiga_device.detection.models.network import MODELS_FOLDER, Network, load_models
 from espiga_device.eeg.electrodes import TEN_TWENTY
 from tests.device.detection.signals import channels_named, patient
 from training import seizure_examples, spike_examples

@@ -16,7 +16,7 @@ from espiga_device.bedside.history import KEPT_S, History
 from espiga_device.bedside.offload import OffloadRoutes
 from espiga_device.bedside.past import PastRoutes, seconds_in
 from espiga_device.bedside.stream import Clock, LiveStream
-from espiga_device.detection.conditioner import band_passed
+from espiga_device.detection.front_end.conditioner import band_passed
 from espiga_device.eeg.electrodes import Channel
 from espiga_device.eeg.montage import MontageName, named_montage
 from espiga_device.eeg.recording import Samples

@@ -9,8 +9,8 @@ from itertools import compress
 import numpy as np
 
 from espiga_device.detection.block import TICKS_PER_SECOND, Mask, ticks_in
-from espiga_device.detection.discharges.episode import Episode
-from espiga_device.detection.discharges.search import Discharges
+from espiga_device.detection.episode import Episode
+from espiga_device.detection.search import Discharges
 from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, Verdict
 
 _AROUND_EPISODE_S = 0.3

@@ -17,6 +17,7 @@ TICKS_PER_SECOND = RATE_HZ // TICK
 STEPS_PER_UV = 256  # finer than one count of a 24-bit converter
 
 Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,6 @@ class Block:
     raw_uv: Samples  # the last measured value is held where there is none
     filtered_uv: Samples  # the EEG band, without mains hum
     measured: Mask  # False in a gap, and where a lead is off
-    left_out: Mask | None = None  # (traces, ticks) that the search for discharges must ignore
 
     @property
     def size(self) -> int:
@@ -61,13 +61,12 @@ def on_steps(samples_uv: Samples) -> Samples:
     return rounded
 
 
-def all_along(mask: Mask) -> Mask:
-    """Along the last axis."""
-    return np.asarray(mask.all(axis=-1))
-
-
 def samples_in(duration_s: float) -> int:
     return round(duration_s * RATE_HZ)
+
+
+def last_tick_of(second: int) -> int:
+    return (second + 1) * TICKS_PER_SECOND - 1
 
 
 def ticks_in(duration_s: float) -> int:

@@ -4,18 +4,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
-import numpy as np
-
-from espiga_device.detection.conditioner import Conditioner
 from espiga_device.detection.detector import Detector
-from espiga_device.detection.discharges.head import Head
-from espiga_device.detection.discharges.network import Models, load_models
-from espiga_device.detection.discharges.rhythms import RhythmMeter, Seconds
-from espiga_device.detection.discharges.scene import Scene, SceneBuilder
-from espiga_device.detection.discharges.spikes import SpikeDetector
+from espiga_device.detection.front_end.front_end import FrontEnd
+from espiga_device.detection.front_end.geometry import MontageGeometry
+from espiga_device.detection.front_end.traces import TraceWindow
+from espiga_device.detection.models.network import Models, load_models
+from espiga_device.detection.seizures.epochs import EpochMeter, Epochs
 from espiga_device.detection.settings import DetectionSettings, SpikeSettings
+from espiga_device.detection.spikes.decision import SpikeDetector
 from espiga_device.eeg.events import Findings, Spike
-from espiga_device.eeg.montage import named_montage
 from espiga_device.eeg.recording import Recording
 
 
@@ -39,23 +36,24 @@ class ScoredSpike:
 
 def spike_candidates(recording: Recording, rows: Sequence[int], settings: DetectionSettings) -> Iterator[ScoredSpike]:
     """Every wave that some setting of the thresholds would make a spike under the IFCN rule, in order of time."""
-    head, scenes = _scenes(recording, rows, settings)
-    detector = SpikeDetector(head, load_models().spikes, SpikeSettings())
-    for scene in scenes:
-        for candidate in detector.push(scene, strictness=0.0):
+    geometry, windows = _windows(recording, rows, settings)
+    detector = SpikeDetector(geometry, load_models().spikes, SpikeSettings())
+    for window in windows:
+        for candidate in detector.push(window, strictness=0.0):
             if candidate.found:
-                yield ScoredSpike(candidate.found.spike(head.names), candidate.score)
+                yield ScoredSpike(candidate.found.spike(geometry.names), candidate.score)
 
 
-def measured_seconds(recording: Recording, rows: Sequence[int], settings: DetectionSettings) -> Iterator[Seconds]:
+def measured_seconds(recording: Recording, rows: Sequence[int], settings: DetectionSettings) -> Iterator[Epochs]:
     """Each second's spectrum and rhythm, on the traces of the settings' montage."""
-    head, scenes = _scenes(recording, rows, settings)
-    return filter(None, map(RhythmMeter(head).push, scenes))
+    geometry, windows = _windows(recording, rows, settings)
+    return filter(None, map(EpochMeter(geometry).push, windows))
 
 
-def _scenes(recording: Recording, rows: Sequence[int], settings: DetectionSettings) -> tuple[Head, Iterator[Scene]]:
-    montage = named_montage([recording.channels[row] for row in rows], settings.montage)
-    silence = np.full((len(rows), round(recording.rate_hz)), np.nan)
-    blocks = map(Conditioner(len(rows), recording.rate_hz).push, chain(recording.blocks_uv(rows), [silence]))
-    scenes = SceneBuilder(len(rows), montage, recording.full_scale_uv)
-    return Head(montage.channels), map(scenes.push, filter(None, blocks))
+def _windows(
+    recording: Recording, rows: Sequence[int], settings: DetectionSettings
+) -> tuple[MontageGeometry, Iterator[TraceWindow]]:
+    channels = [recording.channels[row] for row in rows]
+    front_end = FrontEnd(channels, recording.rate_hz, settings, recording.full_scale_uv)
+    blocks = chain(recording.blocks_uv(rows), [front_end.silence(1)])
+    return front_end.geometry, (each.window for block in blocks for each in front_end.push(block))

@@ -17,7 +17,7 @@ SENSITIVITIES: tuple[Sensitivity, ...] = get_args(Sensitivity)
 # What a level multiplies the detectors' thresholds of size by.
 STRICTNESS: dict[Sensitivity, float] = {"low": 1.5, "normal": 1.0, "high": 0.75}
 
-USUAL_SPIKE_SCORE = 6.0  # above the sharp transients of healthy adults, below most discharges
+USUAL_SPIKE_SCORE = 6.0  # above the sharp waves_found of healthy adults, below most discharges
 
 # A patient's stored seizure weights refer to these bands, so they cannot change.
 BAND_EDGES_HZ = (0.5, 1.5, 2.5, 3.5, 4.5, 6, 7.5, 9, 11, 13, 16, 20, 25, 31, 40)

@@ -40,14 +40,14 @@ def derived(recording: Recording, wanted: Sequence[Channel]) -> Recording:
     repairs = recording.repairs
     if any(not channel.reference and len(weights) > 1 for channel, weights in zip(wanted, found, strict=True)):
         repairs += ("The file holds bipolar pairs: electrodes are rebuilt from them, against the mean of their chain.",)
-    return _weighted(replace(recording, repairs=repairs), wanted, found)
+    return weighted(replace(recording, repairs=repairs), wanted, found)
 
 
 def with_derived(recording: Recording, added: Sequence[Channel]) -> Recording:
     """The recording's own channels in their rows, and then the added ones."""
     weights = [{row: 1.0} for row in range(len(recording.channels))]
     weights += [_weights(recording.channels, channel) for channel in added]
-    return _weighted(recording, (*recording.channels, *added), weights)
+    return weighted(recording, (*recording.channels, *added), weights)
 
 
 def can_derive(channels: Sequence[Channel], wanted: Channel) -> bool:
@@ -68,10 +68,10 @@ def in_montage(recording: Recording, rows: Sequence[int], montage: Montage) -> R
     """The traces of a montage that was made for these rows."""
     shares = montage.derive(np.eye(len(rows))).tolist()
     weights = [{row: share for row, share in zip(rows, trace, strict=True) if share} for trace in shares]
-    return _weighted(recording, montage.channels, weights)
+    return weighted(recording, montage.channels, weights)
 
 
-def _weighted(recording: Recording, channels: Sequence[Channel], weights: Sequence[Weights]) -> Recording:
+def weighted(recording: Recording, channels: Sequence[Channel], weights: Sequence[Weights]) -> Recording:
     """Each new channel is a weighted sum of the recording's rows. A lead off strikes those that it is part of."""
     parts = [{recording.channels[row].name for row in terms} for terms in weights]
     events: list[Event] = []

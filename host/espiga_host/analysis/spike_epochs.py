@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from espiga_device.detection.block import RATE_HZ
-from espiga_device.detection.conditioner import band_passed
+from espiga_device.detection.front_end.conditioner import band_passed
 from espiga_device.eeg.recording import Recording, Samples
-from espiga_host.signals.bad_electrodes import Unmeasured, judged_stretches_uv, noisy_rows
+from espiga_host.signals.bad_electrodes import Unmeasured, faulty_rows
 
 _BEFORE_S = 0.5
 _AFTER_S = 0.7
@@ -43,8 +43,8 @@ def heights_uv(batch_uv: Samples, at: NDArray[np.int_]) -> Samples:
 
 def good_rows(recording: Recording, rows: Sequence[int], peaks_s: Samples) -> NDArray[np.bool_]:
     """Returns, for each row, whether it is free of heavy noise at these spikes."""
-    stretches_uv = judged_stretches_uv(recording, rows, peaks_s.tolist())
-    return ~noisy_rows(stretches_uv, recording.rate_hz) if stretches_uv else np.ones(len(rows), dtype=bool)
+    faults = faulty_rows(recording, rows, peaks_s.tolist())
+    return np.array([faults.get(row) != "noisy" for row in rows], dtype=bool)
 
 
 def _start_at_baseline(raw_uv: Samples, holes: NDArray[np.bool_], baseline_size: int) -> None:

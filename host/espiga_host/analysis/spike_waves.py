@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from espiga_device.detection.block import RATE_HZ
-from espiga_device.detection.conditioner import band_passed
+from espiga_device.detection.front_end.conditioner import band_passed
 from espiga_device.detection.quantifier.waves import measure_peaks
 from espiga_device.eeg.events import EventKind, Polarity, Spike, WaveParameters
 from espiga_device.eeg.montage import MontageName, named_montage

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from espiga_device.detection.block import RATE_HZ, TICK
-from espiga_device.detection.conditioner import Conditioner
+from espiga_device.detection.front_end.conditioner import Conditioner
 from espiga_device.detection.quantifier.waves import PARAMETER_NAMES, Waves, is_published_spike, measure_stream
 from espiga_device.eeg.recording import Recording, Samples
 from espiga_device.formats.safe_writes import replacing

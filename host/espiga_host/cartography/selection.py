@@ -12,13 +12,7 @@ from espiga_device.eeg.events import EventKind
 from espiga_device.eeg.recording import Recording
 from espiga_firmware.errors import EspigaError
 from espiga_host.cartography.spline import MIN_ELECTRODES, Spline, default_order
-from espiga_host.signals.bad_electrodes import (
-    FAULT_WORDS,
-    Fault,
-    flat_rows,
-    judged_stretches_uv,
-    noisy_rows,
-)
+from espiga_host.signals.bad_electrodes import FAULT_WORDS, Fault, faulty_rows
 from espiga_host.signals.bipolar_chains import AVERAGE_REFERENCE, Derivation, derive, electrodes_of, scalp_rows
 
 
@@ -51,20 +45,18 @@ def select(recording: Recording, settings: MapSettings, times_s: Sequence[float]
     wanted = picked_electrodes(recording, settings.electrodes)
     rows = scalp_rows(recording.channels)
     row_faults: dict[int, Fault] = dict.fromkeys(_off_rows(recording, rows, times_s, off_share), "off")
-    stretches_uv = [] if settings.keep_bad else judged_stretches_uv(recording, rows, times_s)
-    if stretches_uv:
-        flat = flat_rows(stretches_uv, recording.rate_hz)
-        row_faults |= {
-            row: "flat" for row, is_flat in zip(rows, flat, strict=True) if is_flat and row not in row_faults
-        }
+    is_bipolar = any(len(electrodes_of([recording.channels[row]])) == 2 for row in rows)
+    found = {} if settings.keep_bad else faulty_rows(recording, rows, times_s)
+    # Noise in a pair may come from either end, so the electrodes are judged for it once they are derived.
+    row_faults = {row: fault for row, fault in found.items() if fault == "flat" or not is_bipolar} | row_faults
 
     derivation = derive(recording.channels, [row for row in rows if row not in row_faults], wanted)
     faults = {name: fault for row, fault in row_faults.items() for name in electrodes_of([recording.channels[row]])}
     left_out = {name: faults.get(name, "unconnected") for name in wanted if name not in derivation.electrodes}
-    if stretches_uv and derivation.electrodes:
-        columns = [rows.index(row) for row in derivation.rows]
-        noisy = noisy_rows([derivation.matrix @ stretch[columns] for stretch in stretches_uv], recording.rate_hz)
-        left_out |= {name: "noisy" for name, is_noisy in zip(derivation.electrodes, noisy, strict=True) if is_noisy}
+    if is_bipolar and derivation.electrodes and not settings.keep_bad:
+        names = derivation.electrodes
+        found = faulty_rows(derivation.applied_to(recording), range(len(names)), times_s)
+        left_out |= {names[row]: fault for row, fault in found.items() if fault == "noisy"}
         derivation = derivation.only(set(wanted) - set(left_out))
 
     if len(derivation.electrodes) < MIN_ELECTRODES:

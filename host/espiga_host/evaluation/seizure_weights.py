@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from espiga_device.detection.block import Mask
-from espiga_device.detection.discharges.rhythms import BANDS, N_BANDS, Seconds
+from espiga_device.detection.seizures.epochs import BANDS, N_BANDS, Epochs
 from espiga_device.detection.settings import SeizureSettings, TraceWeights
 from espiga_device.eeg.recording import Samples
 
@@ -34,7 +34,7 @@ class LabelledSeconds:
 
 
 def labelled_seconds(
-    measured: Iterable[Seconds],
+    measured: Iterable[Epochs],
     duration_s: float,
     seizures: Sequence[Span],
     rejected: Sequence[Span],

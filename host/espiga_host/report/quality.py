@@ -2,16 +2,18 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
 from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, EventKind
+from espiga_device.eeg.recording import Recording, Samples
 from espiga_host.cartography.selection import seconds_between
 from espiga_host.report.document import Block, Section, Table, Text
 from espiga_host.report.spans import Spans
 from espiga_host.report.tallies import Tallies
 from espiga_host.report.wording import NOTHING, Words
-from espiga_host.signals.bad_electrodes import judged_stretches_uv
+from espiga_host.signals.bad_electrodes import Unmeasured
 from espiga_host.signals.band_power import band_power_uv2
 
 _EEG_HZ = (1.0, 30.0)
@@ -79,7 +81,7 @@ def _classes(tallies: Tallies, words: Words) -> list[Block]:
 def _channels(tallies: Tallies, words: Words) -> list[Block]:
     analysis, total_s = tallies.analysis, tallies.whole.time_s
     recording = analysis.recording
-    stretches_uv = judged_stretches_uv(recording, analysis.rows, seconds_between(0, total_s), _SAMPLED_STRETCHES)
+    stretches_uv = _sampled_stretches_uv(recording, analysis.rows, total_s)
     powers_uv2 = [band_power_uv2(stretch, recording.rate_hz, _EEG_HZ, *_MAINS_HZ) for stretch in stretches_uv]
     rms_uv = np.sqrt(np.median(powers_uv2, axis=0)) if powers_uv2 else np.full((len(analysis.rows), 3), np.nan)
     sees_mains = recording.rate_hz / 2 > _MAINS_HZ[0][1]
@@ -106,3 +108,15 @@ def _channels(tallies: Tallies, words: Words) -> list[Block]:
         )
     note = words("report.quality.note", band=f"{_EEG_HZ[0]:g}–{_EEG_HZ[1]:g}", stretches=len(stretches_uv))
     return [table, Text(note, "small")]
+
+
+def _sampled_stretches_uv(recording: Recording, rows: Sequence[int], total_s: float) -> list[Samples]:
+    """Returns unfiltered stretches of three seconds, spread evenly over the recording."""
+    unmeasured, seconds = Unmeasured(recording), seconds_between(0, total_s)
+    stretches_uv = []
+    for second in seconds[:: math.ceil(len(seconds) / _SAMPLED_STRETCHES)]:
+        start, stop = np.clip(np.rint(np.array([second - 1, second + 2]) * recording.rate_hz), 0, recording.n_samples)
+        samples_uv = unmeasured.read_uv(int(start), int(stop), rows)
+        # Summed from its steps, a stretch has no step at a hole's edges, where one would pass for noise.
+        stretches_uv.append(np.cumsum(np.nan_to_num(np.diff(samples_uv, axis=1)), axis=1))
+    return [stretch for stretch in stretches_uv if stretch.size]

@@ -1,22 +1,24 @@
-"""Finds where an electrode measured nothing, and which electrodes are flat or noisy.
-
-The limits lie beyond any EEG, so that no discharge loses its electrode.
-"""
+"""Finds where an electrode measured nothing, and asks the detector's quality stage which are flat or noisy."""
 
 import math
+from collections import Counter, deque
 from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from espiga_device.detection.block import RATE_HZ
+from espiga_device.detection.front_end.conditioner import SLOWEST_RATE_HZ
+from espiga_device.detection.front_end.front_end import FrontEnd
+from espiga_device.detection.settings import DetectionSettings
 from espiga_device.eeg.events import Event
 from espiga_device.eeg.recording import Recording, Samples
-from espiga_host.signals.band_power import band_power_uv2
+from espiga_device.eeg.resampling import resampled
 
-_JUDGED_AROUND_S = 1  # an electrode is judged on a time's whole second, and this much to each side
-_MAX_JUDGED_TIMES = 32  # spread over the span, so that a day takes no longer than a minute
-
+_BEFORE_S, _AFTER_S = 5, 2  # The quality stage needs these seconds around a time to settle on a fault.
+_MAX_JUDGED_TIMES = 12  # They are spread over the span, so that a day takes no longer than a minute.
+_BAD_SHARE = 0.25  # of the times that were judged
 
 Fault = Literal["off", "flat", "noisy", "unconnected"]
 FAULT_WORDS: dict[Fault, str] = {
@@ -26,36 +28,30 @@ FAULT_WORDS: dict[Fault, str] = {
     "unconnected": "its bipolar chain does not connect",
 }
 
-_EEG_HZ = (1.0, 45.0)
-_HISS_HZ = (30.0, 45.0)  # above most EEG and below the mains
-_FLAT_RMS_UV = 0.5  # an amplifier's own noise
-_ALIVE_RMS_UV = 3.0  # a channel is flat only among others that show EEG
-_HUGE_RMS_UV = 500.0  # several times that of a large spike-wave
-_HISS_RMS_UV = 15.0  # EEG and its spikes have 1 to 5 µV in that band
-_NOISY_TIMES_MEDIAN = 5.0  # what all electrodes share is no fault of one
-_BAD_SHARE = 0.25  # of the stretches looked at
 
-
-def flat_rows(stretches_uv: Sequence[Samples], rate_hz: float) -> NDArray[np.bool_]:
-    """Returns, for each row of some unfiltered stretches, whether it is dead or stuck at the converter's limit."""
-    rms_uv = _rms_uv(stretches_uv, rate_hz, _EEG_HZ)
-    return _often((rms_uv < _FLAT_RMS_UV) & (np.median(rms_uv, axis=1, keepdims=True) > _ALIVE_RMS_UV))
-
-
-def noisy_rows(stretches_uv: Sequence[Samples], rate_hz: float) -> NDArray[np.bool_]:
-    def stands_out(band_hz: tuple[float, float], limit_uv: float) -> NDArray[np.bool_]:
-        rms_uv = _rms_uv(stretches_uv, rate_hz, band_hz)
-        return np.asarray(rms_uv > np.maximum(limit_uv, _NOISY_TIMES_MEDIAN * np.median(rms_uv, axis=1, keepdims=True)))
-
-    return _often(stands_out(_EEG_HZ, _HUGE_RMS_UV) | stands_out(_HISS_HZ, _HISS_RMS_UV))
-
-
-def _rms_uv(stretches_uv: Sequence[Samples], rate_hz: float, band_hz: tuple[float, float]) -> NDArray[np.float64]:
-    return np.sqrt([band_power_uv2(stretch, rate_hz, band_hz)[:, 0] for stretch in stretches_uv])
-
-
-def _often(faulty: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    return np.asarray(faulty.mean(axis=0) > _BAD_SHARE)
+def faulty_rows(recording: Recording, rows: Sequence[int], times_s: Sequence[float]) -> dict[int, Fault]:
+    """Returns the rows that are often flat or noisy around these times."""
+    if recording.rate_hz < SLOWEST_RATE_HZ:
+        recording = resampled(recording, RATE_HZ)
+    unmeasured, channels = Unmeasured(recording), [recording.channels[row] for row in rows]
+    size = round((_BEFORE_S + _AFTER_S) * recording.rate_hz)
+    latest = max(recording.n_samples - size, 0)
+    starts = {
+        min(max(round((math.floor(time_s) - _BEFORE_S) * recording.rate_hz), 0), latest)
+        for time_s in times_s[:: max(math.ceil(len(times_s) / _MAX_JUDGED_TIMES), 1)]
+    }
+    counts: Counter[tuple[int, Fault]] = Counter()
+    for start in starts if rows else ():
+        front_end = FrontEnd(channels, recording.rate_hz, DetectionSettings(), recording.full_scale_uv)
+        deque(front_end.push(unmeasured.read_uv(start, min(start + size, recording.n_samples), rows)), maxlen=0)
+        states, lasting = front_end.quality.states(), front_end.quality.lasting_faults
+        found: dict[Fault, list[int]] = {
+            "flat": [place for place, each in enumerate(states) if each.state in ("flat", "saturated")],
+            "noisy": [place for place, cause in lasting.items() if cause in ("noisy", "muscle")],
+        }
+        # What half of the electrodes share is no fault of any one of them.
+        counts.update((rows[place], fault) for fault, own in found.items() if 2 * len(own) < len(rows) for place in own)
+    return {row: fault for (row, fault), count in sorted(counts.items()) if count > _BAD_SHARE * len(starts)}
 
 
 class Unmeasured:
@@ -82,19 +78,3 @@ class Unmeasured:
 
     def _overlapping(self, start: int, stop: int) -> NDArray[np.intp]:
         return np.flatnonzero((self._spans[:, 0] < stop) & (self._spans[:, 1] > start))
-
-
-def judged_stretches_uv(
-    recording: Recording, rows: Sequence[int], times_s: Sequence[float], at_most: int = _MAX_JUDGED_TIMES
-) -> list[Samples]:
-    """Returns unfiltered stretches of a few seconds, around times taken evenly from those given."""
-    unmeasured = Unmeasured(recording)
-    stretches_uv = []
-    for time_s in times_s[:: max(math.ceil(len(times_s) / at_most), 1)]:
-        start = round((math.floor(time_s) - _JUDGED_AROUND_S) * recording.rate_hz)
-        stop = round((math.floor(time_s) + 1 + _JUDGED_AROUND_S) * recording.rate_hz)
-        start, stop = np.clip((start, stop), 0, recording.n_samples).tolist()
-        samples_uv = unmeasured.read_uv(start, stop, rows)
-        # Summed from its steps, a stretch has none at a hole's edges, where one would pass for noise.
-        stretches_uv.append(np.cumsum(np.nan_to_num(np.diff(samples_uv, axis=1)), axis=1))
-    return [stretch for stretch in stretches_uv if stretch.size]

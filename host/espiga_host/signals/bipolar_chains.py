@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from espiga_device.eeg.derivation import weighted
 from espiga_device.eeg.electrodes import Channel, modern_name, position
+from espiga_device.eeg.recording import Recording
 from espiga_firmware.errors import EspigaError
 
 OWN_REFERENCE = "own"
@@ -28,6 +30,11 @@ class Derivation:
         needed = np.flatnonzero(np.abs(matrix).sum(axis=0) > 1e-9)
         names = tuple(self.electrodes[index] for index in kept)
         return Derivation(names, tuple(self.rows[column] for column in needed), matrix[:, needed], self.reference)
+
+    def applied_to(self, recording: Recording) -> Recording:
+        """Returns a recording whose channels are these electrodes."""
+        weights = [{row: w for row, w in zip(self.rows, each, strict=True) if w} for each in self.matrix.tolist()]
+        return weighted(recording, [Channel(name, name) for name in self.electrodes], weights)
 
     def against_average(self) -> "Derivation":
         return Derivation(self.electrodes, self.rows, self.matrix - self.matrix.mean(axis=0), AVERAGE_REFERENCE)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from espiga_device.detection.block import RATE_HZ
-from espiga_device.detection.conditioner import band_passed
-from espiga_device.detection.filters import EEG_BAND_HZ
+from espiga_device.detection.front_end.conditioner import band_passed
+from espiga_device.detection.front_end.filters import EEG_BAND_HZ
 from espiga_device.eeg.montage import MontageName, named_montage
 from espiga_device.eeg.recording import Recording, Samples
 from espiga_host.signals.bad_electrodes import Unmeasured

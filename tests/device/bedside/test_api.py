@@ -13,7 +13,7 @@ import pytest
 from espiga_device.bedside import api, history, stream
 from espiga_device.bedside.server import BedsideServer
 from espiga_device.bedside.settings import BedsideSettings
-from espiga_device.detection.conditioner import band_passed
+from espiga_device.detection.front_end.conditioner import band_passed
 from espiga_device.detection.settings import DetectionSettings
 from espiga_device.eeg.events import Event
 from espiga_device.live import actions

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from espiga_device.detection.artifacts.counter import ArtifactCounter
 from espiga_device.detection.block import Block
-from espiga_device.detection.conditioner import Conditioner
+from espiga_device.detection.front_end.conditioner import Conditioner
+from espiga_device.detection.quality.signal_quality import SignalQuality
 from espiga_device.detection.settings import ArtifactSettings, Pattern
 from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES, TEN_TWENTY, Channel
 from espiga_device.eeg.labels import parse_label
@@ -26,7 +27,8 @@ class Bench:
     def __init__(self, samples_uv, channels=EIGHT, montage="longitudinal", **artifact_settings):
         self.channels = channels
         montage = named_montage(channels, montage)
-        self.counter = ArtifactCounter(channels, montage, ArtifactSettings(**artifact_settings), FULL_SCALE_UV)
+        self.counter = ArtifactCounter(channels, montage, ArtifactSettings(**artifact_settings))
+        self.quality = SignalQuality(channels, montage, FULL_SCALE_UV, float)
         self._block = Conditioner(len(channels), 250).push(
             np.pad(samples_uv, ((0, 0), (0, 300)), constant_values=np.nan)
         )
@@ -37,7 +39,8 @@ class Bench:
             stop = min(self._second + step_s, to_s or self._end)
             part, block = slice(250 * self._second, 250 * stop), self._block
             arrays = (array[:, part] for array in (block.raw_uv, block.filtered_uv, block.measured))
-            self._flags.append(self.counter.push(Block(part.start, *arrays)))
+            _, seconds = self.quality.push(Block(part.start, *arrays))
+            self._flags.append(self.counter.push(seconds.block, seconds.interference))
             self._second = stop
         return self
 
@@ -52,7 +55,7 @@ class Bench:
         return {name: set(names[rows]) for name, rows in zip(self.counter.classes, flagged, strict=True) if rows.any()}
 
     def states(self):
-        return {each.name: each.state for each in self.counter.quality() if each.state != "good"}
+        return {each.name: each.state for each in self.quality.states(self.counter.loose()) if each.state != "good"}
 
 
 def signal_uv(*script, channels=EIGHT, seconds=20, **patient_settings):
@@ -180,7 +183,7 @@ def test_hum_is_measured_and_reported_but_rejects_nothing(mains_hz):
     bench = Bench(samples_uv).run(15)
     assert bench.seen() == {"hum": {"C4"}}
     assert bench.states() == {"C4": "hum"}
-    assert bench.counter.quality()[3].hum_uv == pytest.approx(900, rel=0.02)
+    assert bench.quality.states()[3].hum_uv == pytest.approx(900, rel=0.02)
     assert bench.counter.rejecting.isdisjoint({"hum", "ecg"})
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from espiga_device.detection.conditioner import Conditioner, band_passed
+from espiga_device.detection.front_end.conditioner import Conditioner, band_passed
 from espiga_firmware.errors import EspigaError
 
 SETTLED = slice(500, -100)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from espiga_device.detection.conditioner import band_passed
 from espiga_device.detection.detector import Detector
+from espiga_device.detection.front_end.conditioner import band_passed
 from espiga_device.detection.settings import SENSITIVITIES, DetectionSettings, SpikeSettings
 from espiga_device.eeg.electrodes import TEN_TWENTY
 from espiga_device.eeg.montage import default_montage

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from espiga_device.detection.artifacts.grid import Past, any_of, in_groups, sliding
 from espiga_device.detection.artifacts.patterns import TracePattern
 from espiga_device.detection.block import RATE_HZ, TICK, TICKS_PER_SECOND, Mask, on_steps
+from espiga_device.detection.grid import Past, any_of, in_groups, sliding
 from espiga_device.detection.settings import MAX_REPEAT_COUNT
 from espiga_device.eeg.recording import Samples
 

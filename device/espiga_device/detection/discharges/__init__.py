@@ -1,1 +1,0 @@
-"""The detectors of spikes, spike-wave runs and seizures, and what they look at."""

@@ -1,0 +1,1 @@
+"""Turns recorded samples into the traces that the detectors search."""

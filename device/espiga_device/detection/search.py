@@ -1,0 +1,86 @@
+"""Runs the three detectors over each block, and gives each discharge once."""
+
+import math
+from dataclasses import dataclass
+
+from espiga_device.detection.block import samples_in
+from espiga_device.detection.episode import Episode
+from espiga_device.detection.front_end.front_end import FrontEnd
+from espiga_device.detection.front_end.traces import TraceWindow
+from espiga_device.detection.models.network import Models
+from espiga_device.detection.seizures.decision import JudgedSecond, SeizureDetector
+from espiga_device.detection.settings import DetectionSettings
+from espiga_device.detection.spike_wave.decision import SpikeWaveDetector
+from espiga_device.detection.spikes.decision import ScoredWave, SpikeDetector
+from espiga_device.detection.spikes.measured_wave import FoundSpike
+from espiga_device.detection.spikes.published import published_spikes
+
+_SAME_SPIKE_S = 0.13  # peaks closer than this are phases of one discharge
+_DOUBTFUL_SHARE = 0.5  # of the threshold: too little to report a spike, too much to throw the second away
+_BEFORE_S, _AFTER_S = 0.3, 0.5  # around a spike's peak: its other phases, and its slow wave
+_SERIES_S = 3.0  # discharges this close together are a series, whose weaker members may have gone unseen
+_SERIES_BEFORE_S, _SERIES_AFTER_S = 1.5, 2.0
+
+Span = tuple[float, float]  # from and to, in seconds
+
+
+@dataclass(frozen=True)
+class Discharges:
+    """What the new ticks brought."""
+
+    spikes: list[FoundSpike]
+    certain: list[Span]  # the spikes' own time
+    doubtful: list[Span]  # waves that may be spikes
+    episodes: list[Episode]  # begun, going on or ended
+    seconds: list[JudgedSecond]
+
+
+class DischargeSearch:
+    def __init__(self, front_end: FrontEnd, settings: DetectionSettings, models: Models) -> None:
+        geometry = front_end.geometry
+        self._pick_up = front_end.auxiliary.pick_up
+        self._settings = settings.spikes
+        self._spikes = SpikeDetector(geometry, models.spikes, settings.spikes)
+        self._runs = SpikeWaveDetector(geometry)
+        self._seizures = SeizureDetector(geometry, models.seizures, settings.seizures)
+        self._last_peak_s = self._last_candidate_s = -math.inf
+
+    def push(self, window: TraceWindow, strictness: float) -> Discharges:
+        def is_pick_up(spike: FoundSpike) -> bool:
+            return self._pick_up.explains(spike.wave.trace, samples_in(spike.wave.peak_s), spike.known_tick)
+
+        runs, spikes_in_runs = self._runs.push(window, strictness, self._pick_up)
+        candidates: list[ScoredWave] = []
+        if self._settings.rule == "published":
+            spikes = [spike for spike in published_spikes(window, self._settings) if not is_pick_up(spike)]
+        else:
+            candidates = self._spikes.push(window, strictness)
+            candidates = [each for each in candidates if not (each.found and is_pick_up(each.found))]
+            spikes = [candidate.found for candidate in candidates if candidate.found] + spikes_in_runs
+        spikes = self._each_once(spikes)
+        # The published rule fires on healthy EEG, so its spikes make no seizure.
+        trusted = [] if self._settings.rule == "published" else spikes
+        seizures, seconds = self._seizures.push(window, runs, trusted, strictness)
+        least_score = _DOUBTFUL_SHARE * self._settings.min_score * strictness
+        certain, doubtful = [_around(spike.wave.peak_s) for spike in spikes], []
+        for candidate in candidates:
+            is_in_series = candidate.peak_s - self._last_candidate_s <= _SERIES_S
+            self._last_candidate_s = peak_s = candidate.peak_s
+            span = (peak_s - _SERIES_BEFORE_S, peak_s + _SERIES_AFTER_S) if is_in_series else _around(peak_s)
+            if candidate.found and is_in_series:
+                certain.append(span)
+            if candidate.score >= least_score:
+                doubtful.append(span)
+        return Discharges(spikes, certain, doubtful, runs + seizures, seconds)
+
+    def _each_once(self, spikes: list[FoundSpike]) -> list[FoundSpike]:
+        kept = []
+        for spike in sorted(spikes, key=lambda spike: spike.known_tick):
+            if spike.wave.peak_s >= self._last_peak_s + _SAME_SPIKE_S:
+                kept.append(spike)
+                self._last_peak_s = spike.wave.peak_s
+        return kept
+
+
+def _around(peak_s: float) -> Span:
+    return peak_s - _BEFORE_S, peak_s + _AFTER_S

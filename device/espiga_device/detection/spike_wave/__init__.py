@@ -1,0 +1,1 @@
+"""Finds runs of spike-wave and polyspike-wave."""

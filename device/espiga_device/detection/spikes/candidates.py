@@ -1,0 +1,186 @@
+"""Finds the waves that stand out from the background, and describes each to the spike network."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from espiga_device.detection.block import TICK, Indices, Mask, on_steps, samples_in, ticks_in
+from espiga_device.detection.front_end.geometry import MontageGeometry
+from espiga_device.detection.front_end.traces import BROAD, HISTORY_TICKS, SHARP, TraceWindow
+from espiga_device.detection.front_end.wavelets import SHARP_HZ, SLOW_HZ, reach, wavelet_matrix
+from espiga_device.detection.grid import all_of
+from espiga_device.detection.models.network import MOST_TRACES
+from espiga_device.detection.spikes.recurrence import Recurrence
+from espiga_device.eeg.recording import Samples
+
+LOOK_AHEAD_TICKS = 3  # with the filter's delay, a spike is known 0.4 to 0.5 s after its peak
+
+_LEAST_PROMINENCE = 2.8  # times the background; ordinary EEG reaches this every few seconds
+_BEFORE, _AFTER = samples_in(0.8), LOOK_AHEAD_TICKS * TICK  # a snippet's samples to each side of the peak
+_APART_TICKS = 2  # the phases of one discharge lie closer than this
+_CLEAR_TICKS = 4  # before a peak, that must be free of faults
+_CONTEXT_TICKS = ticks_in(2.4)
+_CORE = samples_in(0.1)  # the wave itself, to each side of its peak
+_FLANKS = samples_in(0.14), samples_in(0.4)  # where its neighbours are, from its peak
+_LIMB = samples_in(0.016)  # the span over which a limb's steepness is taken
+_SIGNATURE = samples_in(0.2)
+# The samples of a snippet that the network sees: closely spaced from 0.2 s before the peak, and more widely before.
+_SEEN = np.r_[0 : _BEFORE - 2 * _CORE : 6, _BEFORE - 2 * _CORE + 2 : _BEFORE + _AFTER + 1 : 3]
+_SWING_TO_AMPLITUDE = 0.6  # half, and the fifth that a mean over 0.1 s takes from a slow wave
+_TINY_UV = 0.1
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """One row for each wave. Its measures are means over the traces that show it best."""
+
+    sample: Indices  # in the window
+    trace: Indices  # the one that shows it best
+    sign: Samples
+    shown_on: Mask  # (waves, traces)
+    size_uv: Samples  # in the filter that passes it best: about 0.4 of its height
+    prominence: Samples  # size over the background's
+    isolation: Samples  # size over that of its neighbours of the same duration
+    slow_share: Samples  # the slow wave that comes with it, over its size
+    spread: Samples  # see MontageGeometry
+    posterior_ratio: Samples  # see MontageGeometry
+    likeness: list[list[float]]  # its correlation with each wave of the last seconds, the oldest first
+    features: Samples  # (waves, up to MOST_TRACES, features)
+    present: Mask  # (waves, up to MOST_TRACES): False where a trace has a fault
+
+
+class CandidateFinder:
+    def __init__(self, geometry: MontageGeometry, recurrence: Recurrence) -> None:
+        self._geometry = geometry
+        self._recurrence = recurrence
+        size = _BEFORE + _AFTER + 1
+        self._slow = wavelet_matrix(SLOW_HZ, size, range(_BEFORE - _CORE, _BEFORE + _CORE + 1, 2))
+        before = range(_BEFORE - _FLANKS[1], _BEFORE - _FLANKS[0], 2)
+        after = range(_BEFORE + _FLANKS[0], size - reach(SHARP_HZ), 2)
+        self._flanks = np.hstack([wavelet_matrix(SHARP_HZ, size, places) for places in (before, after)])
+
+    def find(self, window: TraceWindow) -> Candidates | None:
+        """Returns the waves whose look-ahead ends in the window's new ticks."""
+        first = HISTORY_TICKS - LOOK_AHEAD_TICKS
+        around = slice(first - _APART_TICKS, None)
+        ratios = window.peaks_uv[..., around] / window.backgrounds_uv[..., around]
+        if ratios[..., _APART_TICKS:-_APART_TICKS].max() < _LEAST_PROMINENCE:
+            return None
+        n_places = ratios.shape[2] - 2 * _APART_TICKS
+        ticks = np.arange(n_places)[:, None]
+        clear = all_of(window.usable[:, ticks + np.arange(first - _CLEAR_TICKS, first + LOOK_AHEAD_TICKS + 1)])
+        near = ratios.max(axis=0)[:, ticks + np.arange(2 * _APART_TICKS + 1)] * clear[..., None]
+        heights = np.sort(near, axis=0)[-self._geometry.least_traces :].sum(axis=0) / self._geometry.least_traces
+        places = np.flatnonzero((heights.argmax(axis=1) == _APART_TICKS) & (heights.max(axis=1) >= _LEAST_PROMINENCE))
+        if places.size == 0:
+            return None
+
+        at_peak = (ratios[..., places + _APART_TICKS] * clear[:, places]).transpose(2, 0, 1)
+        scale, trace = np.divmod(at_peak.reshape(len(places), -1).argmax(axis=1), len(clear))
+        tick = first + places
+        within = tick[:, None] * TICK + np.arange(TICK)
+        sample = tick * TICK + np.abs(window.waves_uv[scale[:, None], trace[:, None], within]).argmax(axis=1)
+        sign = np.sign(window.waves_uv[scale, trace, sample])
+        return self._describe(window, sample, trace, sign, clear[:, places].T)
+
+    def _describe(self, window: TraceWindow, sample: Indices, trace: Indices, sign: Samples, clear: Mask) -> Candidates:
+        geometry, rows, tick = self._geometry, np.arange(len(sample)), sample // TICK
+        windows = sliding_window_view(window.waves_uv, 2 * _SIGNATURE + 1, axis=2).transpose(2, 0, 1, 3)
+        waves_uv = windows[sample - _SIGNATURE] * clear[:, None, :, None]  # (waves, scales, traces, samples)
+        backgrounds_uv = window.backgrounds_uv[..., tick].transpose(2, 0, 1)
+        core = slice(_SIGNATURE - _CORE, _SIGNATURE + _CORE + 1)
+        peaks_uv = np.abs(waves_uv[..., core]).max(axis=3) + _TINY_UV
+        prominences = (peaks_uv / backgrounds_uv).max(axis=1) * clear
+        shape_uv = waves_uv.sum(axis=1)
+        field = (shape_uv[..., core] * shape_uv[rows, trace, None, core]).sum(axis=2)
+
+        is_leading = np.arange(clear.shape[1]) == trace[:, None]
+        seen = np.argsort(np.where(is_leading, -np.inf, -prominences), axis=1, kind="stable")[:, :MOST_TRACES]
+        of_seen, best = (rows[:, None], seen), slice(geometry.least_traces)
+        snippets_uv = sliding_window_view(window.traces_uv, _BEFORE + _AFTER + 1, axis=1)[
+            seen, sample[:, None] - _BEFORE
+        ]
+        sharp_uv = peaks_uv[:, SHARP][of_seen][:, best].mean(axis=1)
+        flanks_uv = np.sqrt(np.square(on_steps(snippets_uv[:, best] @ self._flanks)).mean(axis=(1, 2)))
+        slow_uv = np.abs(snippets_uv[:, best] @ self._slow).max(axis=2).mean(axis=1)
+        isolation = sharp_uv / (flanks_uv + _TINY_UV)
+        slow_share = np.maximum(slow_uv, _after_wave_uv(snippets_uv[:, best])) / sharp_uv
+        spread, posterior_ratio = geometry.spread(field), geometry.posterior_ratio(field)
+        signatures = np.rint(16 * shape_uv[..., ::3] / np.sqrt(backgrounds_uv.sum(axis=1))[..., None])
+        repeats, likeness = self._recurrence.push(window.first_tick * TICK + sample, signatures)
+
+        size_uv = peaks_uv[rows, :, trace].max(axis=1)[:, None, None]
+        of_wave = np.stack(
+            (
+                np.log2(size_uv[:, 0, 0] / 50) / 2,
+                np.log2(isolation + 0.1) - 1,
+                np.log2(slow_share + 0.1),
+                np.nan_to_num(spread, nan=-1.0),
+                np.where(np.isinf(posterior_ratio), -1.0, np.minimum(posterior_ratio, 2)),
+                geometry.balance(field, clear),
+                np.log2(clear.sum(axis=1) / 8) / 2,
+                (window.first_tick + tick < _CONTEXT_TICKS) * 1.0,  # the context is partly missing
+                *repeats.T,
+            ),
+            axis=1,
+        )
+        shapes_uv = snippets_uv[..., _SEEN] - snippets_uv.mean(axis=2, keepdims=True)
+        context = tick[:, None, None] + np.arange(-_CONTEXT_TICKS, LOOK_AHEAD_TICKS - 1)
+        sharp_before_uv, broad_before_uv = window.peaks_uv[:, seen[..., None], context]
+        features = np.concatenate(
+            (
+                np.arcsinh(shapes_uv * (1.5 * sign[:, None, None] / size_uv)),
+                np.sqrt(np.maximum(sharp_before_uv[..., ::2], sharp_before_uv[..., 1::2]) / size_uv) * 2 - 1,
+                np.sqrt(np.maximum(broad_before_uv[..., ::2], broad_before_uv[..., 1::2]) / size_uv) * 2 - 1,
+                np.log2(peaks_uv / backgrounds_uv + 0.25).transpose(0, 2, 1)[of_seen] - 1,
+                np.log2(peaks_uv[:, BROAD] / peaks_uv[:, SHARP])[of_seen][..., None],
+                (field / (field[rows, trace, None] + _TINY_UV))[of_seen][..., None],
+                _form(snippets_uv, size_uv),
+                geometry.places[seen],
+                geometry.relations[trace[:, None], seen],
+                np.broadcast_to(of_wave[:, None], (*seen.shape, of_wave.shape[1])),
+            ),
+            axis=2,
+        )
+        return Candidates(
+            sample=sample,
+            trace=trace,
+            sign=sign,
+            shown_on=prominences >= prominences.max(axis=1, keepdims=True) / 2,
+            size_uv=size_uv[:, 0, 0],
+            prominence=prominences[of_seen][:, best].mean(axis=1),
+            isolation=isolation,
+            slow_share=slow_share,
+            spread=spread,
+            posterior_ratio=posterior_ratio,
+            likeness=likeness,
+            features=features,
+            present=clear[of_seen],
+        )
+
+
+def _form(snippets_uv: Samples, size_uv: Samples) -> Samples:
+    """For each trace: fast activity in the wave, before it and after it, its limbs' balance, and its height."""
+    bends_uv = np.abs(np.diff(snippets_uv[..., _BEFORE - 3 * _CORE :], 2))
+    fast_uv = np.add.reduceat(bends_uv, (0, 2 * _CORE, 4 * _CORE), axis=2) / (2 * _CORE)
+    core_uv = snippets_uv[..., _BEFORE - _CORE - _LIMB : _BEFORE + _CORE + _LIMB]
+    slopes_uv = core_uv[..., _LIMB:] - core_uv[..., :-_LIMB]
+    limbs_uv = np.abs(np.stack((slopes_uv.max(axis=2), slopes_uv.min(axis=2)), axis=2)) + _TINY_UV
+    heights_uv = np.ptp(core_uv, axis=2, keepdims=True) + _TINY_UV
+    return np.concatenate(
+        (
+            np.log2(fast_uv / heights_uv + 0.002) / 1.5 + 3.5,
+            np.abs(np.log2(limbs_uv[..., :1] / limbs_uv[..., 1:])) * 2 - 1,
+            np.log2(limbs_uv.max(axis=2, keepdims=True) / heights_uv) * 2 + 2,
+            np.log2(heights_uv / size_uv + 0.05) - 0.5,
+        ),
+        axis=2,
+    )
+
+
+def _after_wave_uv(snippets_uv: Samples) -> Samples:
+    """How far the trace swings in the 0.3 s after the peak, in means over 0.1 s, which hold no alpha."""
+    sums = np.cumsum(snippets_uv[..., _BEFORE + samples_in(0.04) :], axis=2)
+    swing_uv: Samples = np.ptp(sums[..., TICK:] - sums[..., :-TICK], axis=2).mean(axis=1) / TICK
+    return swing_uv * _SWING_TO_AMPLITUDE
