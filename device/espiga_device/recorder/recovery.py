@@ -12,6 +12,7 @@ from pathlib import Path
 import msgspec
 
 from espiga_device.eeg.events import Event, EventKind, Findings, Verdict
+from espiga_device.eeg.intervals import Interval, Intervals
 from espiga_device.formats.edf import EQUIPMENT, open_edf
 from espiga_device.formats.edf_header import read_header
 from espiga_device.formats.edf_writer import BdfWriter
@@ -29,14 +30,12 @@ from espiga_device.formats.summary import (
     write_summary,
 )
 from espiga_device.formats.tables import EVENTS, SPIKES, VERDICTS
-from espiga_device.recorder.salvage import RawDamage, SalvagedTable, examine_raw, keep_copy, mend_raw, runs_of
+from espiga_device.recorder.salvage import RawDamage, SalvagedTable, examine_raw, keep_copy, mend_raw
 from espiga_device.recorder.session import ALARMS
 from espiga_firmware.converters.converter import RATE_HZ
 from espiga_firmware.errors import EspigaError
 
 _log = logging.getLogger(__name__)
-
-_Span = tuple[float, float]  # onset and end, in seconds
 
 
 def recover_sessions(parents: Iterable[Path], on_found: Callable[[Path], object] = lambda folder: None) -> None:
@@ -75,10 +74,10 @@ def recover(folder: Path) -> Summary:
     once_held_s = max(damage.once_held_s, summary.duration_s, *(() if end_s % 1 else ends_s))
     lost = [*((hole.start, hole.stop) for hole in damage.holes), (end_s, math.ceil(once_held_s * RATE_HZ) / RATE_HZ)]
     judged = {verdict.second for verdict in verdicts.rows}
-    unjudged = runs_of(second for second in range(math.floor(end_s)) if second not in judged)
-    for span in (*((run.start, run.stop) for run in unjudged), *_spans_of_holes(events, summary, end_s)):
-        noted = [event for event in rows if event.label == NOT_ANALYSED]
-        rows += (note for part in _uncovered(span, noted) for note in not_analysed(*part))
+    unjudged = ((second, second + 1) for second in range(math.floor(end_s)) if second not in judged)
+    unanalysed = (*unjudged, *_spans_of_holes(events, summary, end_s))
+    noted = [event for event in rows if event.label == NOT_ANALYSED]
+    rows += (note for part in _uncovered(unanalysed, noted) for note in not_analysed(*part))
     if raw_path.exists():
         # Mending hides the damage, so it is marked first: the power may fail again.
         events.store([*rows, *_gaps(lost, rows)])
@@ -159,22 +158,19 @@ def _identity(event: Event) -> tuple[str, str, float, tuple[str, ...]]:
     return event.trial_type, event.label, round(event.onset_s, 4), leads
 
 
-def _gaps(lost: Iterable[_Span], stored: Iterable[Event]) -> list[Event]:
+def _gaps(lost: Iterable[Interval], stored: Iterable[Event]) -> list[Event]:
     marked = [event for event in stored if event.trial_type == EventKind.GAP]
-    parts = (part for span in lost for part in _uncovered(span, marked))
+    parts = _uncovered(lost, marked)
     return [Event(onset_s, end_s - onset_s, EventKind.GAP, detected_at_s=onset_s) for onset_s, end_s in parts]
 
 
-def _uncovered(span: _Span, events: Iterable[Event]) -> Iterator[_Span]:
-    """Yields the parts of a span that no event covers, so that nothing is counted twice."""
-    onset_s, end_s = span
-    for begins_s, ends_s in (*sorted((event.onset_s, event.end_s) for event in events), (end_s, end_s)):
-        if (min(begins_s, end_s) - onset_s) * RATE_HZ > 0.5:
-            yield onset_s, min(begins_s, end_s)
-        onset_s = max(onset_s, ends_s)
+def _uncovered(spans: Iterable[Interval], events: Iterable[Event]) -> list[Interval]:
+    """Returns the parts of the spans that no event covers, so that nothing is counted twice."""
+    parts = Intervals(spans) - Intervals.of(events)
+    return [(onset_s, end_s) for onset_s, end_s in parts if (end_s - onset_s) * RATE_HZ > 0.5]
 
 
-def _spans_of_holes(events: SalvagedTable[Event], summary: Summary, end_s: float) -> Iterator[_Span]:
+def _spans_of_holes(events: SalvagedTable[Event], summary: Summary, end_s: float) -> Iterator[Interval]:
     """Yields the times from which rows may be missing: between the rows on either side of each hole."""
     for n_before in events.holes:
         onset_s = events.rows[n_before - 1].onset_s if n_before else 0.0
@@ -186,12 +182,11 @@ def _spans_of_holes(events: SalvagedTable[Event], summary: Summary, end_s: float
 
 def _verdicts_held(verdicts: Iterable[Verdict], events: Iterable[Event], damage: RawDamage) -> Iterator[Verdict]:
     """Yields the verdicts of the seconds that are there. A lost second is rejected, unless it held a discharge."""
-    discharges = [event for event in events if event.kind.is_discharge]
+    discharging = Intervals.of(event for event in events if event.kind.is_discharge)
     for verdict in verdicts:
         second = verdict.second
         if any(second in hole for hole in damage.holes):
-            discharging = any(event.onset_s < second + 1 and event.end_s > second for event in discharges)
-            yield Verdict(second, not discharging, (EventKind.GAP,))
+            yield Verdict(second, not discharging.overlaps(second, second + 1), (EventKind.GAP,))
         elif second < damage.n_records:
             yield verdict
 
@@ -207,7 +202,7 @@ def _annotate(raw_path: Path, damage: RawDamage, events: Iterable[Event]) -> Non
         os.fsync(file.fileno())
 
 
-def _repairs(damage: RawDamage, lost: Iterable[_Span], damaged_tables: Iterable[str]) -> Iterator[str]:
+def _repairs(damage: RawDamage, lost: Iterable[Interval], damaged_tables: Iterable[str]) -> Iterator[str]:
     if damage.new_header:
         yield f"The header of {RAW_FILE} was damaged, and is made again from the summary."
     if (lost_s := sum(end_s - onset_s for onset_s, end_s in lost)) > 0:

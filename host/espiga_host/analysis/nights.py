@@ -9,6 +9,7 @@ from itertools import groupby
 from pathlib import Path
 
 from espiga_device.eeg.events import ALARM_TYPES, Event, EventKind
+from espiga_device.eeg.intervals import Intervals
 from espiga_device.eeg.recording import Recording
 from espiga_device.formats.summary import NOT_ANALYSED
 from espiga_host.analysis.judgements import load_judgements
@@ -73,11 +74,9 @@ class ReviewedRecording:
     @classmethod
     def of(cls, results: Results) -> "ReviewedRecording":
         recording, events = results.recording, results.events_without_waves
-        unseen = [event for event in events if _is_unseen(event)]
+        unseen = Intervals.of(event for event in events if _is_unseen(event))
         nights = {
-            evening: Night(
-                recording.subject, evening, [recording.path], to_s - from_s, _covered_s(unseen, from_s, to_s)
-            )
+            evening: Night(recording.subject, evening, [recording.path], to_s - from_s, unseen.covered_s(from_s, to_s))
             for evening, from_s, to_s in _evenings(recording)
         }
         open_at_end = {}
@@ -147,13 +146,3 @@ def _evenings(recording: Recording) -> Iterator[tuple[date | None, float, float]
 
 def _is_unseen(event: Event) -> bool:
     return event.kind in (EventKind.GAP, EventKind.BLIND) or event.label == NOT_ANALYSED
-
-
-def _covered_s(events: Iterable[Event], from_s: float, to_s: float) -> float:
-    """Returns how much of a span the events cover. They come in order of onset, and may overlap."""
-    covered_s = 0.0
-    for event in events:
-        end_s = min(event.end_s, to_s)
-        covered_s += max(end_s - max(event.onset_s, from_s), 0.0)
-        from_s = max(from_s, end_s)
-    return covered_s

@@ -10,6 +10,7 @@ from typing import Literal, TypeVar
 from espiga_device.detection.artifacts.counter import ONLY_REPORTED
 from espiga_device.eeg.electrodes import side
 from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, EventKind, Verdict
+from espiga_device.eeg.intervals import clusters, interval_of
 from espiga_device.eeg.labels import parse_label
 from espiga_host.analysis.judgements import Decision, Judgement
 
@@ -71,16 +72,15 @@ def joined_episodes(reviewed: Mapping[Key, ReviewedEvent]) -> dict[tuple[Key, ..
 
     It spans them all, so that none is hidden or counted twice. It has the judgement of the first of its keys.
     """
-    standing = [key for key, each in reviewed.items() if each.event.kind.is_episode and each.status != "rejected"]
-    sets: list[list[Key]] = []
-    kind, end_s = "", 0.0
-    for key in sorted(standing, key=lambda key: (reviewed[key].event.trial_type, reviewed[key].event.onset_s)):
-        event = reviewed[key].event
-        if event.trial_type != kind or event.onset_s >= end_s - _ROUNDING_S:
-            sets.append([])
-            kind, end_s = event.trial_type, 0.0
-        sets[-1].append(key)
-        end_s = max(end_s, event.end_s)
+    standing: dict[str, list[Key]] = defaultdict(list)
+    for key, each in reviewed.items():
+        if each.event.kind.is_episode and each.status != "rejected":
+            standing[each.event.trial_type].append(key)
+    sets = (
+        keys
+        for kind in sorted(standing)
+        for keys in clusters(standing[kind], lambda key: interval_of(reviewed[key].event), within_s=-_ROUNDING_S)
+    )
 
     joined = {}
     for keys in sets:

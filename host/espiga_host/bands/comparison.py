@@ -1,6 +1,6 @@
 """Compares one seizure with the fragments before and after it, and notes what makes the comparison doubtful."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from espiga_device.eeg.derivation import derived
 from espiga_device.eeg.electrodes import position
 from espiga_device.eeg.events import ARTIFACT_PREFIX, Event
+from espiga_device.eeg.intervals import Intervals
 from espiga_device.eeg.montage import default_montage
 from espiga_device.eeg.recording import Recording
 from espiga_firmware.errors import EspigaError
@@ -78,13 +79,13 @@ def compare(
         return Comparison((None, None, None), (Remark("", "too_short", _SHORTEST_S),), ())
     if seizure.end_s > recorded_s + _ROUNDING_S:
         return Comparison((None, None, None), (Remark("", "ends", recorded_s),), ())
-    lost = [(e.onset_s, e.end_s) for e in energy.recording.events if e.kind.is_no_signal]
+    lost = Intervals.of(event for event in energy.recording.events if event.kind.is_no_signal)
     fragments: dict[str, Fragment] = {}
     lacks: list[Remark] = []
     flags: list[Remark] = []
     for phase, shift_s in zip(PHASES, (-settings.offset_s, 0.0, settings.offset_s), strict=True):
         span = Seizure(seizure.start_s + shift_s, seizure.end_s + shift_s)
-        lost_s = _covered_s(lost, span.start_s, span.end_s)
+        lost_s = lost.covered_s(span.start_s, span.end_s)
         if span.start_s < 0:
             lacks.append(Remark(phase, "too_early", -span.start_s))
         elif span.end_s > recorded_s + _ROUNDING_S:
@@ -109,17 +110,9 @@ def _overlaps(
         yield Remark(phase, "seizure", seizure.start_s)
     artifacts = [e for e in found if span.overlaps(e.onset_s, e.end_s) and e.kind.is_artifact]
     if artifacts:
-        covered_s = _covered_s(((event.onset_s, event.end_s) for event in artifacts), span.start_s, span.end_s)
+        covered_s = Intervals.of(artifacts).covered_s(span.start_s, span.end_s)
         classes = sorted({event.trial_type.removeprefix(ARTIFACT_PREFIX) for event in artifacts})
         yield Remark(phase, "artifact", covered_s, tuple(classes))
-
-
-def _covered_s(spans: Iterable[tuple[float, float]], start_s: float, end_s: float) -> float:
-    covered_s, reached_s = 0.0, start_s
-    for first_s, last_s in sorted(spans):
-        if (new_s := min(last_s, end_s) - max(first_s, reached_s)) > 0:
-            covered_s, reached_s = covered_s + new_s, min(last_s, end_s)
-    return covered_s
 
 
 def _default_channel(recording: Recording) -> Recording:

@@ -10,10 +10,11 @@ from espiga_device.detection.discharges.network import Models
 from espiga_device.detection.offline import detect, measured_seconds
 from espiga_device.detection.settings import STRICTNESS, DetectionSettings, SpikeSettings
 from espiga_device.eeg.events import Event, EventKind, Spike
+from espiga_device.eeg.intervals import IntervalIndex
 from espiga_device.eeg.montage import named_montage
 from espiga_device.eeg.recording import Recording
 from espiga_firmware.errors import EspigaError
-from espiga_host.evaluation.matching import SPIKE_TOLERANCE_S, Spans, pair_by_time
+from espiga_host.evaluation.matching import SPIKE_TOLERANCE_S, pair_by_time
 from espiga_host.evaluation.reference import Reference, ReferenceLabel
 from espiga_host.evaluation.seizure_weights import (
     FEWEST_ORDINARY_S,
@@ -76,8 +77,8 @@ class _Detected:
         labels = reviewed.spike_labels
         pairs = pair_by_time(labels, [spike.peak_s for spike in self.spikes], SPIKE_TOLERANCE_S)
         self.at_labels: dict[ReferenceLabel, Spike] = {labels[one]: self.spikes[other] for one, other in pairs.items()}
-        real = Spans(reviewed.run_spans(real=True))
-        self.other_alarms = [alarm for alarm in self.alarms if not real.overlap(alarm.onset_s, alarm.end_s)]
+        real = IntervalIndex(reviewed.run_spans(real=True))
+        self.other_alarms = [alarm for alarm in self.alarms if not real.meets(alarm.onset_s, alarm.end_s)]
 
     def first_alarm(self, span: Span) -> Event | None:
         return next((alarm for alarm in self.alarms if alarm.onset_s <= span[1] and alarm.end_s >= span[0]), None)
@@ -132,10 +133,10 @@ def _spike_thresholds(before: Sequence[_Detected], start: DetectionSettings) -> 
     for found in before:
         reviewed = found.reviewed
         waves = marked_waves(reviewed.recording, reviewed.rows, reviewed.spike_labels, start)
-        runs = Spans([(run.onset_s, run.end_s) for run in found.alarms if run.kind is EventKind.SPIKE_WAVE])
+        runs = IntervalIndex([(run.onset_s, run.end_s) for run in found.alarms if run.kind is EventKind.SPIKE_WAVE])
         for label, spike in found.at_labels.items():
             # A run's spikes are found by its rhythm. Their low scores must not pull the threshold down.
-            if start.spikes.rule == "ifcn" and label.is_real and runs.overlap(spike.peak_s, spike.peak_s):
+            if start.spikes.rule == "ifcn" and label.is_real and runs.meets(spike.peak_s, spike.peak_s):
                 waves[label] = MarkedWave(spike.parameters)
         labelled += waves.items()
     spikes, others = ([wave for label, wave in labelled if label.is_real == is_real] for is_real in (True, False))
@@ -160,8 +161,8 @@ def _with_seizure_weights(
         if _trace_names(reviewed, settings) != names:
             raise EspigaError(f"{recording.path} has other channels than the first. Give --electrodes that all have.")
         rejected = reviewed.run_spans(real=False)
-        judged = Spans(rejected)
-        unjudged = [(each.onset_s, each.end_s) for each in found.alarms if not judged.overlap(each.onset_s, each.end_s)]
+        judged = IntervalIndex(rejected)
+        unjudged = [(each.onset_s, each.end_s) for each in found.alarms if not judged.meets(each.onset_s, each.end_s)]
         measured = measured_seconds(recording, reviewed.rows, settings)
         doubtful = unjudged + reviewed.run_spans(real=True)
         parts.append(labelled_seconds(measured, recording.duration_s, reviewed.seizures, rejected, doubtful))

@@ -4,10 +4,10 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 from typing import Literal
 
 from espiga_device.eeg.events import Event
+from espiga_device.eeg.intervals import Interval, IntervalIndex, interval_of
 from espiga_firmware.errors import EspigaError
 from espiga_host.evaluation.reference import ReferenceLabel, label_kind_of
 from espiga_host.intake.annotations.vocabulary import LabelKind
@@ -59,12 +59,12 @@ def compare(labels: Sequence[ReferenceLabel], events: Sequence[Event], scope: Sc
     discharges = [event for event in events if event.kind.is_discharge]
     spikes, runs = ([e for e in discharges if label_kind_of(e.trial_type) == kind] for kind in ("spike", "run"))
     # Readers mark a run as a whole, and its spikes are then neither true nor false.
-    spike_spans = Spans([(label.onset_s, label.end_s) for label in spike_labels])
-    wholes = Spans([_run_span_s(label) for label in run_labels if not spike_spans.overlap(label.onset_s, label.end_s)])
+    spike_spans = IntervalIndex(map(interval_of, spike_labels))
+    wholes = IntervalIndex(_run_span_s(label) for label in run_labels if not spike_spans.meets(*interval_of(label)))
     spike_cases = (
         case
         for case in _compare_spikes(spike_labels, spikes, scope.spike_tolerance_s)
-        if case.outcome != "false" or not wholes.overlap(case.time_s, case.time_s)
+        if case.outcome != "false" or not wholes.meets(case.time_s, case.time_s)
     )
     cases = (*spike_cases, *_compare_runs(run_labels, runs))
     return sorted((case for case in cases if scope.holds(case.time_s)), key=lambda case: case.time_s)
@@ -97,13 +97,12 @@ def _compare_spikes(labels: Sequence[ReferenceLabel], spikes: Sequence[Event], t
 
 def _compare_runs(labels: Sequence[ReferenceLabel], runs: Sequence[Event]) -> Iterator[Case]:
     """Pairs runs by any overlap: one alarm may cover two labelled runs, and a long run may alarm twice."""
-    runs = sorted(runs, key=lambda run: run.onset_s)
-    detected = Spans([(run.onset_s, run.end_s) for run in runs])
+    detected = IntervalIndex(map(interval_of, runs))
     for label in labels:
-        first = detected.first_overlapping(*_run_span_s(label))
+        first = detected.first_meeting(*_run_span_s(label))
         yield _case_of_label(label, label.onset_s, None if first is None else runs[first])
-    labelled = Spans([_run_span_s(label) for label in labels])
-    yield from (_case_of_detection(run, labelled.overlap(run.onset_s, run.end_s)) for run in runs)
+    labelled = IntervalIndex(map(_run_span_s, labels))
+    yield from (_case_of_detection(run, labelled.meets(run.onset_s, run.end_s)) for run in runs)
 
 
 def _case_of_label(label: ReferenceLabel, since_s: float, detection: Event | None) -> Case:
@@ -123,20 +122,5 @@ def _middle_s(event: Event) -> float:
     return event.onset_s + event.duration_s / 2
 
 
-def _run_span_s(label: ReferenceLabel) -> tuple[float, float]:
+def _run_span_s(label: ReferenceLabel) -> Interval:
     return label.onset_s - _RUN_TOLERANCE_S, label.onset_s + (label.duration_s or _UNTIMED_RUN_S) + _RUN_TOLERANCE_S
-
-
-class Spans:
-    """Finds overlaps among (start, end) pairs that are in order of their starts."""
-
-    def __init__(self, spans_s: Sequence[tuple[float, float]]) -> None:
-        self._starts_s = [start_s for start_s, _ in spans_s]
-        self._latest_ends_s = list(accumulate((end_s for _, end_s in spans_s), max))
-
-    def first_overlapping(self, from_s: float, to_s: float) -> int | None:
-        first = bisect_left(self._latest_ends_s, from_s)
-        return first if first < len(self._starts_s) and self._starts_s[first] <= to_s else None
-
-    def overlap(self, from_s: float, to_s: float) -> bool:
-        return self.first_overlapping(from_s, to_s) is not None

@@ -9,6 +9,7 @@ from datetime import datetime
 from pathlib import Path
 
 from espiga_device.eeg.events import ALARM_TYPES, DISCHARGE_TYPES, Event
+from espiga_device.eeg.intervals import clusters, interval_of
 from espiga_device.formats.safe_writes import write_atomically
 from espiga_device.formats.summary import read_summary
 from espiga_device.formats.tables import MISSING, read_events
@@ -24,18 +25,18 @@ _MOST_BYTES = 1 << 22
 
 def alarms_of(events: Iterable[Event]) -> list[Event]:
     """Returns what raises the clinical alarm, to the millisecond. A run and a seizure that overlap are one."""
-    alarms: list[Event] = []
-    for event in sorted((each for each in events if each.trial_type in ALARM_TYPES), key=lambda each: each.onset_s):
-        if alarms and event.onset_s <= alarms[-1].end_s:
-            first = alarms.pop()
-            event = replace(
-                first,
-                duration_s=max(first.end_s, event.end_s) - first.onset_s,
-                channels=tuple(dict.fromkeys(first.channels + event.channels)),
-                confidence=max(first.confidence or 0.0, event.confidence or 0.0) or None,
-            )
-        alarms.append(replace(event, onset_s=round(max(event.onset_s, 0.0), 3), duration_s=round(event.duration_s, 3)))
-    return alarms
+    return [_as_one(group) for group in clusters((e for e in events if e.trial_type in ALARM_TYPES), interval_of)]
+
+
+def _as_one(events: Sequence[Event]) -> Event:
+    onset_s = max(events[0].onset_s, 0.0)
+    return replace(
+        events[0],
+        onset_s=round(onset_s, 3),
+        duration_s=round(max(event.end_s for event in events) - onset_s, 3),
+        channels=tuple(dict.fromkeys(channel for event in events for channel in event.channels)),
+        confidence=max((event.confidence for event in events if event.confidence is not None), default=None),
+    )
 
 
 def write_events(analysis: Path, path: Path) -> None:

@@ -4,14 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from statistics import fmean
 
-from espiga_host.evaluation.matching import Spans
+from espiga_device.eeg.intervals import Interval, Intervals
 
 _EARLY_S, _LATE_S = 30, 60  # a detection this far before or after a seizure still finds it
 _MERGED_BELOW_S = 90
 _LONGEST_EVENT_S = 300
 _DAY_S = 86_400
-
-Span = tuple[float, float]  # onset and end
 
 
 @dataclass(frozen=True)
@@ -44,33 +42,25 @@ class SzcoreScores:
     subjects: dict[str, EventScores]
 
 
-def count_events(marked: Iterable[Span], detected: Iterable[Span], duration_s: float) -> EventCounts:
-    """Scores one recording. Spans are cut to it."""
+def count_events(marked: Iterable[Interval], detected: Iterable[Interval], duration_s: float) -> EventCounts:
+    """Scores one recording. Intervals are cut to it."""
     length_s = int(duration_s)
     seizures, alarms = _events(marked, length_s), _events(detected, length_s)
-    # A span is of the seconds that it covers, so that two which only touch do not overlap.
-    alarm_spans = Spans([(onset_s, end_s - 1) for onset_s, end_s in alarms])
-    widened = ((onset_s - _EARLY_S, end_s + _LATE_S - 1) for onset_s, end_s in seizures)
-    found = [span for span in widened if alarm_spans.overlap(*span)]
-    found_spans = Spans(found)
-    false_alarms = sum(not found_spans.overlap(onset_s, end_s - 1) for onset_s, end_s in alarms)
+    alarmed = Intervals(alarms)
+    widened = ((onset_s - _EARLY_S, end_s + _LATE_S) for onset_s, end_s in seizures)
+    found = [span for span in widened if alarmed.overlaps(*span)]
+    excused = Intervals(found)
+    false_alarms = sum(not excused.overlaps(*alarm) for alarm in alarms)
     return EventCounts(length_s, len(seizures), len(found), false_alarms)
 
 
-def _events(spans: Iterable[Span], length_s: int) -> list[tuple[int, int]]:
+def _events(spans: Iterable[Interval], length_s: int) -> list[Interval]:
     """Merges the events that are close, and then splits those that are long."""
-    merged: list[tuple[int, int]] = []
-    for onset_s, end_s in sorted((max(int(onset_s), 0), min(int(end_s), length_s)) for onset_s, end_s in spans):
-        if end_s <= onset_s:
-            continue
-        if merged and onset_s - merged[-1][1] < _MERGED_BELOW_S:
-            merged[-1] = merged[-1][0], max(end_s, merged[-1][1])
-        else:
-            merged.append((onset_s, end_s))
+    in_whole_seconds = ((max(int(onset_s), 0), min(int(end_s), length_s)) for onset_s, end_s in spans)
     return [
         (start_s, min(start_s + _LONGEST_EVENT_S, end_s))
-        for onset_s, end_s in merged
-        for start_s in range(onset_s, end_s, _LONGEST_EVENT_S)
+        for onset_s, end_s in Intervals(in_whole_seconds, within_s=_MERGED_BELOW_S - 1)
+        for start_s in range(int(onset_s), int(end_s), _LONGEST_EVENT_S)
     ]
 
 

@@ -9,6 +9,7 @@ from itertools import accumulate
 import numpy as np
 
 from espiga_device.eeg.events import Event, EventKind, Verdict
+from espiga_device.eeg.intervals import Intervals, clusters
 from espiga_device.eeg.recording import Recording, Samples, SampleSource
 from espiga_firmware.errors import EspigaError
 
@@ -65,8 +66,8 @@ def joined(recording: Recording, first: int, stop: int, cuts: Sequence[Cut] = ()
     """Returns samples `first` to `stop` without the cuts, which are in order. A note marks each join."""
     if (first, stop) == (0, recording.n_samples) and not cuts:
         return recording
-    edges = [first, *(edge for cut in cuts for edge in (cut.first, cut.stop)), stop]
-    kept = [(begin, end) for begin, end in zip(edges[::2], edges[1::2], strict=True) if end > begin]
+    left = Intervals([(first, stop)]) - Intervals((cut.first, cut.stop) for cut in cuts)
+    kept = [(int(begin), int(end)) for begin, end in left]
     lengths = accumulate((end - begin for begin, end in kept), initial=0)
     source = JoinedSource(recording.source, tuple(begin for begin, _ in kept), tuple(lengths))
     rate_hz, first_s = recording.rate_hz, kept[0][0] / recording.rate_hz
@@ -131,15 +132,12 @@ def _moved(events: Iterable[Event], source: JoinedSource, rate_hz: float) -> Ite
 
 def rejected_spans(verdicts: Iterable[Verdict], rate_hz: float, first: int, stop: int) -> list[Cut]:
     """Returns the rejected seconds within samples `first` to `stop`, joined where they touch."""
-    cuts: list[Cut] = []
-    for verdict in verdicts:
-        begin = max(round(verdict.second * rate_hz), first)
-        end = min(round((verdict.second + 1) * rate_hz), stop)
-        if not verdict.rejected or end <= begin:
-            continue
-        reasons = set(verdict.classes)
-        if cuts and cuts[-1].stop == begin:
-            earlier = cuts.pop()
-            begin, reasons = earlier.first, reasons | set(earlier.reasons)
-        cuts.append(Cut(begin, end, tuple(sorted(reasons))))
-    return cuts
+    seconds = (
+        Cut(max(round(each.second * rate_hz), first), min(round((each.second + 1) * rate_hz), stop), each.classes)
+        for each in verdicts
+        if each.rejected
+    )
+    return [
+        Cut(run[0].first, run[-1].stop, tuple(sorted({reason for cut in run for reason in cut.reasons})))
+        for run in clusters((cut for cut in seconds if cut.stop > cut.first), lambda cut: (cut.first, cut.stop))
+    ]

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 
 from espiga_device.eeg.events import DISCHARGE_TYPES
+from espiga_device.eeg.intervals import Intervals
 from espiga_host.report.document import Section, Table, Text
-from espiga_host.report.spans import Spans
 from espiga_host.report.tallies import MINUTES_AFTER, OTHER_EPISODES, PROCEDURES, Tallies, Tally
 from espiga_host.report.wording import NOTHING, Words
 
 
 def activation_in_words(tallies: Tallies, words: Words) -> Section:
-    def sentence(name: str, spans: Spans) -> str:
+    def sentence(name: str, spans: Intervals) -> str:
         tally = tallies.during(spans)
         return f"{name} ({words.duration(tally.time_s)}): {_found(tally, words)}."
 
@@ -19,7 +19,7 @@ def activation_in_words(tallies: Tallies, words: Words) -> Section:
         if not (spans := tallies.phase(name)).total_s:
             continue
         sentences = [sentence(words.name_of(name), spans)]
-        if name == "hyperventilation" and (after := Spans.union(tallies.after_hyperventilation)).total_s:
+        if name == "hyperventilation" and (after := Intervals.union(tallies.after_hyperventilation)).total_s:
             sentences.append(sentence(words("report.activation.after"), after))
         if name == "photic":
             sentences.append(_flashes_in_words(tallies, words))
@@ -63,7 +63,7 @@ def phase_at(tallies: Tallies, time_s: float, words: Words) -> str:
     return words("report.activation.atRest" if tallies.rest.holds(time_s) else "report.activation.afterwards")
 
 
-def _rows(tallies: Tallies, words: Words) -> Iterator[tuple[str, Spans]]:
+def _rows(tallies: Tallies, words: Words) -> Iterator[tuple[str, Intervals]]:
     yield words("report.activation.rest"), tallies.rest
     yield f"– {words.name_of('eyes_open').lower()}", tallies.phase("eyes_open") & tallies.rest
     yield f"– {words.name_of('eyes_closed').lower()}", tallies.phase("eyes_closed") & tallies.rest

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,13 +12,13 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from espiga_device.eeg.events import EventKind
+from espiga_device.eeg.intervals import Intervals
 from espiga_device.eeg.recording import Recording
 from espiga_host.analysis.reviewed_events import ReviewedEvent
 from espiga_host.cartography.drawing import INK, MUTED_INK
 from espiga_host.cartography.picture import axes_at, figure_bytes, shortened
 from espiga_host.cartography.traces import GRID_INK
 from espiga_host.report.document import ACCENT, PAGE_INCHES, SHADE, Picture
-from espiga_host.report.spans import Spans
 from espiga_host.report.tallies import EPISODES, Tallies
 from espiga_host.report.wording import Words
 
@@ -69,7 +70,7 @@ def timeline(tallies: Tallies, words: Words) -> Picture:
     for lane, trial_type in episodes.items():
         for reviewed, ink in ((False, UNREVIEWED_INK), (True, REVIEWED_INK)):
             events = (each.event for each in analysis.kept(trial_type) if is_reviewed(each) == reviewed)
-            _draw_spans(spans, lanes.index(lane), Spans.of(events), ink)
+            _draw_spans(spans, lanes.index(lane), Intervals.of(events), ink)
     _draw_rejected(spans, len(lanes) - 1, tallies, edges_s)
     _draw_phases(spans, tallies, width, words)
 
@@ -123,26 +124,27 @@ def _time_ticks(recording: Recording, words: Words) -> tuple[list[float], list[s
     ]
 
 
-def _draw_spans(axes: Axes, lane: int, spans: Spans, ink: str) -> None:
+def _draw_spans(axes: Axes, lane: int, spans: Intervals, ink: str) -> None:
     """Draws spans as bars, whose edges keep a run of seconds visible in a day."""
-    bars = [(onset_s, end_s - onset_s) for onset_s, end_s in spans.edges_s]
+    bars = [(onset_s, end_s - onset_s) for onset_s, end_s in spans]
     axes.broken_barh(bars, (lane - 0.3, 0.6), color=ink, linewidth=0.3, zorder=3)
 
 
 def _draw_rejected(axes: Axes, lane: int, tallies: Tallies, edges_s: NDArray[np.float64]) -> None:
     """Draws rejected time as a share of each bin: in a day, single seconds would run together."""
-    shares = np.diff(tallies.rejected.total_until(edges_s)) / np.diff(np.minimum(edges_s, tallies.whole.time_s))
+    rejected_s = np.array([tallies.rejected.covered_s(*each) for each in pairwise(edges_s.tolist())])
+    shares = rejected_s / np.diff(np.minimum(edges_s, tallies.whole.time_s))
     axes.stairs(lane + 0.4 - 0.8 * shares, edges_s, baseline=lane + 0.4, fill=True, color=_REJECTED_INK, zorder=3)
-    _draw_spans(axes, lane, Spans.union((tallies.gaps, tallies.blind)), INK)
+    _draw_spans(axes, lane, Intervals.union((tallies.gaps, tallies.blind)), INK)
 
 
 def _draw_phases(axes: Axes, tallies: Tallies, width_inches: float, words: Words) -> None:
     """Draws the phases in one lane. An activation covers what the eyes did during it."""
-    covered = Spans(())
+    covered = Intervals()
     for name in ("photic", "hyperventilation", "sleep", "eyes_closed", "eyes_open"):
         shown = tallies.phase(name) - covered
-        covered = Spans.union((covered, shown))
-        bars = [(onset_s, end_s - onset_s) for onset_s, end_s in shown.edges_s]
+        covered = Intervals.union((covered, shown))
+        bars = [(onset_s, end_s - onset_s) for onset_s, end_s in shown]
         shade = SHADE if name.startswith("eyes") else _ACTIVATION_SHADE
         axes.broken_barh(bars, (-0.4, 0.8), facecolor=shade, edgecolor=MUTED_INK, linewidth=0.3, zorder=3)
         for onset_s, shown_s in bars:

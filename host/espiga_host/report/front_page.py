@@ -7,6 +7,7 @@ import numpy as np
 
 from espiga_device.eeg.electrodes import modern_name, side
 from espiga_device.eeg.events import EventKind
+from espiga_device.eeg.intervals import Intervals
 from espiga_device.formats.summary import NOT_ANALYSED
 from espiga_host.cartography.picture import shortened
 from espiga_host.cartography.scalp_maps import recording_name
@@ -14,7 +15,6 @@ from espiga_host.report.document import Block, Facts, Section, Text
 from espiga_host.report.foci import MAX_GROUPS_SHOWN, Foci, Focus
 from espiga_host.report.hemispheres import SEGMENT_S, PosteriorRhythm, widely_spaced
 from espiga_host.report.quality import blindness_in_words
-from espiga_host.report.spans import Spans
 from espiga_host.report.tallies import EPISODES, PROCEDURES, Run, Tallies
 from espiga_host.report.wording import Words
 
@@ -84,8 +84,8 @@ def measured_rhythm(tallies: Tallies) -> PosteriorRhythm | str:
         *map(tallies.spans_of, EPISODES),
         *tallies.after_hyperventilation[:1],
     )
-    clean = closed - Spans.union((*activated, *spoilt))
-    onsets_s = [each for a, b in clean.edges_s for each in np.arange(a, b - SEGMENT_S + 1e-6, SEGMENT_S).tolist()]
+    clean = closed - Intervals.union((*activated, *spoilt))
+    onsets_s = [each for a, b in clean for each in np.arange(a, b - SEGMENT_S + 1e-6, SEGMENT_S).tolist()]
     rows = widely_spaced(tallies.analysis.recording, tallies.analysis.rows)
     return tallies.hemispheres(rows).posterior_rhythm(onsets_s)
 
@@ -197,11 +197,11 @@ def _limitations(tallies: Tallies, words: Words) -> Iterator[str]:
         yield words(f"report.limit.{analysis.summary.state}")
     if tallies.blind.total_s:
         yield blindness_in_words(tallies, words)
-    if gaps := len(tallies.gaps.edges_s):
+    if gaps := len(tallies.gaps):
         samples = words.number(round(tallies.gaps.total_s * analysis.recording.rate_hz))
         yield words.counted("report.limit.gaps", gaps, samples=samples)
     if off_s := tallies.spans_of(EventKind.LEAD_OFF).total_s:
         names = dict.fromkeys(name for each in analysis.kept(EventKind.LEAD_OFF) for name in each.event.channels)
         yield words("report.limit.leadOff", duration=words.duration(off_s), names=", ".join(names))
-    if skipped_s := Spans.of(event for event in analysis.events if event.label == NOT_ANALYSED).total_s:
+    if skipped_s := Intervals.of(event for event in analysis.events if event.label == NOT_ANALYSED).total_s:
         yield words("report.limit.notAnalysed", duration=words.duration(skipped_s))

@@ -6,9 +6,9 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, EventKind
+from espiga_device.eeg.intervals import Intervals
 from espiga_host.cartography.selection import seconds_between
 from espiga_host.report.document import Block, Section, Table, Text
-from espiga_host.report.spans import Spans
 from espiga_host.report.tallies import Tallies
 from espiga_host.report.wording import NOTHING, Words
 from espiga_host.signals.bad_electrodes import judged_stretches_uv
@@ -44,7 +44,7 @@ def _blindness(tallies: Tallies, words: Words) -> list[Block]:
         [
             words.name_of(key),
             ", ".join(dict.fromkeys(name for event in events for name in event.channels)),
-            words.duration((Spans.of(events) & tallies.recorded).total_s),
+            words.duration((Intervals.of(events) & tallies.recorded).total_s),
         ]
         for key, events in sorted(troubles.items(), reverse=True)
     ]
@@ -61,7 +61,7 @@ def _classes(tallies: Tallies, words: Words) -> list[Block]:
     if not seen and not tallies.rejected.total_s:
         return [Text(words("report.quality.clean"))]
 
-    def row(name: str, events: int, spans: Spans) -> list[str]:
+    def row(name: str, events: int, spans: Intervals) -> list[str]:
         rejected_s = (spans & tallies.rejected).total_s
         durations = map(words.duration, (spans.total_s, rejected_s))
         return [name, words.number(events), *durations, words.percent(rejected_s, total_s)]
@@ -93,7 +93,7 @@ def _channels(tallies: Tallies, words: Words) -> list[Block]:
     for row, (eeg_uv, *hum_uv) in zip(analysis.rows, rms_uv, strict=True):
         name = recording.channels[row].name
         hum = words.number(max(hum_uv), 1) if sees_mains else NOTHING
-        no_signal = words.percent((Spans(bad[name]) & tallies.recorded).total_s, total_s)
+        no_signal = words.percent((Intervals(bad[name]) & tallies.recorded).total_s, total_s)
         rows.append([name, words.number(eeg_uv, 1), hum, no_signal])
 
     header = words("report.quality.channels").split("|")

@@ -6,17 +6,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-import numpy as np
-from numpy.typing import NDArray
-
 from espiga_device.eeg.events import DISCHARGE_TYPES, EventKind
+from espiga_device.eeg.intervals import Intervals
 from espiga_host.analysis.reviewed_analysis import Analysis
 from espiga_host.analysis.reviewed_events import ReviewedEvent
 from espiga_host.analysis.spikes_in_runs import spikes_in_runs
 from espiga_host.report.hemispheres import Distribution, Hemispheres
 from espiga_host.report.particulars import Particulars, Phase, PhaseName
 from espiga_host.report.phases import found_phases
-from espiga_host.report.spans import Spans
 
 EPISODES = tuple(kind for kind in EventKind if kind.is_episode)
 OTHER_EPISODES = tuple(kind for kind in EPISODES if kind != EventKind.SPIKE_WAVE)  # spike-wave has sections of its own
@@ -78,23 +75,23 @@ class Tallies:
         return runs
 
     @cached_property
-    def recorded(self) -> Spans:
-        return Spans([(0.0, self.analysis.recording.duration_s)])
+    def recorded(self) -> Intervals:
+        return Intervals([(0.0, self.analysis.recording.duration_s)])
 
     @cached_property
-    def rejected(self) -> Spans:
+    def rejected(self) -> Intervals:
         return self.seconds(verdict.second for verdict in self.analysis.verdicts if verdict.rejected)
 
     @cached_property
-    def gaps(self) -> Spans:
+    def gaps(self) -> Intervals:
         return self.spans_of(EventKind.GAP)
 
     @cached_property
-    def blind(self) -> Spans:
+    def blind(self) -> Intervals:
         return self.spans_of(EventKind.BLIND)
 
     @cached_property
-    def spike_wave(self) -> Spans:
+    def spike_wave(self) -> Intervals:
         return self.spans_of(EventKind.SPIKE_WAVE)
 
     @cached_property
@@ -110,28 +107,28 @@ class Tallies:
         return tuple(phase for phase in chosen if phase.onset_s < duration_s and phase.duration_s)
 
     @cached_property
-    def after_hyperventilation(self) -> list[Spans]:
+    def after_hyperventilation(self) -> list[Intervals]:
         """The first minute after each hyperventilation, the second and so on, until another activation begins."""
         left = self.recorded - self.phase("hyperventilation") - self.phase("photic")
-        ends_s = self.phase("hyperventilation").edges_s[:, 1].tolist()
+        ends_s = [end_s for _, end_s in self.phase("hyperventilation")]
         minutes = []
         for minute in range(MINUTES_AFTER):
-            minutes.append(left & Spans((end_s + 60 * minute, end_s + 60 * (minute + 1)) for end_s in ends_s))
+            minutes.append(left & Intervals((end_s + 60 * minute, end_s + 60 * (minute + 1)) for end_s in ends_s))
             left -= minutes[-1]
         return minutes
 
     @cached_property
-    def rest(self) -> Spans:
+    def rest(self) -> Intervals:
         """The time awake, outside hyperventilation, the minutes after it and photic stimulation."""
         activated = (*map(self.phase, PROCEDURES), *self.after_hyperventilation)
-        return self.recorded - Spans.union(activated)
+        return self.recorded - Intervals.union(activated)
 
     @cached_property
-    def flashes(self) -> dict[float, Spans]:
+    def flashes(self) -> dict[float, Intervals]:
         """The time at each flash frequency, the slowest first."""
         trains = [phase for phase in self.phases if phase.name == "photic"]
         return {
-            flash_hz: Spans.of(train for train in trains if train.flash_hz == flash_hz) & self.recorded
+            flash_hz: Intervals.of(train for train in trains if train.flash_hz == flash_hz) & self.recorded
             for flash_hz in sorted({train.flash_hz for train in trains if train.flash_hz})
         }
 
@@ -141,25 +138,25 @@ class Tallies:
         bad = (replace(each.event, trial_type=EventKind.LEAD_OFF) for each in self.folded.kept(EventKind.BAD_ELECTRODE))
         return Hemispheres(replace(recording, events=(*recording.events, *bad)), rows)
 
-    def phase(self, name: PhaseName) -> Spans:
-        return Spans.of(phase for phase in self.phases if phase.name == name) & self.recorded
+    def phase(self, name: PhaseName) -> Intervals:
+        return Intervals.of(phase for phase in self.phases if phase.name == name) & self.recorded
 
-    def during(self, spans: Spans) -> Tally:
+    def during(self, spans: Intervals) -> Tally:
         usable = spans - self.rejected - self.gaps - self.blind
-        counts = {kind.value: int(spans.holds(times_s).sum()) for kind, times_s in self._times_s.items()}
+        counts = {kind.value: sum(map(spans.holds, times_s)) for kind, times_s in self._times_s.items()}
         return Tally(spans.total_s, usable.total_s, counts, (usable & self.spike_wave).total_s)
 
-    def seconds(self, seconds: Iterable[int]) -> Spans:
-        return Spans((second, second + 1) for second in seconds) & self.recorded
+    def seconds(self, seconds: Iterable[int]) -> Intervals:
+        return Intervals((second, second + 1) for second in seconds) & self.recorded
 
-    def spans_of(self, trial_type: str) -> Spans:
-        return Spans.of(each.event for each in self.folded.kept(trial_type)) & self.recorded
+    def spans_of(self, trial_type: str) -> Intervals:
+        return Intervals.of(each.event for each in self.folded.kept(trial_type)) & self.recorded
 
     @cached_property
     def _run_of_spike(self) -> dict[int, int]:
         return spikes_in_runs(self.analysis.reviewed)
 
     @cached_property
-    def _times_s(self) -> dict[EventKind, NDArray[np.float64]]:
+    def _times_s(self) -> dict[EventKind, list[float]]:
         last_s = math.nextafter(self.analysis.recording.duration_s, 0)
-        return {kind: np.clip([each.time_s for each in self.folded.kept(kind)], 0, last_s) for kind in DISCHARGE_TYPES}
+        return {kind: [min(max(each.time_s, 0), last_s) for each in self.folded.kept(kind)] for kind in DISCHARGE_TYPES}

@@ -5,8 +5,6 @@ from datetime import datetime
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from espiga_device.detection.settings import DetectionSettings
 from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES
@@ -20,7 +18,6 @@ from espiga_host.report.document import Table, Text
 from espiga_host.report.foci import find_foci
 from espiga_host.report.particulars import Particulars, Phase
 from espiga_host.report.quality import signal_quality
-from espiga_host.report.spans import Spans
 from espiga_host.report.tallies import Tallies
 from espiga_host.report.wording import Words
 from tests.host.cartography.scalps import RATE_HZ, recording_of, spike_at
@@ -169,17 +166,6 @@ def test_the_ten_parameters_are_those_of_the_spikes_that_stand(tallies):
 def test_a_recovered_session_says_so(tallies):
     analysis = replace(tallies.analysis, summary=Summary(state="recovered", duration_s=180, samples_lost=0, counts={}))
     assert "without closing" in text_of(front_page.technique(Tallies(analysis), WORDS))
-
-
-spans = st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30)), max_size=6)
-
-
-@given(spans, spans)
-def test_spans_behave_as_sets_of_seconds(one, other):
-    first, second = ({each for onset, end in given for each in range(onset, end)} for given in (one, other))
-    assert (Spans(one) & Spans(other)).total_s == len(first & second)
-    assert (Spans(one) - Spans(other)).total_s == len(first - second)
-    assert Spans(one).total_until(np.array([12.0])) == len(first & set(range(12)))
 
 
 def test_rounding_never_gives_sixty_seconds_or_hides_a_small_share():

@@ -6,6 +6,7 @@ from dataclasses import replace
 from operator import attrgetter
 
 from espiga_device.eeg.events import Event, EventKind
+from espiga_device.eeg.intervals import clusters, interval_of
 from espiga_device.eeg.labels import listed
 from espiga_host.intake.annotations.annotation import Annotation
 from espiga_host.intake.annotations.vocabulary import read_words
@@ -86,18 +87,17 @@ def _until(annotation: Annotation, end_s: float) -> Annotation:
 
 def joined(found: Iterable[Annotation]) -> list[Annotation]:
     """Joins the runs that overlap or touch, and the rows of one spike on several channels."""
-    kept: list[Annotation] = []
-    latest: dict[str | None, int] = {}  # by meaning, a place in `kept`
-    for each in sorted(found, key=attrgetter("onset_s")):
-        at = latest.get(each.reading.meaning)
-        if at is not None and each.reading.meaning == "run" and each.onset_s <= kept[at].end_s + _TOUCHING_S:
-            kept[at] = _until(kept[at], each.end_s)
-        elif at is None or not _is_same_spike(kept[at], each):
-            latest[each.reading.meaning] = len(kept)
+    in_order = sorted(found, key=attrgetter("onset_s"))
+    runs = clusters((each for each in in_order if each.reading.meaning == "run"), interval_of, _TOUCHING_S)
+    kept = [_until(rows[0], max(row.end_s for row in rows)) for rows in runs]
+    spike = None
+    for each in in_order:
+        if each.reading.meaning == "spike" and not (spike and _is_same_spike(spike, each)):
+            kept.append(spike := each)
+        elif each.reading.meaning not in ("spike", "run"):
             kept.append(each)
-    return kept
+    return sorted(kept, key=attrgetter("onset_s"))
 
 
 def _is_same_spike(first: Annotation, second: Annotation) -> bool:
-    is_near = second.onset_s - first.onset_s <= _SAME_SPIKE_S
-    return second.reading.meaning == "spike" and first.channel != second.channel and is_near
+    return first.channel != second.channel and second.onset_s - first.onset_s <= _SAME_SPIKE_S
