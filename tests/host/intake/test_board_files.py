@@ -1,10 +1,11 @@
-"""The text files of OpenBCI's GUI, BrainFlow and PiEEG."""
+"""The text files of OpenBCI's GUI, BrainFlow, PiEEG and a Cyton's SD card."""
 
 import numpy as np
 import pytest
 from brainflow.board_shim import BoardIds, BoardShim
 from brainflow.data_filter import DataFilter
 
+from espiga_host.batch.inputs import find_recordings
 from espiga_host.intake import Hints, open_recording
 
 N_ROWS = 1000
@@ -119,3 +120,96 @@ def test_brainflows_array_saved_through_pandas(tmp_path, has_row_numbers):
         rows = [[number, *row] for number, row in zip(["", *range(len(KEPT))], rows, strict=True)]
     (tmp_path / "a.csv").write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
     assert_is_the_eeg_with_its_gap(open_recording(tmp_path / "a.csv"), 8)
+
+
+COUNTS = np.random.default_rng(1).integers(-60, 60, (5000, 16)) + 40_000 * np.array([1, -1] * 8)
+UV_AT_GAIN_1 = 4.5e6 / 2**23  # the data sheet's step
+
+
+def pieeg_server_file(path, values, n_names):
+    rows = (",".join(map(str, [round(1.7e9 + n / 250, 6), *row])) for n, row in enumerate(values.round(2).tolist()))
+    path.write_text("\r\n".join(["timestamp," + ",".join(f"ch{n + 1}" for n in range(n_names)), *rows, ""]))
+    return path
+
+
+@pytest.mark.parametrize(("n_channels", "n_names"), [(8, 8), (16, 16), (8, 16)])
+def test_pieeg_servers_half_microvolts_are_doubled_aloud(tmp_path, n_channels, n_names):
+    counts = COUNTS[:N_ROWS, :n_channels]
+    path = pieeg_server_file(tmp_path / "night.csv", counts * 4.5e6 / 0xFFFFFF, n_names)
+    recording = open_recording(path)
+    np.testing.assert_allclose(recording.read_uv(0, N_ROWS), counts.T * UV_AT_GAIN_1, atol=0.02)
+    assert (recording.rate_hz, recording.full_scale_uv) == (250, 4.5e6)
+    assert "half their size, so they are doubled" in recording.repairs[0]
+    as_written = open_recording(path, Hints(unit="uV"))
+    np.testing.assert_allclose(as_written.read_uv(0, N_ROWS), counts.T * UV_AT_GAIN_1 / 2, atol=0.02)
+
+
+def test_other_values_under_pieeg_servers_header_get_a_warning_and_no_change(tmp_path):
+    recording = open_recording(pieeg_server_file(tmp_path / "a.csv", EEG[:8].T, 8))
+    np.testing.assert_allclose(recording.read_uv(0, N_ROWS), EEG[:8], atol=1e-6)
+    assert "half their size" in recording.repairs[0]
+    assert "taken as written" in recording.repairs[0]
+
+
+def test_brainflows_pieeg_is_doubled_and_its_lost_sign_is_named(tmp_path):
+    counts = COUNTS[:N_ROWS, :8].T.copy()
+    counts[0] -= 40_000
+    assert -1 in counts
+    data = np.zeros((11, N_ROWS))
+    data[0], data[9] = np.arange(N_ROWS), 1.7e9 + np.arange(N_ROWS) / 250
+    data[1:9] = 0.27 * np.where(counts < 0, (-counts - 2) % 2**32, counts)  # it subtracts in unsigned arithmetic
+    DataFilter.write_file(data, str(tmp_path / "a.csv"), "w")
+    recording = open_recording(tmp_path / "a.csv")
+    np.testing.assert_allclose(recording.read_uv(0, N_ROWS), np.abs(counts) * UV_AT_GAIN_1, atol=1.1)
+    assert "doubled" in recording.repairs[0]
+    assert "upside down" in recording.repairs[0]
+
+
+def card_rows(rows, n_channels=8, accelerometer=",0010,FFF0,1F40", first=0):
+    return "".join(
+        ",".join([f"{(n - first) % 256:02X}", *(f"{count & 0xFFFFFF:06X}" for count in COUNTS[n, :n_channels])])
+        + accelerometer * (n % 10 == 0)
+        + "\n"
+        for n in rows
+    )
+
+
+def open_card(tmp_path, text, padding=b""):
+    (tmp_path / "OBCI_0A.TXT").write_bytes(text.encode() + padding)
+    return open_recording(tmp_path / "OBCI_0A.TXT")
+
+
+def gaps_in_samples(recording):
+    return [(round(event.onset_s * 250), round(event.duration_s * 250)) for event in recording.events]
+
+
+@pytest.mark.parametrize("n_channels", [8, 16])
+@pytest.mark.parametrize("accelerometer", ["", ",0010,FFF0,1F40"])
+def test_a_cytons_card_gives_its_counts_and_its_dropped_rows(tmp_path, n_channels, accelerometer):
+    kept = [n for n in range(5000) if not (700 <= n < 703 or 4860 <= n < 4870)]
+    summary = "\n%Total time mS:\n00004E20\n%Over:\n00000001\n%block, uS\n00000007,00000C1C\n"
+    recording = open_card(tmp_path, "%STOP AT\n00001F00\n" + card_rows(kept, n_channels, accelerometer) + summary)
+    assert (recording.rate_hz, recording.n_samples, gaps_in_samples(recording)) == (250, 5000, [(700, 3), (4860, 10)])
+    expected_uv = COUNTS[kept, :n_channels].T * UV_AT_GAIN_1 / 24
+    np.testing.assert_allclose(recording.read_uv(0, 5000)[:, kept], expected_uv, rtol=1e-6)
+    assert not any("left out" in repair for repair in recording.repairs)
+    assert find_recordings([tmp_path]) == [recording.path]
+
+
+@pytest.mark.parametrize("padding", [b"\0", b"\xff"])
+def test_a_card_that_lost_its_power_ends_in_a_cut_row_and_unwritten_space(tmp_path, padding):
+    recording = open_card(tmp_path, card_rows(range(301))[:-40], padding * 700_000)
+    assert (recording.n_samples, recording.events) == (300, ())
+    assert "left out: 1, the first being line 301" in " ".join(recording.repairs)
+
+
+def test_a_stop_and_a_start_of_a_cyton_are_a_gap_of_their_length(tmp_path):
+    pause = "%STOP AT\n00001000\n%START AT\n000017D0\n"
+    recording = open_card(tmp_path, card_rows(range(300)) + pause + card_rows(range(300, 400), first=300))
+    assert (recording.n_samples, gaps_in_samples(recording)) == (900, [(300, 500)])
+
+
+def test_a_damaged_row_of_a_card_is_counted_and_keeps_its_place(tmp_path):
+    recording = open_card(tmp_path, card_rows(range(50)) + "32,00#F\n" + card_rows(range(51, 100)))
+    assert (recording.n_samples, gaps_in_samples(recording)) == (100, [(50, 1)])
+    assert "left out: 1, the first being line 51" in " ".join(recording.repairs)

@@ -16,6 +16,8 @@ from espiga_host.intake.missing_values import held
 
 TABLE_FORM = "A table needs one row for each sample, and one column for each channel."
 BLOCK_BYTES = 1 << 18  # also the longest line; a multiple of every encoding's character
+_PADDING = b"\0\xff"  # what a card holds where a file was reserved and never written
+_SECTOR_BYTES = 512
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Rows:
     skipped_lines: tuple[int, ...] = ()  # that hold words, or are cut short
     garbled_lines: tuple[int, ...] = ()  # with a cell that is no number
     notes: tuple[tuple[int, str], ...] = ()  # the row at which each was made, and its words
+    stamps_ms: tuple[tuple[int, int], ...] = ()  # the row before which a board was stopped or started, and its clock
 
 
 class RowParser(Protocol):
@@ -56,9 +59,12 @@ class TextFile:
             while True:
                 file.seek(first_byte)
                 raw = file.read(BLOCK_BYTES)
-                if not raw.strip(b"\0"):
+                if not raw:
                     return
-                if len(raw) == BLOCK_BYTES:
+                if not raw.strip(_PADDING):
+                    first_byte += len(raw)
+                    continue
+                if len(raw) == BLOCK_BYTES and raw[-_SECTOR_BYTES:].strip(_PADDING):
                     raw = raw[: self._last_row_end(raw, row_ends, first_line)]
                 text = decode_text(raw, self.encoding)
                 yield Place(first_byte, len(raw), first_line), text

@@ -1,4 +1,4 @@
-"""The files of open EEG boards, which leave their layout unsaid: BrainFlow's, OpenBCI's and the PiEEG app's."""
+"""The files of open EEG boards, which leave their layout unsaid: BrainFlow's, OpenBCI's and a PiEEG's."""
 
 import re
 from collections.abc import Sequence
@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from espiga_host.intake.text.blocks import Rows
 from espiga_host.intake.text.clock import is_epoch
+from espiga_host.intake.text.pieeg_scale import BRAINFLOW, PIEEG_SERVER, HalvingWriter
 
-_CYTON_ORDER = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2", "F7", "F8", "F3", "F4", "T7", "T8", "P3", "P4")
+CYTON_ORDER = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2", "F7", "F8", "F3", "F4", "T7", "T8", "P3", "P4")
 _ADS1299_RATES_HZ = tuple(125.0 * 2**doublings for doublings in range(8))
 _GANGLION_RATES_HZ = tuple(200.0 * 2**doublings for doublings in range(8))
 
@@ -22,23 +23,24 @@ class Board:
     usual_electrodes: tuple[str, ...] = ()
     counter: int = 0
     marker: int | None = None
+    writer: HalvingWriter | None = None
 
     @property
     def has_ads1299(self) -> bool:
-        return self.usual_electrodes[:8] == _CYTON_ORDER[:8]
+        return self.usual_electrodes[:8] == CYTON_ORDER[:8]
 
 
 # BrainFlow writes no header. A board is known by the column of its time stamps, which is the last or is followed by
 # the markers.
 _BRAINFLOW_BY_TIME_COLUMN = {
     6: Board(range(1, 5), (256.0,), ("TP9", "AF7", "AF8", "TP10")),  # Muse
-    9: Board(range(1, 9), _ADS1299_RATES_HZ, _CYTON_ORDER[:8]),  # PiEEG
+    9: Board(range(1, 9), _ADS1299_RATES_HZ, CYTON_ORDER[:8], writer=BRAINFLOW),  # PiEEG
     10: Board(range(1, 9), (250.0, 256.0)),  # Neurosity
     13: Board(range(1, 5), _GANGLION_RATES_HZ),
     17: Board(range(8), (250.0,), ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"), counter=15),  # Unicorn
-    22: Board(range(1, 9), _ADS1299_RATES_HZ, _CYTON_ORDER[:8]),  # Cyton
+    22: Board(range(1, 9), _ADS1299_RATES_HZ, CYTON_ORDER[:8]),  # Cyton
     23: Board(range(1, 5), _GANGLION_RATES_HZ),  # Ganglion over Wi-Fi
-    30: Board(range(1, 17), _ADS1299_RATES_HZ, _CYTON_ORDER),  # Cyton with Daisy, and the synthetic board
+    30: Board(range(1, 17), _ADS1299_RATES_HZ, CYTON_ORDER),  # Cyton with Daisy, and the synthetic board
 }
 
 
@@ -64,6 +66,16 @@ def brainflow_board(names: Sequence[str], values: NDArray[np.float64], numeric: 
     )
 
 
+def pieeg_server_board(header: Sequence[str], values: NDArray[np.float64]) -> Board | None:
+    """Recognises pieeg-server's table. Its dashboard names 16 channels even when the rows have 8."""
+    names = [name.lower() for name in header if name]
+    is_its_header = names in (["timestamp", *(f"ch{at + 1}" for at in range(count))] for count in (8, 16))
+    n_channels = next((count for count in (16, 8) if count < len(values) and not np.isnan(values[count]).all()), 0)
+    if not (is_its_header and n_channels and len(values) <= len(header) and is_epoch(values[0])):
+        return None
+    return Board(range(1, n_channels + 1), writer=PIEEG_SERVER)
+
+
 def has_zeros_for_names(above: Sequence[str], first_row: Sequence[str]) -> bool:
     """Whether zeros stand for the column names, as in files that OpenBCI converted for version 5 of its GUI."""
     return bool(above) and above[-1].startswith("%Board") and set(first_row) <= {"0", "0.0"}
@@ -76,7 +88,7 @@ def openbci_board(preamble: str, n_numeric_columns: int) -> Board | None:
     stated = re.search(r"Number of channels\s*=\s*(\d{1,3})", preamble)
     fitting = max((count for count in (4, 8, 16) if count < n_numeric_columns), default=n_numeric_columns - 1)
     count = int(stated[1]) if stated else fitting
-    return Board(range(1, count + 1), usual_electrodes=_CYTON_ORDER[:count] if count in (8, 16) else ())
+    return Board(range(1, count + 1), usual_electrodes=CYTON_ORDER[:count] if count in (8, 16) else ())
 
 
 def labels_advice(usual_electrodes: Sequence[str]) -> str:
@@ -94,6 +106,12 @@ _STATUS_PREFIX = 0xC  # the top four bits of every sound frame
 _FRAME = re.compile(rf"\[\s*\d{{1,3}}(?:\s*,\s*\d{{1,3}}){{{_FRAME_BYTES - 1}}}\s*\]", re.ASCII)
 
 
+def microvolts(raw: NDArray[np.integer]) -> NDArray[np.float64]:
+    """Returns (rows, channels) from rows of an ADS1299's bytes, three to a channel, at the assumed gain."""
+    words = raw.reshape(len(raw), raw.shape[1] // 3, 3) @ (1 << 16, 1 << 8, 1)
+    return np.asarray(((words ^ 1 << 23) - (1 << 23)) * _UV_PER_COUNT)
+
+
 def is_frame_list(start: str) -> bool:
     return start.lstrip().startswith("[") and _FRAME.search(start) is not None
 
@@ -109,7 +127,6 @@ class FrameParser:
         if whole := [row for row, listed in enumerate(lists) if _FRAME.fullmatch(listed)]:
             numbers = ",".join(lists[row][1:-1] for row in whole).split(",")
             frames[whole] = np.array(numbers, dtype=np.int64).reshape(-1, _FRAME_BYTES)
-        words = frames.reshape(len(lists), N_INPUTS + 1, 3)[:, 1:] @ (1 << 16, 1 << 8, 1)
-        values = ((words ^ 1 << 23) - (1 << 23)) * _UV_PER_COUNT
+        values = microvolts(frames[:, 3:])
         values[(frames[:, 0] >> 4 != _STATUS_PREFIX) | (frames > 0xFF).any(axis=1)] = np.nan
         return Rows(values)

@@ -64,7 +64,9 @@ class Break:
 class Clock:
     """Takes a table's times and counters a block at a time."""
 
-    def __init__(self, tick_s: float | None) -> None:
+    def __init__(self, tick_s: float | None, *, counts_in_a_byte: bool = False) -> None:
+        """With `counts_in_a_byte`, the counter is known to be a board's, however few rows show it."""
+        self._counts_in_a_byte = counts_in_a_byte
         self.tick_s = tick_s
         self.first_time: float | None = None
         self.breaks: list[Break] = []
@@ -107,14 +109,15 @@ class Clock:
         return next((rate_hz for rate_hz in simpler if abs(rate_hz / measured_hz - 1) <= tolerance), measured_hz)
 
     def _lost_by_counter(self, counters: Column) -> Column | None:
-        self._counter_step = self._counter_step or counter_step(counters)
+        self._counter_step = self._counter_step or counter_step(counters) or (1 if self._counts_in_a_byte else None)
         steps = np.nan_to_num(np.diff(counters, prepend=self._last_count))
         self._last_count = counters[-1]
         if self._counter_step is None:
             return None
-        if _BOARD_COUNTER_MODULUS - 2 <= np.nanmax(counters, initial=0) < _BOARD_COUNTER_MODULUS:
+        top = np.nanmax(counters, initial=0)
+        if self._counts_in_a_byte or _BOARD_COUNTER_MODULUS - 2 <= top < _BOARD_COUNTER_MODULUS:
             steps %= _BOARD_COUNTER_MODULUS
-        elif (top := np.nanmax(counters, initial=0)) in _EMOTIV_COUNTER_TOPS:
+        elif top in _EMOTIV_COUNTER_TOPS:
             steps[(steps < 0) & (steps >= -top)] += top + 1
         lost: Column = np.clip(steps // self._counter_step - 1, 0, 1e12)
         return lost

@@ -18,9 +18,10 @@ from espiga_device.formats.typed_text import decode_text, text_encoding
 from espiga_firmware.converters.converter import RATE_HZ
 from espiga_firmware.errors import EspigaError
 from espiga_host.intake.missing_values import MissingValues
-from espiga_host.intake.text import boards
+from espiga_host.intake.text import boards, pieeg_scale
 from espiga_host.intake.text.blocks import TABLE_FORM, Place, RowParser, Rows, TextFile, TextSource
 from espiga_host.intake.text.clock import Clock, epoch_tick_s
+from espiga_host.intake.text.cyton_card import CardParser, card_parser, with_pauses
 from espiga_host.intake.text.headsets import MUSE, check_muse_rate, headset_layout
 from espiga_host.intake.text.layout import Layout, find_layout
 from espiga_host.intake.text.table_rows import EPOCH
@@ -47,6 +48,7 @@ class Scan:
     first_rows: list[int] = field(default_factory=lambda: [0])  # of each block, and at the end their total
     missing: MissingValues = field(default_factory=MissingValues)
     markers: list[tuple[int, str]] = field(default_factory=list)  # row, and code or words
+    stamps_ms: list[tuple[int, int]] = field(default_factory=list)
     skipped: OddLines = field(default_factory=OddLines)
     garbled: OddLines = field(default_factory=OddLines)
     largest: float = 0.0  # of all values, without its sign
@@ -57,6 +59,7 @@ class Scan:
         self.garbled.add(rows.garbled_lines)
         first_row = self.first_rows[-1]
         self.markers += ((first_row + row, words) for row, words in rows.notes)
+        self.stamps_ms += ((first_row + row, time_ms) for row, time_ms in rows.stamps_ms)
         if not len(rows.values):
             return
         self.places.append(place)
@@ -71,8 +74,8 @@ class Scan:
             self._last_marker = float(codes[-1])
 
 
-def scan_file(file: TextFile, parser: RowParser, tick_s: float | None) -> Scan:
-    scan = Scan(Clock(tick_s))
+def scan_file(file: TextFile, parser: RowParser, clock: Clock) -> Scan:
+    scan = Scan(clock)
     for place, text in file.blocks(parser.row_ends):
         scan.add(place, parser.parse(text, place.first_line))
         check_event_count(file.path.name, len(scan.missing.holes) + len(scan.markers) + len(scan.clock.breaks))
@@ -85,6 +88,8 @@ def open_text(path: Path, hints: Hints) -> Recording:
     file, start = _sniff(path)
     if boards.is_frame_list(start):
         return _open_frames(file, hints)
+    if card := card_parser(start):
+        return _open_card(file, card, hints)
     if "Data Sampling Rate:" in start and "Channels in EDF Files" in start:
         raise EspigaError(
             f"{path.name} is a CHB-MIT summary: a list of seizure times, with no samples. "
@@ -97,7 +102,7 @@ def holds_samples(path: Path) -> bool:
     """Whether this text is a recording, and not a table of results or a list of seizures. It reads one block."""
     try:
         file, start = _sniff(path)
-        return boards.is_frame_list(start) or _is_of_samples(_layout(file))
+        return boards.is_frame_list(start) or bool(card_parser(start)) or _is_of_samples(_layout(file))
     except EspigaError:
         return False
 
@@ -127,12 +132,29 @@ def _layout(file: TextFile, given_labels: Sequence[str] = ()) -> Layout:
 
 def _open_frames(file: TextFile, hints: Hints) -> Recording:
     parser = boards.FrameParser()
+    scan = scan_file(file, parser, Clock(None))
+    return _of_counts(file, parser, scan, boards.N_INPUTS, hints, "These are raw ADS1299 frames, which state")
+
+
+def _open_card(file: TextFile, parser: CardParser, hints: Hints) -> Recording:
+    scan = scan_file(file, parser, Clock(None, counts_in_a_byte=True))
+    scan.clock.breaks = with_pauses(scan.clock.breaks, scan.stamps_ms, scan.first_rows[-1])
+    recording = _of_counts(file, parser, scan, parser.n_channels, hints, "This is a Cyton's SD card file, which states")
+    return _with_labels_advice(recording, boards.CYTON_ORDER[: parser.n_channels])
+
+
+def _of_counts(file: TextFile, parser: RowParser, scan: Scan, n_channels: int, hints: Hints, what: str) -> Recording:
     rate_hz = hints.rate_hz or float(RATE_HZ)
-    assumed = f"These are raw ADS1299 frames, which state no gain or rate: gain {boards.ASSUMED_GAIN} and "
-    labels = [f"ch{number + 1}" for number in range(boards.N_INPUTS)]
-    repairs = [f"{assumed}{rate_hz:g} Hz are assumed."]
-    recording = _assemble(file, parser, scan_file(file, parser, None), rate_hz, labels, [None] * 8, hints, repairs)
+    labels = [f"ch{number + 1}" for number in range(n_channels)]
+    repairs = [f"{what} no gain or rate: gain {boards.ASSUMED_GAIN} and {rate_hz:g} Hz are assumed."]
+    recording = _assemble(file, parser, scan, rate_hz, labels, [1.0] * n_channels, hints, repairs)
     return replace(recording, full_scale_uv=boards.FULL_SCALE_UV)
+
+
+def _with_labels_advice(recording: Recording, usual_electrodes: Sequence[str]) -> Recording:
+    if not usual_electrodes or any(channel.electrode for channel in recording.channels):
+        return recording
+    return replace(recording, repairs=(*recording.repairs, boards.labels_advice(usual_electrodes)))
 
 
 def _open_table(file: TextFile, hints: Hints) -> Recording:
@@ -149,7 +171,7 @@ def _open_table(file: TextFile, hints: Hints) -> Recording:
         if layout.names_a_time:
             raise _no_rate(file.path, "its time column holds no bare numbers or clock times that advance")
         raise _no_rate(file.path, "it has no time column")
-    scan = scan_file(file, layout.parser, layout.seconds_per_tick)
+    scan = scan_file(file, layout.parser, Clock(layout.seconds_per_tick))
     n_rows, n_columns = scan.first_rows[-1], len(layout.labels)
     if n_columns > max(n_rows, _USUAL_MOST_CHANNELS):
         raise EspigaError(f"{file.path.name} has {n_rows} rows of {n_columns} values: transpose it. {TABLE_FORM}")
@@ -157,14 +179,17 @@ def _open_table(file: TextFile, hints: Hints) -> Recording:
     rate_hz = _rate_hz(file.path, layout, scan.clock, hints, repairs)
     if layout.board is MUSE:
         check_muse_rate(file.path.name, rate_hz)
-    recording = _assemble(file, layout.parser, scan, rate_hz, layout.labels, layout.units, hints, repairs)
-    if layout.board and layout.board.usual_electrodes and not any(c.electrode for c in recording.channels):
-        recording = replace(
-            recording, repairs=(*recording.repairs, boards.labels_advice(layout.board.usual_electrodes))
-        )
+    correction = None if hints.unit else layout.correction
+    if layout.board and layout.board.writer:
+        repairs.append(layout.board.writer.remark(is_corrected=bool(correction)))
+    uv_per_value = [correction or UV_PER_UNIT[unit or "uV"] for unit in layout.units]
+    recording = _assemble(file, layout.parser, scan, rate_hz, layout.labels, uv_per_value, hints, repairs)
+    recording = _with_labels_advice(recording, layout.board.usual_electrodes if layout.board else ())
     # Values beyond the range of the usual gain show that another was set, and the file does not say which.
     has_usual_gain = layout.board and layout.board.has_ads1299 and scan.largest < boards.FULL_SCALE_UV + 1
     full_scale_uv = boards.FULL_SCALE_UV if has_usual_gain and hints.unit in (None, "uV") else None
+    if layout.correction:
+        full_scale_uv = pieeg_scale.FULL_SCALE_UV if correction else None
     return replace(recording, start=_start(scan.clock), full_scale_uv=full_scale_uv)
 
 
@@ -196,7 +221,7 @@ def _assemble(
     scan: Scan,
     rate_hz: float,
     labels: Sequence[str],
-    units: Sequence[str | None],
+    uv_per_value: Sequence[float],
     hints: Hints,
     repairs: list[str],
 ) -> Recording:
@@ -204,9 +229,9 @@ def _assemble(
     if empty := [label for column, label in enumerate(labels) if column not in columns]:
         repairs.append(f"Columns with no values are left out: {listed(empty)}.")
     channels = parse_labels(hinted_labels(name, [labels[column] for column in columns], hints, repairs), repairs)
-    uv_per_value = tuple(UV_PER_UNIT[hints.unit or units[column] or "uV"] for column in columns)
+    factors = tuple(UV_PER_UNIT[hints.unit] if hints.unit else uv_per_value[column] for column in columns)
     stored = TextSource(
-        file, parser, tuple(scan.places), tuple(scan.first_rows), scan.missing.values_before, columns, uv_per_value
+        file, parser, tuple(scan.places), tuple(scan.first_rows), scan.missing.values_before, columns, factors
     )
     check_limits(name, len(channels), rate_hz, scan.first_rows[-1] / rate_hz)
     run_starts, stored_starts = [0], [0]

@@ -35,6 +35,7 @@ class TableParser:
     is_sparse: bool = False  # rows with no EEG belong to other sensors
     is_ragged: bool = False  # rows may have more cells than the first ones
     has_comma_and_space: bool = False  # `0, 1,5, 2,5`: commas both separate and mark decimals
+    wraps_above: float = math.inf  # a larger value is a count next to zero that its writer got wrong
     row_ends: str = "\n\r"
 
     @property
@@ -61,6 +62,7 @@ class TableParser:
         if self.interpolated is not None:
             table[table[:, -1] > 0, : len(self.signals)] = np.nan
         values = blank_impossible(table[:, : len(self.signals)])
+        values[values > self.wraps_above] = 0.0
         table[~(np.abs(table) < _LATEST_TIME)] = np.nan
         times, counters, markers = (
             None if column is None else table[:, columns.index(column)]

@@ -1,0 +1,46 @@
+"""pieeg-server and BrainFlow run a PiEEG at gain 1, and write its microvolts at half their size.
+
+Their values are whole multiples of a known step. That tells their own files from others of the same shape.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+FULL_SCALE_UV = 4.5e6
+_UV_PER_COUNT = FULL_SCALE_UV / (2**23 - 1)
+_ROUNDING = 0.0101  # of the difference between two values that have two decimals
+_LEAST_SHARE_ON_STEPS = 0.9  # other values fall on a step about one time in ten
+_LEAST_CHANGES = 20
+
+
+@dataclass(frozen=True)
+class HalvingWriter:
+    name: str
+    step: float  # what it writes for one count
+    warning: str = ""
+    wraps_above: float = np.inf  # a larger value stands for a count of -1
+
+    def factor(self, values: NDArray[np.float64]) -> float | None:
+        """Returns what makes true µV of these (channels, rows), or None if they are not as it writes them."""
+        changes = np.diff(values)
+        counts = changes[np.abs(changes) > 0] / self.step
+        on_steps = np.abs(counts - np.round(counts)) * self.step <= _ROUNDING
+        is_its_own = len(counts) >= _LEAST_CHANGES and np.mean(on_steps) >= _LEAST_SHARE_ON_STEPS
+        return _UV_PER_COUNT / self.step if is_its_own else None
+
+    def remark(self, *, is_corrected: bool) -> str:
+        fault = f"{self.name} writes a PiEEG's microvolts at half their size"
+        if is_corrected:
+            return f"{fault}, so they are doubled. --unit uV takes them as written.{self.warning}"
+        return f"{fault}, and this file has its columns. The values are taken as written.{self.warning}"
+
+
+PIEEG_SERVER = HalvingWriter("pieeg-server", FULL_SCALE_UV / (2**24 - 1))
+BRAINFLOW = HalvingWriter(
+    "BrainFlow",
+    0.27,
+    " It also drops the sign: a channel with a negative offset is upside down, and one that crosses zero is folded.",
+    wraps_above=FULL_SCALE_UV,
+)
