@@ -30,6 +30,7 @@ _COMMANDS = {
     },
     "Studies": {
         "evaluate": "Score detections against reference marks.",
+        "szcore": "Write one recording's seizures for SzCORE's benchmark.",
         "calibrate": "Fit spike thresholds to one patient.",
         "bands": "Band energy before, during and after seizures.",
     },

@@ -79,10 +79,15 @@ def events_paths(recordings: Sequence[Path], given: Sequence[Path], folder: Path
         if place is None:
             raise EspigaError(f"{recording} and another recording would both write {places[0]}. Give them one by one.")
         path = folder / place
-        if path.exists() and not _OUR_FILE.fullmatch(_text(path)):
-            raise EspigaError(f"{path} exists and is not from an earlier analysis. Give --szcore another folder.")
+        check_replaceable(path, "Give --szcore another folder.")
         paths.append(path)
     return paths
+
+
+def check_replaceable(path: Path, advice: str) -> None:
+    """Refuses to write over anything but an empty file or an earlier table of ours: it may be an archive's marks."""
+    if path.exists() and not (path.is_file() and (not path.stat().st_size or _OUR_FILE.fullmatch(_text(path)))):
+        raise EspigaError(f"{path} exists and is not from an earlier analysis. {advice}")
 
 
 def _places(recording: Path, given: Sequence[Path]) -> Iterator[Path]:
