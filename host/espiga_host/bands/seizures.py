@@ -47,7 +47,7 @@ def own_seizures(recording: Recording, events: Iterable[Event], remarks: list[st
     if not is_marked or marks_path(recording.path).exists():
         events = list(events)
         marked += [Annotation(each.onset_s, each.duration_s, Reading("run")) for each in events if each.kind.is_episode]
-        marked += _runs(noted(events), remarks)
+        marked += _runs([each for each in noted(events) if each.reading.meaning or each.reading.edge], remarks)
     return [Seizure(round(each.onset_s, 4), round(each.end_s, 4)) for each in joined(marked)]
 
 

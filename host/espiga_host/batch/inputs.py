@@ -12,9 +12,11 @@ from espiga_firmware.errors import EspigaError
 from espiga_host.batch.receipts import content_digest, place_of, printable, read_receipt
 from espiga_host.intake import RECORDING_SUFFIXES, is_session
 from espiga_host.intake.annotations.reader import is_text_rec
+from espiga_host.intake.text.cyton_card import card_parser
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _BIDS_TABLES = ("_events.tsv", "_electrodes.tsv", "_channels.tsv", "_scans.tsv", "participants.tsv")
+_BIDS_NOT_EEG = re.compile(r"sub-.*_(?:ecg|emg|mov)\.[eb]df")  # SeizeIT2 keeps these beside each run's EEG
 _SNIFFED_BYTES = 16_384
 _LEAST_TABLE_ROWS = 10
 _LEAST_NUMERIC_SHARE = 0.9  # of the characters of a table of samples; a list of files or seizures has far more words
@@ -63,7 +65,7 @@ def _is_recording(path: Path, *, tables_too: bool) -> bool:
         return tables_too and not name.endswith(_BIDS_TABLES) and _has_samples(path)
     if name.endswith(".rec"):
         return not (path.is_file() and is_text_rec(path))
-    return name.endswith(RECORDING_SUFFIXES)
+    return name.endswith(RECORDING_SUFFIXES) and not _BIDS_NOT_EEG.fullmatch(name)
 
 
 def _has_samples(path: Path) -> bool:
@@ -73,6 +75,8 @@ def _has_samples(path: Path) -> bool:
         with path.open("rb") as file:
             start = file.read(_SNIFFED_BYTES).replace(b"\0", b"")
     except OSError:
+        return True
+    if card_parser(start.decode("latin-1").replace("\r", "\n")):
         return True
     rows = start[len(start) // 2 :]  # past any title and header
     numeric_share = len(_NOT_NUMERIC.sub(b"", rows)) / max(len(rows), 1)

@@ -53,8 +53,8 @@ def evaluate_command(
 
     FILE is a recording, a session, a folder that `analyze` wrote, or a folder of any of these. Without --marks, each
     recording's marks are those of its review, of the annotation file beside it (SzCORE, BIDS, TUSZ, CHB-MIT, Siena,
-    MNE), or inside it. A table of marks has the columns onset (in seconds) and, if you like, duration, kind (spike,
-    spike_wave, seizure) and file.
+    SeizeIT, MNE), or inside it. A table of marks has the columns onset (in seconds) and, if you like, duration,
+    kind (spike, spike_wave, seizure) and file.
     """
     import msgspec
 

@@ -1,7 +1,8 @@
 """The folder that `evaluate` writes: the scores, a table of the errors, and a page of EEG around each."""
 
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import msgspec
@@ -9,7 +10,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, EventKind
+from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, EventKind, kind_of
+from espiga_device.eeg.intervals import Intervals
 from espiga_device.formats.safe_writes import write_atomically
 from espiga_device.formats.tables import as_cell
 from espiga_firmware.errors import EspigaError
@@ -22,13 +24,14 @@ from espiga_host.signals.detector_view import traces_between
 _PAGES_S = {"spike": (3.0, 3.0), "run": (4.0, 16.0)}  # before and after
 _SPACINGS_UV = (50, 100, 200, 500, 1000, 2000)
 _NARROWEST_BAND_S = 0.12
+_NARROWEST_EVENT_S = 0.02  # so that an event with no length is seen, and a page holds a limited number
 _COLOURS = {"missed": "#e69f00", "false": "#d55e00", "other": "#0072b2"}
 
 _FIGURES_FILE, _ERRORS_FILE = "evaluation.json", "errors.tsv"
 _PICTURE_NAME = re.compile(r"\d{4,}-(missed|false)-(spike|run)-\d+\.\d\ds\.png")
 
 
-def draw_error(results: Results, events: Sequence[Event], case: Case, path: Path) -> None:
+def draw_error(results: Results, events: Mapping[str, Intervals], case: Case, path: Path) -> None:
     before_s, after_s = _PAGES_S[case.kind]
     from_s = max(0.0, min(case.time_s + after_s, results.recording.duration_s) - after_s - before_s)
     to_s = from_s + before_s + after_s
@@ -57,17 +60,22 @@ def draw_error(results: Results, events: Sequence[Event], case: Case, path: Path
     figure.savefig(path)
 
 
-def _draw_other_events(axes: Axes, events: Sequence[Event], case: Case, from_s: float, to_s: float) -> None:
-    """Draws the other events above the traces: they often tell why a discharge was missed."""
+def _by_type(events: Sequence[Event]) -> dict[str, Intervals]:
+    spans = defaultdict(list)
     for event in events:
-        if event.end_s < from_s or event.onset_s > to_s or event.trial_type == EventKind.NOTE:
-            continue
-        height = -1.25 if event.kind.is_discharge else -0.85
-        axes.plot((event.onset_s, event.end_s), (height, height), color=_COLOURS["other"], linewidth=2)
-        if event.trial_type != EventKind.SPIKE or case.kind == "spike":
-            name = event.trial_type.removeprefix(ARTIFACT_PREFIX)
-            left_s = max(event.onset_s, from_s)
-            axes.text(left_s, height - 0.06, name, color=_COLOURS["other"], size=7, clip_on=True, parse_math=False)
+        if event.trial_type != EventKind.NOTE:
+            spans[event.trial_type].append((event.onset_s, max(event.end_s, event.onset_s + _NARROWEST_EVENT_S)))
+    return {trial_type: Intervals(each) for trial_type, each in spans.items()}
+
+
+def _draw_other_events(axes: Axes, events: Mapping[str, Intervals], case: Case, from_s: float, to_s: float) -> None:
+    """Draws the other events above the traces: they often tell why a discharge was missed."""
+    for trial_type, intervals in events.items():
+        height, name = -1.25 if kind_of(trial_type).is_discharge else -0.85, trial_type.removeprefix(ARTIFACT_PREFIX)
+        for onset_s, end_s in intervals.between(from_s, to_s):
+            axes.plot((onset_s, end_s), (height, height), color=_COLOURS["other"], linewidth=2)
+            if trial_type != EventKind.SPIKE or case.kind == "spike":
+                axes.text(onset_s, height - 0.06, name, color=_COLOURS["other"], size=7, clip_on=True, parse_math=False)
 
 
 def check_folder(folder: Path) -> None:
@@ -89,13 +97,13 @@ def write_folder(
     errors = [(task, case) for task, each in scored for case in each.errors]
     errors.sort(key=lambda error: (error[1].kind == "spike", error[1].outcome == "false"))
     lines = ["file\toutcome\tkind\tonset\tduration\tchannels\tpicture"]
-    opened: tuple[Task, Results, Sequence[Event]] | None = None  # one recording at a time
+    opened: tuple[Task, Results, Mapping[str, Intervals]] | None = None  # one recording at a time
     for number, (task, case) in enumerate(errors, start=1):
         picture = f"{number:04d}-{case.outcome}-{case.kind}-{case.time_s:.2f}s.png" if number <= most_pictures else ""
         if picture:
             if opened is None or opened[0] is not task:
                 results = open_results(task.path, task.request)
-                opened = task, results, detected_events(task, results, [])
+                opened = task, results, _by_type(detected_events(task, results, []))
             draw_error(*opened[1:], case, folder / picture)
         times = (f"{case.onset_s:.3f}", f"{case.duration_s:.3f}")
         cells = (task.name, case.outcome, case.kind, *times, ",".join(case.channels), picture)

@@ -1,9 +1,10 @@
 """Pairs detections with reference labels."""
 
 import math
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from heapq import heappop, heappush
+from itertools import chain, count
 from typing import Literal
 
 from espiga_device.eeg.events import Event
@@ -15,7 +16,8 @@ from espiga_host.intake.annotations.vocabulary import LabelKind
 SPIKE_TOLERANCE_S = 0.15  # readers mark a discharge at its start or at its peak, on one channel or another
 _WIDEST_TOLERANCE_S = 2.0
 _RUN_TOLERANCE_S = 1.0  # readers differ by about this on where a run starts
-_UNTIMED_RUN_S = 30.0  # a run that is marked by its onset alone is looked for this long
+UNTIMED_RUN_S = 30.0  # a run that is marked by its onset alone is looked for this long
+_ROUNDING_S = 1e-9
 
 
 @dataclass(frozen=True)
@@ -71,18 +73,37 @@ def compare(labels: Sequence[ReferenceLabel], events: Sequence[Event], scope: Sc
 
 
 def pair_by_time(labels: Sequence[ReferenceLabel], times_s: Sequence[float], tolerance_s: float) -> dict[int, int]:
-    """Pairs labels with the ascending `times_s` by index, nearest pairs first. Each time is used once."""
-    near = []
-    for index, label in enumerate(labels):
-        reach_s = max(tolerance_s, min(label.duration_s / 2, _RUN_TOLERANCE_S))
-        others = range(bisect_left(times_s, label.middle_s - reach_s), bisect_right(times_s, label.middle_s + reach_s))
-        near += [(abs(times_s[other] - label.middle_s), index, other) for other in others]
+    """Pairs labels with `times_s` by index, nearest pairs first. Each time is used once."""
+    # With labels and times on one line, the nearest pair of those that are left is always two neighbours.
+    points = sorted(chain(((each.middle_s, at) for at, each in enumerate(labels)), zip(times_s, count(len(labels)))))
+    before, after = list(range(-1, len(points) - 1)), list(range(1, len(points) + 1))
+    near: list[tuple[float, int, int]] = []
+    gone: set[int] = set()
     pairs: dict[int, int] = {}
-    taken = set()
-    for _, index, other in sorted(near):
-        if index not in pairs and other not in taken:
-            pairs[index] = other
-            taken.add(other)
+
+    def offer(left: int, right: int) -> None:
+        if left >= 0 and right < len(points) and (points[left][1] < len(labels)) != (points[right][1] < len(labels)):
+            heappush(near, (points[right][0] - points[left][0], left, right))
+
+    def remove(point: int) -> None:
+        left, right = before[point], after[point]
+        gone.add(point)
+        if left >= 0:
+            after[left] = right
+        if right < len(points):
+            before[right] = left
+        offer(left, right)
+
+    for left in range(len(points)):
+        offer(left, left + 1)
+    while near:
+        distance_s, left, right = heappop(near)
+        if left not in gone and right not in gone:
+            (label, label_point), (time, time_point) = sorted((points[each][1], each) for each in (left, right))
+            remove(label_point)  # if its nearest time is out of reach, so are all the others
+            if distance_s <= max(tolerance_s, min(labels[label].duration_s / 2, _RUN_TOLERANCE_S)) + _ROUNDING_S:
+                pairs[label] = time - len(labels)
+                remove(time_point)
     return pairs
 
 
@@ -123,4 +144,4 @@ def _middle_s(event: Event) -> float:
 
 
 def _run_span_s(label: ReferenceLabel) -> Interval:
-    return label.onset_s - _RUN_TOLERANCE_S, label.onset_s + (label.duration_s or _UNTIMED_RUN_S) + _RUN_TOLERANCE_S
+    return label.onset_s - _RUN_TOLERANCE_S, label.onset_s + (label.duration_s or UNTIMED_RUN_S) + _RUN_TOLERANCE_S

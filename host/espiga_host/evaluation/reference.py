@@ -1,8 +1,9 @@
 """The reference labels of a recording: from a file, a reviewer's judgements, or the recording's own notes."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from espiga_device.eeg.events import DISCHARGE_TYPES, EventKind
@@ -12,8 +13,8 @@ from espiga_host.analysis.judgements import MARKS_SUFFIX, load_judgements, marks
 from espiga_host.analysis.reviewed_events import ReviewedEvent, apply_judgements
 from espiga_host.evaluation.szcore_events import holds_our_findings
 from espiga_host.intake.annotations.annotation import Annotation, AnnotationFile, placed
-from espiga_host.intake.annotations.interpretation import discharges, how_read, joined, noted
-from espiga_host.intake.annotations.naming import by_recording, common_ending
+from espiga_host.intake.annotations.interpretation import counted, discharges, how_read, joined, noted
+from espiga_host.intake.annotations.naming import Endings, by_recording
 from espiga_host.intake.annotations.reader import (
     EVENTS_ENDING,
     annotation_names,
@@ -56,7 +57,7 @@ class Reference:
     warnings: tuple[str, ...] = ()
     covers_runs: bool = False  # it says that seizures were looked for, even if it has none
 
-    @property
+    @cached_property
     def kinds(self) -> tuple[LabelKind, ...]:
         """The kinds that the reader looked for. With no label at all, the recording is said to have neither."""
         # A long stretch called artifact or normal does not show that spikes were looked for.
@@ -82,33 +83,41 @@ def label_sources(recordings: Sequence[Path], given: Path, flag: str) -> list[La
     if not given.is_file():
         raise EspigaError(f"{given} is not a file. Give {flag} a table of marks, an events.tsv, or a folder of them.")
     if not given.name.endswith(MARKS_SUFFIX):
-        return [*by_recording(read_annotations(given), recordings)]
+        return [*_shares(read_annotations(given), recordings)]
     if len(recordings) > 1:
         raise EspigaError(f"{given} belongs to one recording. Leave {flag} out, and each uses its own.")
     return [given]
 
 
+def _shares(file: AnnotationFile, recordings: Sequence[Path]) -> list[AnnotationFile]:
+    """Returns each recording's share. The first says which rows went to none, since a name may be misspelt."""
+    first, *others = shares = by_recording(file, recordings)
+    taken = {"", *(name for share in shares for name in share.files)}
+    unused = (each.file for each in file.annotations if each.file not in taken and each.reading.meaning != "background")
+    remarks = counted(f"Rows of {file.path.name} left out, since they are about other recordings", unused)
+    return [replace(first, remarks=(*first.remarks, *remarks)), *others]
+
+
 def _sources_in(folder: Path, recordings: Sequence[Path], flag: str) -> list[LabelSource | None]:
     """Finds each recording's file by its name at any depth, and among namesakes by the folders above it."""
-
-    def likeness(one: Path, other: Path) -> int:
-        return common_ending(one.absolute().parent.parts, other.absolute().parent.parts)
-
-    files, claims = defaultdict(list), defaultdict(list)
-    for path in folder.rglob("*.*"):
-        files[path.name].append(path)
+    files = list(folder.rglob("*.*"))
+    names = {path.name for path in files}
+    claims = Endings[Path]()
     for recording in recordings:
-        for path in next((files[name] for name in annotation_names(recording) if name in files), []):
-            claims[path].append(recording)
+        if name := next((name for name in annotation_names(recording) if name in names), None):
+            claims.add((*recording.absolute().parent.parts, name), recording)
     found: dict[Path, Path] = {}
-    for path, claimants in claims.items():
-        best, *others = sorted(claimants, key=lambda recording: -likeness(path, recording))
-        rival = found.get(best)
-        if others and likeness(path, others[0]) == likeness(path, best):
-            raise EspigaError(f"{path} may be about {best} or {others[0]}. Give {folder} the recordings' folders.")
-        if rival and likeness(rival, best) == likeness(path, best):
-            raise EspigaError(f"Both {rival} and {path} may be about {best}. Give {flag} the folder of one.")
-        found[best] = rival if rival and likeness(rival, best) > likeness(path, best) else path
+    likenesses: dict[Path, int] = {}
+    for likeness, claimants, path in sorted(
+        ((*claims.nearest(path.absolute().parts), path) for path in files), key=lambda claim: -claim[0]
+    ):
+        if len(claimants) > 1:
+            one, other = claimants[:2]
+            raise EspigaError(f"{path} may be about {one} or {other}. Give {folder} the recordings' folders.")
+        for best in claimants:
+            if found.setdefault(best, path) != path and likenesses[best] == likeness:
+                raise EspigaError(f"Both {found[best]} and {path} may be about {best}. Give {flag} the folder of one.")
+            likenesses.setdefault(best, likeness)
     if not found:
         example = f"such as {bids_stem(recordings[0])}{EVENTS_ENDING}"
         raise EspigaError(f"{folder} has no file named after a recording, {example}. Check {flag}.")
@@ -143,8 +152,6 @@ def own_reference(recording: Recording) -> Reference:
             f"{recording.path} has no marks of spikes or seizures. Give a table of them with --marks, "
             f"or make them in `espiga review`.{hint}"
         )
-    has_spikes = any(each.reading.meaning == "spike" for each in telling)
-    notes = [each for each in notes if has_spikes or each.reading.meaning != "not_spike"]
     plain = (each for each in telling if not (each.reading.is_doubtful or each.reading.edge))
     return _reference(recording.path, notes, ["Its own annotations are taken as the marks.", *how_read(plain)])
 
@@ -169,13 +176,13 @@ def _from_review(path: Path) -> Reference:
 
 def _from_file(file: AnnotationFile, recording: Recording) -> Reference:
     remarks = list(file.remarks)
-    unknown = Counter(each.words[:40] for each in file.annotations if not (each.reading.meaning or each.reading.edge))
-    if unknown:
+    unknown = Counter(each.words[:40] for each in file.annotations if not each.reading.meaning)
+    if unknown and not any(each.words and each.reading.meaning not in (None, "note") for each in file.annotations):
         named = ", ".join(repr(words) for words, _ in unknown.most_common(5))
-        problem = f"{file.path} has {unknown.total()} marks of no known kind ({named})"
-        if not any(each.words and each.reading.meaning not in (None, "note") for each in file.annotations):
-            raise EspigaError(f"{problem}. Write spike, spike_wave, seizure, or not_spike.")
-        remarks.append(f"{problem}; they are left out.")
+        raise EspigaError(
+            f"{file.path} has {unknown.total()} marks of no known kind ({named}). "
+            "Write spike, spike_wave, seizure, or not_spike."
+        )
     annotations = [placed(each, recording, file.path) for each in file.annotations]
     pause = next((event for event in recording.events if event.kind.is_no_signal and event.text == "pause"), None)
     if pause and any(each.onset_s > pause.onset_s and each.clock_s is None for each in annotations):

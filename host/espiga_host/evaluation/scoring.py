@@ -16,15 +16,15 @@ from espiga_host.analysis.request import Request, session_of
 from espiga_host.analysis.results import Results, open_results
 from espiga_host.batch.inputs import recordings_in
 from espiga_host.batch.receipts import place_of, printable
-from espiga_host.evaluation.matching import Case, Scope, compare
+from espiga_host.evaluation.matching import UNTIMED_RUN_S, Case, Scope, compare
 from espiga_host.evaluation.reference import LabelSource, NoMarks, label_sources, own_reference, reference_from
 from espiga_host.evaluation.szcore_events import alarms_of
 from espiga_host.evaluation.szcore_scores import EventCounts, count_events
 from espiga_host.intake.annotations.annotation import AnnotationFile
 from espiga_host.intake.annotations.vocabulary import LabelKind
 
-# How BIDS, TUH, CHB-MIT and Siena begin a recording's name with its subject.
-_SUBJECT = re.compile(r"sub-[A-Za-z0-9]+|[a-z0-9]{8}(?=_s\d+_t\d+)|chb\d\d|PN\d\d")
+# How BIDS, TUH, CHB-MIT, Siena and SeizeIT1 begin a recording's name with its subject.
+_SUBJECT = re.compile(r"sub-[A-Za-z0-9]+|[a-z0-9]{8}(?=_s\d+_t\d+)|chb\d\d|PN\d\d|P_ID\d+")
 _BIDS_COPIES = {"derivatives", "sourcedata"}
 
 
@@ -140,7 +140,7 @@ def score(task: Task, results: Results | None = None) -> Scored:
         return KindTally(scored_s, dict(Counter(case.outcome for case in own)), delays_s)
 
     def span(onset_s: float, duration_s: float) -> tuple[float, float]:
-        return onset_s - scope.from_s, onset_s + (duration_s or 1.0) - scope.from_s  # an onset alone is one second
+        return onset_s - scope.from_s, onset_s + duration_s - scope.from_s
 
     errors = tuple(case for case in cases if task.keeps_errors and case.outcome in ("missed", "false"))
     scored = Scored(
@@ -148,8 +148,10 @@ def score(task: Task, results: Results | None = None) -> Scored:
     )
     if "run" not in reference.kinds:
         return scored
-    marked = (span(each.onset_s, each.duration_s) for each in reference.labels if each.is_real and each.kind == "run")
-    alarms = (span(each.onset_s, each.duration_s) for each in alarms_of(events))
+    # SzCORE's own converter gives 30 s to a seizure whose end was not marked.
+    seizures = (each for each in reference.labels if each.is_real and each.kind == "run")
+    marked = (span(each.onset_s, each.duration_s or UNTIMED_RUN_S) for each in seizures)
+    alarms = (span(each.onset_s, each.duration_s or 1.0) for each in alarms_of(events))
     return replace(scored, szcore=count_events(marked, alarms, scored_s))
 
 

@@ -11,7 +11,7 @@ from espiga_device.formats.typed_text import read_typed_text
 from espiga_firmware.errors import EspigaError
 from espiga_host.intake.table_dialect import Dialect, is_comment, is_empty, is_number, readings, sniff_dialect
 
-MAX_TABLE_BYTES = 8 << 20  # some 200,000 rows
+MAX_TABLE_BYTES = 64 << 20  # 200,000 rows of the longest form, TUH's lbl
 _HEADER_WITHIN_ROWS = 50
 _MOST_LINES_IN_A_CELL = 20
 _CLOCK = re.compile(r"(?:(\d{1,4}):)?(\d{1,4}):([0-5]\d(?:[.,]\d+)?)")

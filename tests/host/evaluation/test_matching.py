@@ -1,7 +1,12 @@
+from itertools import product
+from random import Random
+
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from espiga_device.eeg.events import Event
-from espiga_host.evaluation.matching import Scope, compare
+from espiga_host.evaluation.matching import Scope, compare, pair_by_time
 from espiga_host.evaluation.reference import ReferenceLabel
 
 WHOLE = Scope()
@@ -23,6 +28,20 @@ def errors(marks, events, scope=WHOLE):
 def test_a_detection_finds_one_mark_and_the_nearest():
     assert errors(marked(5.0, 5.2), [spike(5.12)]) == [("missed", 5.0)]
     assert errors(marked(5.0), [spike(4.9), spike(5.05)]) == [("false", 4.9)]
+
+
+@settings(max_examples=200)
+@given(st.integers(0, 10**6).map(Random), st.integers(0, 12), st.integers(0, 12))
+def test_pairs_are_those_of_a_search_through_every_pair(random, n_labels, n_times):
+    labels = [ReferenceLabel(random.uniform(0, 2), random.choice((0, 0, 0.8)), "spike") for _ in range(n_labels)]
+    times_s = [random.uniform(0, 2) for _ in range(n_times)]
+    every = product(range(n_labels), range(n_times))
+    expected = {}
+    for distance_s, one, other in sorted((abs(times_s[b] - labels[a].middle_s), a, b) for a, b in every):
+        is_free = one not in expected and other not in expected.values()
+        if is_free and distance_s <= max(0.15, labels[one].duration_s / 2):
+            expected[one] = other
+    assert pair_by_time(labels, times_s, 0.15) == expected
 
 
 def test_the_tolerance_decides_what_is_near():

@@ -44,8 +44,7 @@ def plain(reference):
         "12.5\t12.5\tspike\n30\t30\tno\n75\t95\tseizure\n",
         "onset,duration,my opinion\n[s],[s],\n12.5,0,spike\n30,0,not spike\n75,20,seizure\n",
         "12.5 0 spike\n30 0 not_spike\n75 20 seizure\n",
-        "file,onset,duration,kind\nC:\\eeg\\Night.EDF,12.5,0,spike\n,30,0,no\nday,1,0,spike\nnight,75,20,seizure\n",
-        "onset\tduration\ttrial_type\n1\t1\tartifact_blink\n12.5\t0\tspike\n30\t0\tno\n40\t2\tgap\n75\t20\tseizure\n",
+        "file,onset,duration,kind\nC:\\eeg\\Night.EDF,12.5,0,spike\n,30,0,no\nnight,75,20,seizure\n",
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
@@ -103,6 +102,32 @@ def test_marks_of_an_unknown_kind_are_left_out_aloud(read):
     reference = read("onset,kind\n12.5,spike\n20,arousal\n")
     assert plain(reference) == [SPIKE]
     assert "'arousal'" in reference.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "extra", "said"),
+    [
+        (
+            "onset,duration,kind",
+            "1,1,artifact_blink\n40,2,gap\n50,2,gap\n",
+            ": 3. They are 'gap' (2 times), 'artifact_blink'.",
+        ),
+        ("onset,duration,kind", "99,0,post-ictal\n", ": 1. They are 'post-ictal'."),
+        ("onset,duration,kind", "300,0,seizure end\n", ": 1. They are 'seizure end at 300 s'."),
+        ("onset,duration,kind,file", "1,0,spike,day\n", "other recordings: 1. They are 'day'."),
+    ],
+)
+def test_every_row_that_is_left_out_is_counted_and_named(read, header, extra, said):
+    rows = "12.5,0,spike\n30,0,no\n75,20,seizure\n".replace("\n", ",night\n" if "file" in header else "\n")
+    reference = read(f"{header}\n{rows}{extra}")
+    assert plain(reference) == [SPIKE, NOT_SPIKE, RUN]
+    assert [warning.endswith(said) for warning in reference.warnings] == [True]
+
+
+def test_a_list_with_words_that_name_no_kind_says_that_they_are_read_as_spikes(read):
+    reference = read("12.5\tT3\n")
+    assert plain(reference) == [SPIKE]
+    assert "read as a spike" in reference.warnings[0]
 
 
 def test_several_recordings_need_a_file_column(tmp_path):

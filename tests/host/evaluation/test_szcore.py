@@ -108,3 +108,32 @@ def test_an_archives_own_events_are_never_replaced_and_ours_are(espiga, archive,
     for out in ("first", "second"):
         assert espiga("analyze", lone, "--out", tmp_path / out, "--szcore", tmp_path).returncode == 0
     assert "night_events.tsv holds Espiga's own findings" in espiga("evaluate", lone).stderr
+
+
+def test_seizeits_two_archives_are_scored_as_they_are_laid_out(espiga, tmp_path):
+    for name, rows in (("P_ID01_r1", "10\tNone\tFIA\tHem:L, Orig:Temp, bhe: 0\n"), ("P_ID02_r1", "")):
+        write_patient(tmp_path / "both" / f"{name}.edf", 20, script=RUN)
+        (tmp_path / "both" / f"{name}_a1.tsv").write_text(f"# Source: SeizeIt1\n \n\n{rows}")
+    for kind in ("eeg", "ecg", "mov"):
+        write_patient(tmp_path / "both" / "sub-001" / kind / f"sub-001_run-01_{kind}.edf", 20, script=RUN)
+    (tmp_path / "both/sub-001/eeg/sub-001_run-01_events.tsv").write_text(
+        "onset\tduration\teventType\tlateralization\trecordingDuration\n2.00\t4.00\timpd\tn/a\t20.00\n"
+    )
+    scored = espiga("evaluate", tmp_path / "both", "--json", "--jobs", 1)
+    figures = json.loads(scored.stdout)
+    counts = {
+        name: [each[n] for n in ("marked", "found", "false_alarms")]
+        for name, each in figures["szcore"]["subjects"].items()
+    }
+    assert counts == {"P_ID01": [1, 1, 0], "P_ID02": [0, 0, 1], "sub-001": [0, 0, 1]}
+    assert (figures["spikes"], figures["left_out"]) == (None, [])
+    assert "1. They are 'impd'." in scored.stderr
+
+
+def test_a_seizure_with_no_end_lasts_as_long_as_in_szcores_converter(espiga, tmp_path):
+    write_patient(tmp_path / "a.edf", 100)
+    (tmp_path / "a_a1.tsv").write_text("2\tNone\tFIA\tHem:L, Orig:Temp, bhe: 0\n")
+    for onset_s, found in ((91, 1), (92, 0)):
+        (tmp_path / "theirs.csv").write_text(f"onset,duration,kind\n{onset_s},3,seizure\n")
+        scored = espiga("evaluate", tmp_path / "a.edf", "--detections", tmp_path / "theirs.csv", "--json")
+        assert json.loads(scored.stdout)["szcore"]["overall"]["found"] == found

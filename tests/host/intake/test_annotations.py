@@ -1,17 +1,20 @@
 """Archives' annotation files and clinicians' words, read as reference labels and as a study's seizures."""
 
+import re
 from dataclasses import astuple, replace
 from datetime import UTC, datetime
+from pathlib import Path
 
 import mne
 import numpy as np
 import pytest
+from epilepsy2bids.annotations import SeizureType
 
 from espiga_device.eeg.events import Event
 from espiga_firmware.errors import EspigaError
 from espiga_host.bands.seizures import Seizure, own_seizures, read_seizure_list
 from espiga_host.evaluation.reference import NoMarks, references_for
-from espiga_host.intake.annotations.vocabulary import read_words
+from espiga_host.intake.annotations.vocabulary import Reading, read_words
 from tests.device.eeg.in_memory import recording_of
 from tests.host.synthetic_files import write_patient
 
@@ -22,7 +25,9 @@ TUSZ = (
 )
 SZCORE = "onset\tduration\teventType\tconfidence\tchannels\tdateTime\trecordingDuration\n"
 SIENA = "PN00\nChannel 1: Fp1\n\nSeizure n 1\nFile name: a.edf\nRegistration start time: 23.59.50\n"
+SEIZEIT = '# Source: SeizeIt1\n# Subject: P_ID01\n# Hemisphere: "R"=Right, "L"=Left \n \n\n\n'
 FORMS = {
+    "a_a1.tsv": SEIZEIT + "22\t46\tFIA\tHem:L, Orig:Temp, bhe: 0\n",
     "a.csv_bi": TUSZ + "TERM,22.0000,46.0000,seiz,1.0000\n",
     "a.csv": TUSZ + "FP1-F7,0.0,22.0,bckg,1.0\nFP1-F7,22.0,30.0,fnsz,1.0\nF7-T3,23.0,46.0,gnsz,1.0\n",
     "a.tse": "version = tse_v1.0.0\n\n0.0000 22.0000 bckg 1.0000\n22.0 30.0 fnsz 1.0\n30.0 46.0 tcsz 1.0\n",
@@ -73,6 +78,9 @@ def test_a_study_takes_each_form_as_its_list(tmp_path, name):
     "text",
     [
         TUSZ,
+        SEIZEIT,
+        SZCORE + "2.00\t4.00\timpd\tn/a\tn/a\tn/a\t600.00\n",
+        "onset\tduration\teventType\n2.00\t4.00\timpd\n",
         TUSZ + "TERM,0.0000,600.0000,bckg,1.0000\n",
         SZCORE + "0.00\t600.00\tbckg\tn/a\tn/a\tn/a\t600.00\n",
         "File Name: a.edf\nNumber of Seizures in File: 0\n",
@@ -97,6 +105,24 @@ def test_a_space_may_group_digits_between_tabs(night, space):
 )
 def test_words_between_spaces_are_read_whole(night, text):
     assert plain(reference_in(night, text)) == [RUN]
+
+
+@pytest.mark.parametrize("kind", ["FIA", "FIAS", "FA", "F-BTC", "NC"])
+@pytest.mark.parametrize("head", [SEIZEIT, "# A comment\n", ""])
+def test_each_row_of_seizeit_is_a_seizure_with_or_without_an_end(night, head, kind):
+    rows = (f"{times}\t{kind}\tHem:R, Orig:Fronto-temp, bhe: 1\n" for times in ("1\tNone", "22\t46", "50\tNone"))
+    reference = reference_in(night, head + "".join(rows), "a_a1.tsv")
+    assert (plain(reference), reference.warnings) == ([(1, 0, "run", True), RUN, (50, 0, "run", True)], ())
+
+
+def test_seizeits_rows_are_known_under_any_name_and_other_rows_under_its_name(night):
+    assert plain(reference_in(night, "22\t46\tFA\n")) == [RUN]
+    assert plain(reference_in(night, "9\t0\tspike\n22\t4\tseizure\n", "a_a1.tsv"))[1] == (22, 4, "run", True)
+
+
+def test_every_type_of_szcore_and_seizeit2_is_a_whole_seizure():
+    types = [*(each.value for each in SeizureType), "sz_foc_ua_um", "sz_uo_m_tonicMyio"]
+    assert {read_words(each) for each in types} == {Reading("run")}
 
 
 def test_a_spike_on_several_of_tuhs_channels_is_one(night):
@@ -195,6 +221,85 @@ def test_a_recordings_notes_give_each_seizure_once(night, notes, spans):
     assert [(label.onset_s, label.duration_s) for label in reference.labels if label.is_real] == spans
     assert reference.kinds == ("run",)
     assert own_seizures(night, events, []) == [Seizure(start, start + length) for start, length in spans if length]
+
+
+# Each is written after the habits of one centre of OpenNeuro's ds003029. The seizure lasts from 60 to 200 s.
+CLINICAL_NOTES = [
+    "60 onset|200 offset",
+    "60 AD1-3 onset|200 offset with attenuat",
+    "60 ?onset ?TT1 then PST|64 definite onset|170 clinical onset|200 definite off",
+    "50 1st change?|60 sz|72 clinical onset|150 left side|200 Offset|206 postictal",
+    "60 SEIZURE #17 ONSET|90 sz spreads|130 GTC|150 ?|160 muscle artifact|200 sz end",
+    "60 eeg sz start|100 no clinical seizure|120 1|200 eeg sz end",
+    "60 SZ EVENT # (PB SZ)|66 Z ELECTROGRAPHIC ONS|85 z clinical onset|89 MARK ON|110 MARK OFF|112 Z RHYTHMIC SPIKE"
+    "|119 z ictal cry|200 Z SEIZURE OVER|201 Z 2 MINUTE SEIZURE",
+    "60 * poss r onset|62 Z ELELCTROGRAPHIC ON|90 Z ICTAL BUILD|180 Z DEVOLUTION|200 Z ELECTROGRAPHIC END",
+    "60 SZ EVENT #(EEG SZ)|95 Z ICTAL EVOLUTION LA|200 Z EVENT OVER|230 Z POST ICTAL DEPRESS|590 END",
+]
+
+
+def notes_of(text):
+    rows = (row.split(" ", 1) for row in f"0 +0.000000|0 Segment: REC START REC EEG|0 A1+A2 OFF|{text}".split("|"))
+    return [(float(onset_s), words) for onset_s, words in rows]
+
+
+def inside(recording, text):
+    events = tuple(Event(onset_s, 0, "mark", text=words) for onset_s, words in notes_of(text))
+    return references_for([replace(recording, events=events)], None)[0]
+
+
+def beside(recording, text, task="ictal"):
+    stem = recording.path.with_name(f"sub-1_task-{task}_run-01")
+    rows = (
+        f"{onset_s}\t0.0\t{words}\t{at}\t{onset_s * 1000:.0f}\n" for at, (onset_s, words) in enumerate(notes_of(text))
+    )
+    Path(f"{stem}_events.tsv").write_text("onset\tduration\ttrial_type\tvalue\tsample\n" + "".join(rows))
+    return references_for([replace(recording, path=Path(f"{stem}_ieeg.vhdr"))], None)[0]
+
+
+@pytest.mark.parametrize("read", [inside, beside])
+@pytest.mark.parametrize("text", CLINICAL_NOTES)
+def test_a_clinicians_notes_are_one_seizure_and_all_the_others_are_counted(night, read, text):
+    reference = read(night, text)
+    assert (plain(reference), reference.kinds) == ([(60, 140, "run", True)], ("run",))
+    left_out = re.findall(r"left out.*?: (\d+)\. They are", " ".join(reference.warnings))
+    assert sum(map(int, left_out)) == len(notes_of(text)) - 2
+    assert "'A1+A2 OFF'" in reference.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("text", "spans"),
+    [
+        ("60 SZ EVENT # (PB SZ)|70 Z ICTAL BUILD|100 GTC|190 sz continues", [(60, 0)]),
+        ("10 onset|20 offset|22 onset|30 offset|32 sz|40 offset", [(10, 10), (22, 8), (32, 8)]),
+        ("10 onset|40 onset|50 offset", [(10, 0), (40, 10)]),
+        ("10 left temporal seizure|40 right temporal seizure", [(10, 0), (40, 0)]),
+        ("10 onset|30 HV end|40 photic off|50 sleep onset|70 offset", [(10, 60)]),
+    ],
+)
+def test_notes_neither_hide_a_second_seizure_nor_make_one(night, text, spans):
+    assert [(label.onset_s, label.duration_s) for label in inside(night, text).labels] == spans
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["5 start|99 end", "5 sleep onset|99 offset", "5 stimulus onset", "5 onset of drowsiness", "5 no clear onset"],
+)
+def test_the_onset_of_something_else_is_no_seizure(night, text):
+    with pytest.raises(NoMarks):
+        inside(night, text)
+    with pytest.raises(NoMarks):
+        beside(night, text, "rest")
+
+
+def test_a_bids_task_may_say_whether_there_is_a_seizure(night):
+    assert plain(beside(night, "22 start|46 end")) == [RUN]
+    between = beside(night, "104 DEEPER SLEEP", "interictal")
+    assert (between.labels, between.kinds) == ((), ("run",))
+
+
+def test_a_spike_that_is_marked_as_such_within_a_seizure_is_kept(night):
+    assert plain(inside(night, "22 onset|30 spike|46 offset")) == [RUN, (30, 0, "spike", True)]
 
 
 def test_a_denied_seizure_is_kept_as_a_rejected_label(night):

@@ -34,6 +34,10 @@ class Annotation:
     def end_s(self) -> float:
         return self.onset_s + self.duration_s
 
+    def until(self, end_s: float) -> "Annotation":
+        """Returns it lengthened to this end. It is never shortened."""
+        return replace(self, duration_s=max(self.duration_s, round(end_s - self.onset_s, 6)))
+
 
 def background(file: str = "") -> Annotation:
     """Returns the statement that seizures were looked for in a recording."""

@@ -1,13 +1,15 @@
-"""The annotation files that are no tables: CHB-MIT's and Siena's lists, and TUH's tse, lbl and rec."""
+"""The files of archives, which have no header: CHB-MIT's and Siena's lists, TUH's tse, lbl and rec, and SeizeIT1's."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from espiga_firmware.errors import EspigaError
 from espiga_host.intake.annotations.annotation import DAY_S, Annotation, background, line_error
-from espiga_host.intake.annotations.vocabulary import read_words
+from espiga_host.intake.annotations.vocabulary import Reading, read_words
+from espiga_host.intake.typed_table import TypedTable, is_value
 
 _LIST_LINE = re.compile(
     r"\W*(?:(?P<file>file name)|(?P<count>number of seizures in file)|(?P<origin>registration start time)"
@@ -21,6 +23,7 @@ _TSE_ROW = re.compile(rf"(?:(?P<file>\w+_t\d+)\s+)?{_SPAN}(?P<label>[a-z()]+)(?:
 _LBL_ROW = re.compile(rf"label\s*=\s*\{{\s*\d+,\s*\d+,\s*{_SPAN}(?P<channel>-?\d+),\s*\[(?P<odds>[\d.,\s]+)\]\s*\}};?")
 _REC_ROW = re.compile(rf"(?P<channel>\d+),\s*{_SPAN}(?P<code>[1-6])")
 _REC_LABELS = ("spsw", "gped", "pled", "eyem", "artf", "bckg")
+_SEIZEIT_TYPES = ("FIA", "FIAS", "FA", "F-BTC")
 
 Lines = list[tuple[int, str]]
 
@@ -49,11 +52,32 @@ def archive_annotations(path: Path, text: str) -> list[Annotation] | None:
     return None
 
 
+def is_seizeit(table: TypedTable) -> bool:
+    """Whether it is SeizeIT1's: comments, and then a start, an end or `None`, and a type for each seizure."""
+    if not all(is_value(row.cell(0)) for row in table.rows[:1]):
+        return False
+    types = {row.cell(2) for row in table.rows}
+    is_named = re.search(r"_a\d\.tsv$", table.path.name) and not any(read_words(each).meaning for each in types)
+    is_stated = any(re.match(r"source\W+seizeit", " ".join(row.cells), re.IGNORECASE) for row in table.commented)
+    return bool(is_stated or (is_named and "" not in types) or types.intersection(_SEIZEIT_TYPES))
+
+
+def seizeit_annotations(table: TypedTable) -> Iterator[Annotation]:
+    """Every row is a seizure, whatever its type. A file with no row says that the recording has none."""
+    yield background()
+    for row in table.rows:
+        onset_s = table.seconds(row, 0)
+        end_s = table.seconds(row, 1) if row.cell(1) else onset_s
+        if end_s < onset_s:
+            raise table.error(row, "this mark ends before it starts. Check its times.")
+        yield Annotation(onset_s, round(end_s - onset_s, 6), Reading("run"), "seizure", line=row.line)
+
+
 def _seizure_list(path: Path, lines: Lines) -> Iterator[Annotation]:
     """Reads CHB-MIT's seconds and Siena's times of day. Siena states a file's start once for all its seizures."""
     name, origins_s, counts = "", dict[str, float](), list[tuple[int, str, int]]()
     start: tuple[float, float | None, str] | None = None
-    seizures = []
+    n_timed = Counter[str]()
     for number, line in lines:
         found = _LIST_LINE.fullmatch(line)
         if found is None:
@@ -76,15 +100,15 @@ def _seizure_list(path: Path, lines: Lines) -> Iterator[Annotation]:
             if end[0] <= onset_s:
                 raise line_error(path, number, "a seizure needs a file, a start time and a later end time.")
             reading, start = read_words("seizure"), None
-            seizures.append(name)
+            n_timed[name] += 1
             yield Annotation(
                 onset_s, end[0] - onset_s, reading, "seizure", name, "", number, clock_s, remark=remark or end[2]
             )
     if start is not None:
         raise EspigaError(f"{path} stops before the end time of its last seizure. Copy it again.")
     for number, name, count in counts:
-        if seizures.count(name) < count:
-            raise line_error(path, number, f"{name} has {count} seizures, but times for {seizures.count(name)}.")
+        if n_timed[name] < count:
+            raise line_error(path, number, f"{name} has {count} seizures, but times for {n_timed[name]}.")
 
 
 def _list_time(path: Path, line: int, value: str, origin_s: float | None) -> tuple[float, float | None, str]:

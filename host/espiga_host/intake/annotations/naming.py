@@ -2,10 +2,11 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path, PurePath, PureWindowsPath
+from typing import Generic, TypeVar
 
 from espiga_device.formats.session_folders import RAW_FILE
 from espiga_firmware.errors import EspigaError
@@ -13,6 +14,24 @@ from espiga_host.intake import RECORDING_SUFFIXES
 from espiga_host.intake.annotations.annotation import Annotation, AnnotationFile, background
 
 _IMPLIED_SUFFIXES = ("", ".edf", ".EDF", ".bdf", ".BDF")
+
+Item = TypeVar("Item")
+
+
+class Endings(Generic[Item]):
+    """Finds the items whose paths end most like a given one, without a look at every namesake."""
+
+    def __init__(self) -> None:
+        self._items: dict[tuple[str, ...], list[Item]] = defaultdict(list)
+
+    def add(self, parts: tuple[str, ...], item: Item) -> None:
+        for first in range(len(parts)):
+            self._items[parts[first:]].append(item)
+
+    def nearest(self, parts: tuple[str, ...]) -> tuple[int, list[Item]]:
+        """Returns how many parts are alike, and the items. There are none if not even the last part is."""
+        ending = next((parts[first:] for first in range(len(parts)) if parts[first:] in self._items), ())
+        return len(ending), self._items.get(ending, [])
 
 
 def path_named(table: Path, name: str) -> Path:
@@ -34,12 +53,13 @@ def by_recording(file: AnnotationFile, recordings: Sequence[Path]) -> list[Annot
         if len(recordings) > 1:
             raise EspigaError(f"{file.path} does not say which recording each mark is on. Add a column named file.")
         return [file]
-    namesakes: dict[str, list[Path]] = defaultdict(list)
+    endings, places = Endings[Path](), dict[Path, Path]()
     for recording in dict.fromkeys(recordings):
-        namesakes[_parts(recording.absolute())[-1]].append(recording)
+        endings.add(_parts(recording.absolute()), recording)
+        places.setdefault(_session_or_file(recording), recording)
     names_of: dict[Path, list[str]] = defaultdict(list)
     for name in file.files:
-        if meant := _meant(file.path, name, namesakes.get(_parts(PureWindowsPath(name))[-1], [])):
+        if meant := _meant(file.path, name, endings, places):
             names_of[meant].append(name)
     rows: dict[str, list[Annotation]] = defaultdict(list)
     for annotation in file.annotations:
@@ -56,16 +76,17 @@ def by_recording(file: AnnotationFile, recordings: Sequence[Path]) -> list[Annot
     return [share(recording) for recording in recordings]
 
 
-def _meant(table: Path, name: str, namesakes: Sequence[Path]) -> Path | None:
-    if not namesakes:
+def _meant(table: Path, name: str, endings: Endings[Path], places: Mapping[Path, Path]) -> Path | None:
+    written = PureWindowsPath(name)
+    n_shared, nearest = endings.nearest(_parts(written))
+    if not nearest:
         return None
-    written, place = PureWindowsPath(name), path_named(table, name)
+    place = path_named(table, name)
     if os.path.exists(place):  # noqa: PTH110 (which, unlike Path.exists, takes any name)
-        same = [each for each in namesakes if _session_or_file(each) == _session_or_file(place)]
-        if same or (len(_parts(written)) > 1 and all(_shared(written, each) == 1 for each in namesakes)):
-            return next(iter(same), None)
-    fits = {each: (_shared(written, each), each.suffix.lower() == written.suffix.lower()) for each in namesakes}
-    best = [each for each in namesakes if fits[each] == max(fits.values())]
+        same = places.get(_session_or_file(place))
+        if same or (len(_parts(written)) > 1 and n_shared == 1):
+            return same
+    best = [each for each in nearest if each.suffix.lower() == written.suffix.lower()] or nearest
     if len(best) > 1:
         raise EspigaError(f"In {table}, {name} may be {best[0]} or {best[1]}. Write each file with its folder.")
     return best[0]
@@ -74,10 +95,10 @@ def _meant(table: Path, name: str, namesakes: Sequence[Path]) -> Path | None:
 def _fitting(table: Path, recording: Path, names: list[str]) -> tuple[list[str], tuple[str, ...]]:
     """Keeps the names whose folders are the recording's, or else those that come nearest, with a remark."""
     paths = {name: PureWindowsPath(name) for name in names}
-    fitting = [name for name, path in paths.items() if _shared(path, recording) == len(_parts(path))]
-    fitting += [name for name in names if name not in fitting and path_named(table, name) == recording.absolute()]
+    fitting = {name: None for name, path in paths.items() if _shared(path, recording) == len(_parts(path))}
+    fitting |= {name: None for name in names if name not in fitting and path_named(table, name) == recording.absolute()}
     if fitting or not names:
-        return fitting + [name for name in names if name not in fitting and paths[name].drive], ()
+        return [*fitting, *(name for name in names if name not in fitting and paths[name].drive)], ()
     most = max(_shared(path, recording) for path in paths.values())
     nearest = [name for name, path in paths.items() if _shared(path, recording) == most]
     if len({_parts(paths[name]) for name in nearest}) > 1:
@@ -98,9 +119,5 @@ def _parts(path: PurePath) -> tuple[str, ...]:
 
 def _shared(written: PurePath, recording: Path) -> int:
     """Counts the parts in which a name and a recording's path end alike."""
-    return common_ending(_parts(written), _parts(recording.absolute()))
-
-
-def common_ending(one: Sequence[str], other: Sequence[str]) -> int:
-    pairs = zip(reversed(one), reversed(other), strict=False)
+    pairs = zip(reversed(_parts(written)), reversed(_parts(recording.absolute())), strict=False)
     return len(list(takewhile(lambda pair: pair[0] == pair[1], pairs)))

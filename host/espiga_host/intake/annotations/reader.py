@@ -6,13 +6,15 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from espiga_device.formats.limits import MAX_EVENTS
 from espiga_device.formats.typed_text import read_typed_text
 from espiga_firmware.errors import EspigaError
 from espiga_host.intake.annotations.annotation import Annotation, AnnotationFile, background, line_error
-from espiga_host.intake.annotations.archives import archive_annotations
+from espiga_host.intake.annotations.archives import archive_annotations, is_seizeit, seizeit_annotations
+from espiga_host.intake.annotations.interpretation import as_free_text
 from espiga_host.intake.annotations.naming import by_recording
 from espiga_host.intake.annotations.tables import table_annotations
-from espiga_host.intake.annotations.vocabulary import read_words
+from espiga_host.intake.annotations.vocabulary import Reading, read_words
 from espiga_host.intake.text.reader import holds_samples
 from espiga_host.intake.text.table_rows import clock_seconds
 from espiga_host.intake.typed_table import MAX_TABLE_BYTES, parse_typed_table
@@ -20,7 +22,7 @@ from espiga_host.intake.typed_table import MAX_TABLE_BYTES, parse_typed_table
 EVENTS_ENDING = "_events.tsv"
 # What follows a recording's name in that of its annotations, the best first.
 _ENDINGS = (
-    *(".csv_bi", ".tse_bi", ".csv", ".tse", ".lbl_bi", ".lbl", ".rec", EVENTS_ENDING),
+    *(".csv_bi", ".tse_bi", ".csv", ".tse", ".lbl_bi", ".lbl", ".rec", EVENTS_ENDING, "_a1.tsv"),
     *("-annot.fif", "_annotations.csv", "_annotations.txt"),
 )
 FOLDER_LISTS = ("chb*-summary.txt", "Seizures-list-*.txt")
@@ -34,12 +36,20 @@ def read_annotations(path: Path, *, lists_seizures: bool = False) -> AnnotationF
     text = read_typed_text(path, MAX_TABLE_BYTES)
     if not text.strip():
         raise EspigaError(f"{path} is empty, so it lists no seizure or other mark. Copy or export it again.")
+    if text.count("\n") > MAX_EVENTS:
+        raise EspigaError(f"{path} has more than {MAX_EVENTS:,} lines, which is the limit for marks. Split it.")
     annotations = archive_annotations(path, text)
     if annotations is not None:
         return AnnotationFile(path, tuple(annotations))
-    annotations = list(table_annotations(parse_typed_table(path, text), lists_seizures=lists_seizures))
+    table = parse_typed_table(path, text)
+    if is_seizeit(table):
+        return AnnotationFile(path, tuple(seizeit_annotations(table)))
+    annotations = list(table_annotations(table, lists_seizures=lists_seizures))
+    if path.name.endswith(EVENTS_ENDING):
+        annotations = _bids_notes(path, annotations)
     head = text[:_HEAD_BYTES]
-    if re.search(r"version\s*=\s*csv_|recordingDuration", head):  # TUSZ and SzCORE, where no row means no seizure
+    # In the tables of TUSZ, SzCORE and SeizeIT2, a recording with no row of a seizure has none.
+    if re.search(r"version\s*=\s*csv_|recordingDuration|\bimpd\b", head):
         if unnamed := next(
             (each for each in annotations if not each.words and each.reading.meaning != "background"), None
         ):
@@ -48,6 +58,22 @@ def read_annotations(path: Path, *, lists_seizures: bool = False) -> AnnotationF
     if (origin := re.search(r"^# orig_time : (.*)", head, re.MULTILINE)) and (origin_s := clock_seconds(origin[1])):
         annotations = [replace(each, clock_s=origin_s + each.onset_s) for each in annotations]
     return AnnotationFile(path, tuple(annotations))
+
+
+def _bids_notes(path: Path, annotations: list[Annotation]) -> list[Annotation]:
+    """Reads a BIDS table that holds a clinician's notes. The task in its name may say whether there is a seizure."""
+    task = re.search("_task-(ictal|interictal)_", path.name)
+    if not (task or any(each.reading.edge == "start" and each.reading.meaning for each in annotations)):
+        return annotations
+    if not any(each.words for each in annotations):
+        return annotations
+    notes = as_free_text(annotations)
+    if task and task[1] == "interictal":
+        return [*notes, replace(background(), words=task[1])]
+    if task and not any(each.reading.meaning == "run" for each in notes):
+        onset = Reading("run", "start", is_doubtful=True)
+        return [replace(each, reading=onset) if each.reading.edge == "start" else each for each in notes]
+    return notes
 
 
 def _from_fif(path: Path) -> tuple[Annotation, ...]:
@@ -100,8 +126,9 @@ def first_about(recording: Path, files: Iterable[Path], *, lists_seizures: bool 
 
 def _is_of_discharges(annotation: Annotation) -> bool:
     """Whether it says so in words. The events of most BIDS data sets are stimuli."""
-    reading = read_words(annotation.words) if annotation.words else annotation.reading
-    return reading.meaning == "background" or bool(annotation.words and reading.meaning in ("spike", "run", "not_run"))
+    if annotation.reading.meaning == "background" or (annotation.reading.meaning and annotation.reading.edge):
+        return True
+    return read_words(annotation.words).meaning in ("spike", "run", "not_run")
 
 
 def _may_hold_annotations(path: Path) -> bool:

@@ -99,7 +99,8 @@ def _annotation(table: TypedTable, row: Row, columns: Columns, file: str, lists_
         meaning = "not_run" if is_run else "not_spike"
     elif meaning == "yes":
         meaning = "run" if is_run else "spike"
-    is_unnamed = not words and "kind" in columns and "status" not in columns
+    has_unread_words = not table.header and len(row.cells) > len(columns) and not lists_seizures
+    is_unnamed = not words and "status" not in columns and ("kind" in columns or has_unread_words)
     remark = "A row with no kind is read as a spike, or as a run if it lasts 1 s or more." if is_unnamed else ""
     return replace(annotation, reading=replace(reading, meaning=meaning), remark=remark)
 

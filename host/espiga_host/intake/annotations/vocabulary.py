@@ -1,4 +1,4 @@
-"""What an annotation's words mean: English and Spanish free text, and the codes of TUH and SzCORE."""
+"""What an annotation's words mean: English and Spanish free text, and the codes of TUH, SzCORE and SeizeIT."""
 
 import re
 import unicodedata
@@ -17,18 +17,18 @@ Meaning = LabelKind | Literal["not_spike", "not_run", "yes", "no", "background",
 @dataclass(frozen=True, slots=True)
 class Reading:
     meaning: Meaning | None  # None: the words name no kind
-    edge: Literal["start", "end"] | None = None  # of a run
+    edge: Literal["start", "during", "end"] | None = None  # where in a run the words say that they are
     is_doubtful: bool = False  # the words could mean something else, so the user is told
+    is_vague: bool = False  # a lone `start` or `end`, which may as well be the recording's
 
 
 _WHOLE_TEXTS: dict[str, Reading] = {
     "1|y|yes|true|si|verdadero|x|accepted|added|unreviewed|aceptad[oa]": Reading("yes"),
     "0|n|no|not|false|falso|rejected|rechazad[oa]": Reading("no"),
     "bckg": Reading("background"),
-    "note|nota|null|intr|slow|artf|eyem|eybl|musc|chew|shiv|elpp|elec": Reading("note"),
+    "note|nota|null|intr|slow|artf|eyem|eybl|musc|chew|shiv|elpp|elec|impd": Reading("note"),
     "nesz|pnes": Reading("not_run"),
-    "(eeg|clinical|electrographic|electrical) onset": Reading("run", "start", is_doubtful=True),
-    "((eeg|clinical|electrographic|electrical) )?(end|offset|fin)": Reading(None, "end"),
+    "fias?|f btc|fbtcs?": Reading("run"),
 }
 _RUN = (
     r"(?:poly)?spike ?(?:and )?waves?|g?swd|gsw|seizures?|seiz|sz|(?:fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz|ictal|gtcs?"
@@ -62,6 +62,26 @@ _NOT_A_SPIKE = _any_of(
 )
 _START = _any_of("onset|starts?|started|begins?|began|beginning|on$|inicio|comienzo")
 _END = _any_of("ends?|ended|offset|stops?|stopped|over$|off$|finish(?:e[sd])?|termination|cessation|fin|final|termina")
+_DURING = _any_of(
+    r"during|durante|still|ongoing|sigue|continu(?:e[sd]|ing|a)|(?:spread|build|propagat|progress|persist)\w*"
+    r"|evol(?:v|uti)\w+|generali[sz](?:es|ing|ation)|ictal"
+)
+
+# Clinicians also note an onset or an end without naming the seizure. Some machines cut a note after 20 characters.
+_OF_A_SEIZURE = r"clinical(?:ly)?|el\w{1,3}ctr(?:ographic|ical)|definite|event"
+_QUALIFIER = (
+    rf"{_OF_A_SEIZURE}|eeg|z|comment|signs?|clear|first|earliest|early|poss|possible|prob|probable|likely|focal"
+    r"|diffuse|generali[sz]ed|bilateral|left|right|[lr]|temporal|frontal|central|parietal|occipital|fast|of|the|\d+|,"
+)
+_BARE_EDGE = re.compile(
+    rf"(?:(?:{_QUALIFIER}|[a-z]{{1,4}}(?= \d)) )*?"
+    r"(?:(?P<onset>onset|(?<=graphic )on(?:se?)?$)|(?P<offset>offset|devol\w+)|(?P<start>starts?|begins?|inicio)"
+    r"|ends?|ended|over?|off|stop(?:s|ped|ping)?|fin)"
+    rf"(?(onset)(?! of )\b.*|(?(offset)(?! of )\b.*|(?: (?:{_QUALIFIER}))*))"
+)
+_OTHER_TOPIC = _any_of(
+    r"sleep|rem|n [123]|drows\w+|stim\w*|photic|ips|hv|hypervent\w+|task|cue|trial|block|run|rest|tone|rec\w*|video"
+)
 _LONGEST_TEXT = 200  # characters
 _MOST_PLAIN_WORDS = 4  # as in `not a sharp wave`
 
@@ -75,8 +95,11 @@ def read_words(words: str) -> Reading:
         return Reading("run" if kind.is_episode else "spike" if kind.is_discharge else "note")
     if whole := next((reading for pattern, reading in _WHOLE_TEXTS.items() if re.fullmatch(pattern, text)), None):
         return whole
+    edge = _read_bare_edge(text)
     text, n_mentions = _MENTION.subn(",", text)
     readings = [reading for term in _TERMS if (reading := _read_term(text, "?" in words, *term))]
+    if edge and not any(reading.meaning in ("run", "not_run") for reading in readings):
+        return edge
     if readings:
         return next((reading for reading in readings if reading.meaning in ("run", "spike")), readings[0])
     if _NOT_A_SPIKE.search(text):
@@ -103,6 +126,26 @@ def _read_term(text: str, is_question: bool, kind: LabelKind, opposite: Meaning,
     is_outweighed = rival and (kind == "spike" or (rival.start() < found[0].start() and is_hedged))
     if all(denials) or (any(denials) and is_hedged) or is_outweighed or _DENIED_ANYWHERE.search(text):
         return Reading(opposite, is_doubtful=is_hedged or len(text.split()) > _MOST_PLAIN_WORDS)
-    starts, ends = (kind == "run" and bool(edge.search(text)) for edge in (_START, _END))
     is_doubtful = is_hedged or bool(rival or _NEGATION.search(text))
-    return Reading(kind, None if starts == ends else "start" if starts else "end", is_doubtful)
+    if kind == "spike":
+        return Reading(kind, None, is_doubtful)
+    ends = bool(_END.search(text))
+    starts = bool(_START.search(text)) or ("sz event" in text and not ends)
+    if starts != ends:
+        return Reading(kind, "start" if starts else "end", is_doubtful)
+    return Reading(kind, "during" if _DURING.search(text) and text != "ictal" else None, is_doubtful)
+
+
+def _read_bare_edge(text: str) -> Reading | None:
+    """Reads `definite onset`, `onset TT3` and `Z ELECTROGRAPHIC END`, but not `sleep onset` or `A1+A2 OFF`."""
+    found = _BARE_EDGE.fullmatch(text)
+    if found is None or _OTHER_TOPIC.search(text):
+        return None
+    is_of_a_seizure = bool(re.search(rf"\b(?:{_OF_A_SEIZURE})\b", text))
+    if found["onset"] or (found["start"] and is_of_a_seizure):
+        return Reading("run", "start", is_doubtful=True)
+    if found["offset"] or is_of_a_seizure:
+        return Reading(None, "end")
+    if re.search(r"[a-z] \d", text):  # a contact or a lead is switched on or off
+        return None
+    return Reading(None, "start" if found["start"] else "end", is_vague=bool(found["start"]) or "eeg" not in text)
