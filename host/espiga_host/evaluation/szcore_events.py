@@ -9,6 +9,7 @@ from datetime import datetime
 from pathlib import Path
 
 from espiga_device.eeg.events import ALARM_TYPES, DISCHARGE_TYPES, Event
+from espiga_device.eeg.intervals import clusters, interval_of
 from espiga_device.formats.safe_writes import write_atomically
 from espiga_device.formats.summary import read_summary
 from espiga_device.formats.tables import MISSING, read_events
@@ -24,18 +25,18 @@ _MOST_BYTES = 1 << 22
 
 def alarms_of(events: Iterable[Event]) -> list[Event]:
     """Returns what raises the clinical alarm, to the millisecond. A run and a seizure that overlap are one."""
-    alarms: list[Event] = []
-    for event in sorted((each for each in events if each.trial_type in ALARM_TYPES), key=lambda each: each.onset_s):
-        if alarms and event.onset_s <= alarms[-1].end_s:
-            first = alarms.pop()
-            event = replace(
-                first,
-                duration_s=max(first.end_s, event.end_s) - first.onset_s,
-                channels=tuple(dict.fromkeys(first.channels + event.channels)),
-                confidence=max(first.confidence or 0.0, event.confidence or 0.0) or None,
-            )
-        alarms.append(replace(event, onset_s=round(max(event.onset_s, 0.0), 3), duration_s=round(event.duration_s, 3)))
-    return alarms
+    return [_as_one(group) for group in clusters((e for e in events if e.trial_type in ALARM_TYPES), interval_of)]
+
+
+def _as_one(events: Sequence[Event]) -> Event:
+    onset_s = max(events[0].onset_s, 0.0)
+    return replace(
+        events[0],
+        onset_s=round(onset_s, 3),
+        duration_s=round(max(event.end_s for event in events) - onset_s, 3),
+        channels=tuple(dict.fromkeys(channel for event in events for channel in event.channels)),
+        confidence=max((event.confidence for event in events if event.confidence is not None), default=None),
+    )
 
 
 def write_events(analysis: Path, path: Path) -> None:
@@ -78,10 +79,15 @@ def events_paths(recordings: Sequence[Path], given: Sequence[Path], folder: Path
         if place is None:
             raise EspigaError(f"{recording} and another recording would both write {places[0]}. Give them one by one.")
         path = folder / place
-        if path.exists() and not _OUR_FILE.fullmatch(_text(path)):
-            raise EspigaError(f"{path} exists and is not from an earlier analysis. Give --szcore another folder.")
+        check_replaceable(path, "Give --szcore another folder.")
         paths.append(path)
     return paths
+
+
+def check_replaceable(path: Path, advice: str) -> None:
+    """Refuses to write over anything but an empty file or an earlier table of ours: it may be an archive's marks."""
+    if path.exists() and not (path.is_file() and (not path.stat().st_size or _OUR_FILE.fullmatch(_text(path)))):
+        raise EspigaError(f"{path} exists and is not from an earlier analysis. {advice}")
 
 
 def _places(recording: Path, given: Sequence[Path]) -> Iterator[Path]:
