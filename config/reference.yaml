@@ -21,6 +21,9 @@ simulation:
 detection:
   sensitivity: normal         # low, normal or high
   montage: longitudinal
+  model: null                 # a folder that `espiga train` wrote, in place of the shipped models
+  detector: null              # a Python file with your own detector
+  detector_runs: beside       # ours; or instead
   spikes:
     rule: ifcn                # or published: for teaching and comparison, as it fires on healthy EEG
     # `espiga calibrate` fits the rest to one patient.

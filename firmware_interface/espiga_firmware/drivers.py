@@ -4,8 +4,6 @@ A built-in driver is the `DRIVER` of `converters/<type>.py`. Its twin, if it has
 `simulated/<type>_twin.py`. A user's own file holds both in its `DRIVER`.
 """
 
-import sys
-import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cache
@@ -21,6 +19,7 @@ from espiga_firmware.converters.driver import Driver
 from espiga_firmware.errors import EspigaError
 from espiga_firmware.simulated.signal_clock import SignalClock, SimulatedConverter
 from espiga_firmware.simulated.simulation import Fault, Simulation
+from espiga_firmware.users_file import load_users_file
 
 
 def converter_types() -> list[str]:
@@ -96,16 +95,7 @@ def _module_names(package: ModuleType) -> list[str]:
 
 
 def _users_driver(path: Path) -> Driver[Any]:
-    if not path.is_file():
-        raise EspigaError(f"The converter's driver {path} does not exist. Correct the path in `type`.")
-    module = ModuleType(f"espiga_converter_{zlib.crc32(bytes(path)):08x}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module  # msgspec and dataclasses look annotations up there
-    try:
-        exec(compile(path.read_bytes(), path, "exec"), module.__dict__)
-    except Exception as error:
-        raise EspigaError(f"The driver {path} does not load: {error!r}. Run it with Python to see where.") from None
-    driver = getattr(module, "DRIVER", None)
+    driver = getattr(load_users_file(path, "converter's driver", "type"), "DRIVER", None)
     if not isinstance(driver, Driver):
         raise EspigaError(f"{path} is not a converter's driver. It must define `DRIVER = Driver(...)`.")
     return driver

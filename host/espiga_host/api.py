@@ -126,7 +126,10 @@ def evaluate(
                 scored.append(score(task, results))
         for warning in scored[-1].warnings:
             warnings.warn(f"{task.name}: {warning}", stacklevel=2)
-    return pooled(scored)
+    evaluation = pooled(scored)
+    if evaluation.warning():
+        warnings.warn(evaluation.warning(), stacklevel=2)
+    return evaluation
 
 
 class Detector:

@@ -106,11 +106,11 @@ def run_trial(trial: Trial) -> Outcome:
 
 
 def _with_full_paths(value: Any, key: str = "") -> Any:
-    """A mapping's recording and driver are named from the current folder, as it has no folder of its own."""
+    """A mapping's files are named from the current folder, as it has no folder of its own."""
     if isinstance(value, Mapping):
         return {name: _with_full_paths(inner, name) for name, inner in value.items()}
     is_path = isinstance(value, str | os.PathLike) and (
-        key == "replay" or (key == "type" and str(value).endswith(".py"))
+        key in ("replay", "model", "detector") or (key == "type" and str(value).endswith(".py"))
     )
     return str(Path(value).resolve()) if is_path else value
 

@@ -58,6 +58,8 @@ def prepare(
     if player and (board is None or board.converter_in_use.simulated):
         raise EspigaError("A signal is played only into a real converter. Give a configuration that names one.")
     scenario = load_with_converter(path, Scenario, SCENARIO_VERSION)
+    detection = scenario.config.detection.with_paths_from(path.parent)
+    scenario = replace(scenario, config=replace(scenario.config, detection=detection))
     name = scenario.name or path.stem
     try:
         config = _configuration(scenario, folder, board, scenario.strict if strict is None else strict)
@@ -110,7 +112,13 @@ def _configuration(scenario: Scenario, folder: Path, board: Config | None, stric
     config = scenario.config
     converter = replace(config.converter_in_use, simulated=True)
     alarms = replace(config.alarms, gpio_backend="simulated")
+    detection = config.detection
     if board is not None:
+        detection = replace(detection, model=board.detection.model or detection.model)
+        if board.detection.detector:
+            detection = replace(
+                detection, detector=board.detection.detector, detector_runs=board.detection.detector_runs
+            )
         converter = board.converter or converter
         alarms = replace(alarms, **{key: getattr(board.alarms, key) for key in _WIRING_KEYS})
     if not isinstance(converter, Ads1299Settings | CytonSettings):
@@ -125,6 +133,7 @@ def _configuration(scenario: Scenario, folder: Path, board: Config | None, stric
         config,
         electrodes=(board or config).electrodes,
         converter=converter,
+        detection=detection,
         alarms=alarms,
         simulation=replace(config.simulation, strict=strict),
         # The bench minds only its own session, and leaves the page's port to a monitor that may be running.

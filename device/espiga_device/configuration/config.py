@@ -84,6 +84,7 @@ def load_config(path: Path | None) -> Config:
     if path is None:
         return Config()
     config = load_with_converter(path, Config, CONFIG_VERSION)
+    config = msgspec.structs.replace(config, detection=config.detection.with_paths_from(path.parent))
     if config.bedside.credentials is None:
         return config
     credentials = str(path.parent / Path(config.bedside.credentials).expanduser())

@@ -12,6 +12,7 @@ from espiga_device.detection.block import TICKS_PER_SECOND, Mask, ticks_in
 from espiga_device.detection.episode import Episode
 from espiga_device.detection.search import Discharges
 from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, Verdict
+from espiga_device.eeg.intervals import Interval
 
 _AROUND_EPISODE_S = 0.3
 _DATED_BACK_S = 2  # a spike-wave run is known within this of its onset
@@ -69,6 +70,11 @@ class Arbiter:
         self._doubtful.update(*(_ticks(*span) for span in discharges.doubtful))
         self._scores |= {each.second: each.score for each in discharges.seconds}
         self._episodes += [new for new in discharges.episodes if not any(new is old for old in self._episodes)]
+
+    def note_claimed(self, spans: Iterable[Interval]) -> None:
+        """Takes the time of a user's detections. What has had its verdict is past changing."""
+        first = self._waiting[0].second * TICKS_PER_SECOND if self._waiting else 0
+        self._certain.update(tick for span in spans for tick in _ticks(*span) if tick >= first)
 
     def note_gap(self, seconds: Iterable[int]) -> None:
         self._in_gap.update(seconds)

@@ -1,8 +1,9 @@
 """The one detector that the monitor and offline analysis share."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from espiga_device.detection.arbiter import Arbiter
 from espiga_device.detection.artifacts.counter import ArtifactCounter
 from espiga_device.detection.block import RATE_HZ
 from espiga_device.detection.front_end.front_end import Conditioned, FrontEnd
-from espiga_device.detection.models.network import Models, load_models
+from espiga_device.detection.models.files import Models, folder_of, load_models
+from espiga_device.detection.plug_in import Runner, UsersDetector
+from espiga_device.detection.plug_in_events import PlugInEvents
 from espiga_device.detection.search import DischargeSearch
 from espiga_device.detection.seizures.decision import SEIZURE_BREAK_S
 from espiga_device.detection.settings import STRICTNESS, DetectionSettings, Sensitivity
@@ -33,9 +36,11 @@ class Detector:
         settings: DetectionSettings,
         full_scale_uv: float | None = None,
         models: Models | None = None,
+        runner: Callable[[Path, Sequence[str]], Runner] = UsersDetector,
     ) -> None:
+        """`models` stand in for those of the settings. `runner` starts the user's detector, if they name one."""
         self._front_end = front_end = FrontEnd(channels, rate_hz, settings, full_scale_uv)
-        self._search = DischargeSearch(front_end, settings, models or load_models())
+        self._search = DischargeSearch(front_end, settings, models or load_models(folder_of(settings.model)))
         self._counter = ArtifactCounter(front_end.channels, front_end.montage, settings.artifacts)
         self._arbiter = Arbiter(self._counter.classes, self._counter.rejecting)
 
@@ -47,6 +52,10 @@ class Detector:
         )
         self._rate_hz = rate_hz
         self._channel_names = tuple(channel.name for channel in front_end.channels)
+        self._plug_in = None
+        if settings.detector:
+            self._plug_in = PlugInEvents(runner(Path(settings.detector), self._channel_names), settings, self._time_s)
+        self._end_s: float | None = None
         self._strictness = STRICTNESS[settings.sensitivity]
         self._n_samples = 0
         self._episodes: tuple[Event, ...] = ()
@@ -62,7 +71,7 @@ class Detector:
 
     def finish(self) -> Findings:
         """Ends the open events at the last sample and returns them. Push nothing after this."""
-        end_s = self._n_samples / self._rate_hz
+        self._end_s = end_s = self._n_samples / self._rate_hz
         unusable = self._fault_events.finish(end_s)
         rest = self._take(self._front_end.silence(_FLUSH_S))
         return Findings(
@@ -117,14 +126,19 @@ class Detector:
 
         geometry = self._front_end.geometry
         ended = [
-            (spike.known_tick, spike.event(geometry.names, self._time_s(spike.known_tick)))
-            for spike in discharges.spikes
+            (each.known_tick, each.event(geometry.names, self._time_s(each.known_tick))) for each in discharges.spikes
         ]
         episodes = [
             (each.ended_tick, each.event(geometry, self._time_s(each.known_tick))) for each in discharges.episodes
         ]
         ended += [(tick, event) for tick, event in episodes if tick is not None]
         self._episodes = tuple(event for tick, event in episodes if tick is None)
+        if plug_in := self._plug_in:
+            theirs, claimed = plug_in.push(seconds.block if seconds else None, self._end_s)
+            self._arbiter.note_claimed(claimed)
+            ended = [*((tick, event) for tick, event in ended if plug_in.lets_through(event, True)), *theirs]
+            ours = (event for event in self._episodes if plug_in.lets_through(event, False))
+            self._episodes = (*ours, *plug_in.going_on())
         self._last_discharge_s = max([self._last_discharge_s, *(event.end_s for _, event in ended)])
         ended += self._fault_events.take_ended()
         verdicts = []

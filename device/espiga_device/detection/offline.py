@@ -8,7 +8,7 @@ from espiga_device.detection.detector import Detector
 from espiga_device.detection.front_end.front_end import FrontEnd
 from espiga_device.detection.front_end.geometry import MontageGeometry
 from espiga_device.detection.front_end.traces import TraceWindow
-from espiga_device.detection.models.network import Models, load_models
+from espiga_device.detection.models.files import Models, folder_of, load_models
 from espiga_device.detection.seizures.epochs import EpochMeter, Epochs
 from espiga_device.detection.settings import DetectionSettings, SpikeSettings
 from espiga_device.detection.spikes.decision import SpikeDetector
@@ -37,7 +37,7 @@ class ScoredSpike:
 def spike_candidates(recording: Recording, rows: Sequence[int], settings: DetectionSettings) -> Iterator[ScoredSpike]:
     """Every wave that some setting of the thresholds would make a spike under the IFCN rule, in order of time."""
     geometry, windows = _windows(recording, rows, settings)
-    detector = SpikeDetector(geometry, load_models().spikes, SpikeSettings())
+    detector = SpikeDetector(geometry, load_models(folder_of(settings.model)).spikes, SpikeSettings())
     for window in windows:
         for candidate in detector.push(window, strictness=0.0):
             if candidate.found:

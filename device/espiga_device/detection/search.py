@@ -7,13 +7,15 @@ from espiga_device.detection.block import samples_in
 from espiga_device.detection.episode import Episode
 from espiga_device.detection.front_end.front_end import FrontEnd
 from espiga_device.detection.front_end.traces import TraceWindow
-from espiga_device.detection.models.network import Models
+from espiga_device.detection.models.card import ModelName
+from espiga_device.detection.models.files import Models
 from espiga_device.detection.seizures.decision import JudgedSecond, SeizureDetector
 from espiga_device.detection.settings import DetectionSettings
 from espiga_device.detection.spike_wave.decision import SpikeWaveDetector
-from espiga_device.detection.spikes.decision import ScoredWave, SpikeDetector
+from espiga_device.detection.spikes.decision import ScoredWave, SpikeDetector, margin_of
 from espiga_device.detection.spikes.measured_wave import FoundSpike
 from espiga_device.detection.spikes.published import published_spikes
+from espiga_device.eeg.intervals import Interval
 
 _SAME_SPIKE_S = 0.13  # peaks closer than this are phases of one discharge
 _DOUBTFUL_SHARE = 0.5  # of the threshold: too little to report a spike, too much to throw the second away
@@ -21,18 +23,17 @@ _BEFORE_S, _AFTER_S = 0.3, 0.5  # around a spike's peak: its other phases, and i
 _SERIES_S = 3.0  # discharges this close together are a series, whose weaker members may have gone unseen
 _SERIES_BEFORE_S, _SERIES_AFTER_S = 1.5, 2.0
 
-Span = tuple[float, float]  # from and to, in seconds
-
 
 @dataclass(frozen=True)
 class Discharges:
     """What the new ticks brought."""
 
     spikes: list[FoundSpike]
-    certain: list[Span]  # the spikes' own time
-    doubtful: list[Span]  # waves that may be spikes
+    certain: list[Interval]  # the spikes' own time
+    doubtful: list[Interval]  # waves that may be spikes
     episodes: list[Episode]  # begun, going on or ended
     seconds: list[JudgedSecond]
+    margins: dict[ModelName, list[tuple[float, float]]]  # when each model scored, and how far above its threshold
 
 
 class DischargeSearch:
@@ -71,7 +72,11 @@ class DischargeSearch:
                 certain.append(span)
             if candidate.score >= least_score:
                 doubtful.append(span)
-        return Discharges(spikes, certain, doubtful, runs + seizures, seconds)
+        margins: dict[ModelName, list[tuple[float, float]]] = {
+            "spikes": [(each.peak_s, margin_of(each.score)) for each in candidates],
+            "seizures": [(each.second, each.evidence) for each in seconds if each.evidence is not None],
+        }
+        return Discharges(spikes, certain, doubtful, runs + seizures, seconds, margins)
 
     def _each_once(self, spikes: list[FoundSpike]) -> list[FoundSpike]:
         kept = []
@@ -82,5 +87,5 @@ class DischargeSearch:
         return kept
 
 
-def _around(peak_s: float) -> Span:
+def _around(peak_s: float) -> Interval:
     return peak_s - _BEFORE_S, peak_s + _AFTER_S

@@ -1,5 +1,6 @@
 """The `detection` section of the configuration."""
 
+from pathlib import Path
 from typing import Annotated, Literal, get_args
 
 import msgspec
@@ -79,6 +80,15 @@ class SeizureSettings(Section, frozen=True):
 class DetectionSettings(Section, frozen=True):
     sensitivity: Sensitivity = "normal"
     montage: MontageName = "longitudinal"
+    model: str | None = None  # a folder that `espiga train` wrote; by default, the shipped models
+    detector: str | None = None  # a Python file with the user's own detector
+    detector_runs: Literal["beside", "instead"] = "beside"  # of ours
     spikes: SpikeSettings = SpikeSettings()
     seizures: SeizureSettings = SeizureSettings()
     artifacts: ArtifactSettings = ArtifactSettings()
+
+    def with_paths_from(self, folder: Path) -> "DetectionSettings":
+        """Makes its paths absolute. In a file they count from that file's folder."""
+        paths = {"model": self.model, "detector": self.detector}
+        absolute = {key: str((folder / Path(path).expanduser()).resolve()) for key, path in paths.items() if path}
+        return msgspec.structs.replace(self, **absolute)

@@ -63,6 +63,15 @@ def side(electrode: str) -> Literal["left", "right", "midline"]:
     return "left" if int(electrode[-1]) % 2 else "right"
 
 
+def mirror_of(electrode: str) -> str:
+    """Returns the same place on the other side: C4 for C3, and Cz for Cz."""
+    prefix = electrode.rstrip("0123456789")
+    if prefix == electrode:
+        return electrode
+    number = int(electrode.removeprefix(prefix))
+    return f"{prefix}{number + 1 if number % 2 else number - 1}"
+
+
 @cache
 def _spellings() -> dict[str, str]:
     return {name.upper(): name for name in _positions()}

@@ -22,6 +22,15 @@ NOT_ANALYSED = "not_analysed"  # the label of a note over samples that a stalled
 _MAX_BYTES = 1 << 22
 
 
+class Provenance(msgspec.Struct, frozen=True):
+    """What the findings were made with."""
+
+    models: str  # "shipped", or the folder
+    models_sha256: str
+    detector: str | None = None  # the user's file
+    detector_sha256: str | None = None
+
+
 class Summary(msgspec.Struct, frozen=True, kw_only=True):
     format_version: int = FORMAT_VERSION
     # A session is `recording` until it is `closed`, or `recovered` after its monitor died. An analysis is `closed`.
@@ -40,6 +49,7 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
     started_at: str | None = None  # ISO 8601, by the recorder's clock
     follows: str | None = None  # the folder of which this one is the next day
     espiga_version: str = ""
+    detected_with: Provenance | None = None  # None from a version that had only its own models
     ongoing: tuple[Event, ...] = ()  # only while recording: what has begun and has no row yet
     scale: Scale | None = None  # of `raw.bdf`, so that its header can be made again
     repairs: tuple[str, ...] = ()  # what recovery found damaged and what it did, a line each

@@ -5,6 +5,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from espiga_device.configuration.config import load_config
+from espiga_device.detection.provenance import provenance_of
 from espiga_firmware.errors import EspigaError
 
 _STATE_FOLDER = "/var/lib/espiga"
@@ -22,12 +23,15 @@ def check_config(path: Path) -> None:
         raise EspigaError(f"{path} has `outlets.notices`, which need Apprise. Run the installer with --notices.")
     driver = config.converter.type if config.converter.type.endswith(".py") else None
     places = {"converter.type": driver, "bedside.credentials": config.bedside.credentials}
+    places |= {"detection.model": config.detection.model, "detection.detector": config.detection.detector}
     for key, place in (places | {"recording.folder": config.recording.folder}).items():
         if place and any(Path(place).is_relative_to(hidden) for hidden in _HIDDEN_FROM_THE_SERVICE):
             raise EspigaError(
                 f"`{key}` in {path} leads to {place}, which the service cannot see. "
-                f"Keep drivers and credentials in /etc/espiga and sessions in {_STATE_FOLDER}, by their full paths."
+                f"Keep drivers, detectors, models and credentials in /etc/espiga "
+                f"and sessions in {_STATE_FOLDER}, by their full paths."
             )
+    provenance_of(config.detection)
     folder = Path(config.recording.folder)
     if folder.is_absolute() and not folder.is_relative_to(_STATE_FOLDER):
         print(

@@ -14,6 +14,7 @@ import msgspec
 
 from espiga_device.detection.detector import Detector
 from espiga_device.detection.offline import detect
+from espiga_device.detection.provenance import provenance_of
 from espiga_device.detection.settings import SENSITIVITIES, DetectionSettings
 from espiga_device.eeg.events import DISCHARGE_TYPES, Event, EventKind, Findings
 from espiga_device.eeg.recording import Recording
@@ -84,7 +85,7 @@ def analyze_recording(recording: Recording, folder: Path, request: Request = AS_
     rows, settings = request.detector_rows_of(recording), request.settings_for(recording.path)
     session = session_of(recording.path)
     was_operated = session is not None and request.settings is None and bool(operator_changes(recording))
-    tally = Tally(recording.rate_hz)
+    tally, provenance = Tally(recording.rate_hz), provenance_of(settings)
     with tempfile.TemporaryDirectory(prefix="espiga-") as scratch:
         draft = Path(scratch)
         writer = FindingsWriter(draft)
@@ -106,6 +107,7 @@ def analyze_recording(recording: Recording, folder: Path, request: Request = AS_
             source=printable(recording.path.absolute()),
             simulated=session is not None and _is_simulated(session),
             subject=recording.subject,
+            detected_with=provenance,
             started_at=recording.start.isoformat() if recording.start else None,
             configuration=msgspec.to_builtins({"electrodes": names, "detection": settings, HINTS_KEY: request.hints}),
         )
@@ -120,7 +122,7 @@ def analyze_recording(recording: Recording, folder: Path, request: Request = AS_
 def analysis_job(source: Path, folder: Path, request: Request) -> Job[SummaryAndRepairs]:
     work = partial(_open_and_analyze, source, folder, request)
     outputs = tuple(folder / name for name in RESULT_FILES)
-    return Job(folder.name, source, work, request, receipt_in(folder), outputs)
+    return Job(folder.name, source, work, request, receipt_in(folder), outputs, request.files_read())
 
 
 def receipt_in(folder: Path) -> Path:

@@ -6,6 +6,9 @@ from pathlib import Path
 
 import msgspec
 
+from espiga_device.detection.models.card import MODEL_NAMES
+from espiga_device.detection.models.files import model_path
+from espiga_device.detection.provenance import provenance_of
 from espiga_device.detection.settings import DetectionSettings
 from espiga_device.eeg.auxiliary import eeg_rows
 from espiga_device.eeg.recording import Recording
@@ -38,7 +41,13 @@ class Request:
         if self.settings is not None:
             return self.settings
         session = session_of(path)
-        return DetectionSettings() if session is None else stored_settings(read_summary(session), session)
+        return DetectionSettings() if session is None else repeatable_settings(read_summary(session), session)
+
+    def files_read(self) -> tuple[Path, ...]:
+        """Returns the models and the user's detector, whose change makes an analysis stale."""
+        settings = self.settings or DetectionSettings()
+        models = [model_path(Path(settings.model), name) for name in MODEL_NAMES] if settings.model else []
+        return (*models, Path(settings.detector)) if settings.detector else tuple(models)
 
 
 AS_RECORDED = Request()
@@ -49,13 +58,32 @@ def configured_settings(config: Path | None) -> DetectionSettings | None:
         return None
     from espiga_device.configuration.config import load_config
 
-    return load_config(config).detection
+    settings = load_config(config).detection
+    provenance_of(settings)  # Bad models are refused here, once, and not for each recording.
+    return settings
 
 
 def session_of(path: Path) -> Path | None:
     """Returns the session folder that `path` is, or whose `raw.bdf` it is."""
     folder = path.parent if path.name == RAW_FILE else path
     return folder if is_session(folder) and (folder / SUMMARY_FILE).is_file() else None
+
+
+def repeatable_settings(summary: Summary, folder: Path) -> DetectionSettings:
+    """Returns the stored settings to detect with again. A recording may come from anyone, so it never runs code."""
+    settings, earlier = stored_settings(summary, folder), summary.detected_with
+    if settings.detector:
+        raise EspigaError(
+            f"{folder} was made with the detector {settings.detector}, and Espiga runs such a file only when your own "
+            "configuration names it. Give --config with that detector, or with none to use Espiga's alone."
+        )
+    is_lost = settings.model and not Path(settings.model).is_dir()
+    if is_lost or (settings.model and earlier and provenance_of(settings).models_sha256 != earlier.models_sha256):
+        raise EspigaError(
+            f"{folder} was made with the models in {settings.model}, which are no longer there. "
+            "Give --config with `detection.model` set to a copy of them, or left out to use the shipped models."
+        )
+    return settings
 
 
 def stored_settings(summary: Summary, folder: Path) -> DetectionSettings:

@@ -14,6 +14,7 @@ import msgspec
 
 from espiga_device.detection.settings import DetectionSettings
 from espiga_device.eeg.events import Event, Verdict
+from espiga_device.eeg.montage import MontageName
 from espiga_device.eeg.recording import Recording
 from espiga_device.formats.summary import SUMMARY_FILE, Summary, read_summary
 from espiga_device.formats.tables import read_events, read_spikes, read_verdicts, with_spikes
@@ -28,7 +29,7 @@ from espiga_host.analysis.analyze import (
     receipt_in,
 )
 from espiga_host.analysis.judgements import load_judgements
-from espiga_host.analysis.request import AS_RECORDED, Request, session_of, stored_settings
+from espiga_host.analysis.request import AS_RECORDED, Request, repeatable_settings, session_of, stored_settings
 from espiga_host.analysis.reviewed_events import ReviewedEvent, apply_judgements
 from espiga_host.batch.job import Job
 from espiga_host.batch.receipts import (
@@ -78,6 +79,11 @@ class Results:
     def settings(self) -> DetectionSettings:
         return stored_settings(self.summary, self.folder)
 
+    @property
+    def montage(self) -> MontageName:
+        """The montage that is searched. It needs no analysis."""
+        return self.settings.montage if self._folder else self.request.settings_for(self.recording.path).montage
+
     @cached_property
     def events(self) -> tuple[Event, ...]:
         """The events in order of onset, each spike with its measured wave."""
@@ -107,7 +113,10 @@ def open_results(path: Path, request: Request = AS_RECORDED) -> Results:
     as_stored = request.electrodes is None and request.settings is None
     if is_analysis(path):
         summary = read_summary(path)
-        settings = request.settings or stored_settings(summary, path)
+        if as_stored:
+            settings = msgspec.structs.replace(stored_settings(summary, path), detector=None)
+        else:
+            settings = request.settings or repeatable_settings(summary, path)
         stored = _stored_hints(summary, path)
         recording, hints = open_with_hints(_source_of(path, summary), stored)
         if hints != stored:

@@ -89,6 +89,15 @@ def printable(path: object) -> str:
     return str(path).encode(errors="backslashreplace").decode()
 
 
+def samples_file(source: Path) -> Path:
+    """Returns the largest of a recording's files, which is the one with its samples."""
+    return (
+        max(_files_of(source), key=lambda path: (stamp(path) or (0, 0))[0])
+        if not source.is_dir()
+        else source / "raw.bdf"
+    )
+
+
 def _files_of(source: Path) -> list[Path]:
     if source.is_dir():
         return [source / name for name in _SESSION_FILES]

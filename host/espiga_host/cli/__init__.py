@@ -32,6 +32,7 @@ _COMMANDS = {
         "evaluate": "Score detections against reference marks.",
         "szcore": "Write one recording's seizures for SzCORE's benchmark.",
         "calibrate": "Fit spike thresholds to one patient.",
+        "train": "Train the detector on an archive of marked recordings.",
         "bands": "Band energy before, during and after seizures.",
     },
     "Boards": {
@@ -48,6 +49,7 @@ _SHARED_MODULES = {  # every other command has a module of its own name
 }
 _EXTRAS = {
     "host": ("PIL", "cv2", "imageio_ffmpeg", "matplotlib", "mne", "pypdfium2", "reportlab", "scipy"),
+    "train": ("torch",),
     "lsl": ("pylsl",),
     "cluster": ("dask", "distributed"),
     "pi": ("gpiod", "spidev"),

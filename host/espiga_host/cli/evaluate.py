@@ -81,6 +81,8 @@ def evaluate_command(
 
     evaluation = pooled([each for _, each in scored], [outcome.name for outcome in failed])
     click.echo(msgspec.json.format(msgspec.json.encode(evaluation).decode()) if as_json else repr(evaluation))
+    if as_json and evaluation.warning():
+        click.echo(evaluation.warning(), err=True)
     if out:
         errors = write_folder(out, evaluation, scored, max_pictures)
         more = " Raise --max-pictures for the rest." if errors > max_pictures else ""

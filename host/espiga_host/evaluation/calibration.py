@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from msgspec.structs import asdict, replace
 
-from espiga_device.detection.models.network import Models
+from espiga_device.detection.models.files import Models
 from espiga_device.detection.offline import detect, measured_seconds
 from espiga_device.detection.settings import STRICTNESS, DetectionSettings, SpikeSettings
 from espiga_device.eeg.events import Event, EventKind, Spike

@@ -35,7 +35,7 @@ def draw_error(results: Results, events: Mapping[str, Intervals], case: Case, pa
     before_s, after_s = _PAGES_S[case.kind]
     from_s = max(0.0, min(case.time_s + after_s, results.recording.duration_s) - after_s - before_s)
     to_s = from_s + before_s + after_s
-    montage = results.request.settings_for(results.recording.path).montage
+    montage = results.montage
     traces = traces_between(results.recording, results.rows, montage, from_s, to_s)
     names = traces.names
     needed_uv = float(np.percentile(np.ptp(traces.samples_uv, axis=1), 75))

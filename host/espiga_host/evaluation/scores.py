@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from html import escape
 from statistics import median
 
+from espiga_device.eeg.labels import listed
 from espiga_firmware.errors import EspigaError
 from espiga_host.evaluation.scoring import Scored
 from espiga_host.evaluation.szcore_scores import EventCounts, SzcoreScores, szcore_scores
@@ -65,6 +66,7 @@ class Evaluation:
     runs: Scores | None
     szcore: SzcoreScores | None
     left_out: tuple[str, ...]  # the recordings that have no marks, or cannot be read
+    fitted_to: tuple[str, ...] = ()  # the subjects whom the models have met in their training
 
     def __repr__(self) -> str:
         blocks = []
@@ -81,6 +83,15 @@ class Evaluation:
         tables = (row("th", header) + "".join(row("td", cells) for cells in rows) for header, *rows in self._tables())
         notes = (f"<p>{escape(note)}</p>" for note in self._footnotes())
         return "".join((*(f"<table>{table}</table>" for table in tables), *notes))
+
+    def warning(self) -> str:
+        """Returns what a reader must know before trusting the figures, or an empty string."""
+        if not self.fitted_to:
+            return ""
+        return (
+            f"Warning: the models were fitted to EEG of {listed(self.fitted_to)}, so these figures are better than "
+            "new people will get. Score other people, or use the models that `espiga train` fitted without them."
+        )
 
     def _kinds(self) -> dict[str, Scores | None]:
         return {"Spikes": self.spikes, "Runs and seizures": self.runs}
@@ -99,6 +110,7 @@ class Evaluation:
 
     def _footnotes(self) -> list[str]:
         notes = [f"{title} are not scored: no mark names any." for title, each in self._kinds().items() if not each]
+        notes += filter(None, [self.warning()])
         counts = f"Recordings scored: {len(self.recordings)}; left out: {len(self.left_out)}."
         return [*notes, counts] if len(self.recordings) + len(self.left_out) > 1 else notes
 
@@ -123,6 +135,7 @@ def pooled(scored: Sequence[Scored], left_out: Sequence[str] = ()) -> Evaluation
         _scores(scored, "run"),
         szcore_scores(subjects) if subjects else None,
         (*(each.name for each in scored if not each.kinds), *left_out),
+        tuple(dict.fromkeys(each.subject for each in scored if each.fitted_in)),
     )
 
 

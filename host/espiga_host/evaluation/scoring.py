@@ -16,8 +16,16 @@ from espiga_host.analysis.request import Request, session_of
 from espiga_host.analysis.results import Results, open_results
 from espiga_host.batch.inputs import recordings_in
 from espiga_host.batch.receipts import place_of, printable
+from espiga_host.evaluation.fitted_data import fitted_to
 from espiga_host.evaluation.matching import UNTIMED_RUN_S, Case, Scope, compare
-from espiga_host.evaluation.reference import LabelSource, NoMarks, label_sources, own_reference, reference_from
+from espiga_host.evaluation.reference import (
+    LabelSource,
+    NoMarks,
+    Reference,
+    label_sources,
+    own_reference,
+    reference_from,
+)
 from espiga_host.evaluation.szcore_events import alarms_of
 from espiga_host.evaluation.szcore_scores import EventCounts, count_events
 from espiga_host.intake.annotations.annotation import AnnotationFile
@@ -57,6 +65,7 @@ class Scored:
     kinds: dict[LabelKind, KindTally] = field(default_factory=dict)  # empty if the recording is left out
     szcore: EventCounts | None = None
     errors: tuple[Case, ...] = ()
+    fitted_in: str = ""  # the archive in which the models have met this recording or its person
 
 
 def plan_tasks(
@@ -116,13 +125,16 @@ def detected_events(task: Task, results: Results, warnings: list[str]) -> Sequen
     return [Event(each.onset_s, each.duration_s, kinds[each.kind]) for each in theirs.labels if each.is_real]
 
 
+def reference_of(task: Task, recording: Recording) -> Reference:
+    return reference_from(task.marks, recording) if task.marks or task.lacks_marks else own_reference(recording)
+
+
 def score(task: Task, results: Results | None = None) -> Scored:
     """Compares the kinds that the reader looked for. `results` are of a recording that is open already."""
     results = results or open_results(task.path, task.request)
     recording, scope = results.recording, task.scope
     try:
-        is_given = task.marks or task.lacks_marks
-        reference = reference_from(task.marks, recording) if is_given else own_reference(recording)
+        reference = reference_of(task, recording)
     except NoMarks as lack:
         if not task.is_from_a_folder:
             raise
@@ -146,6 +158,8 @@ def score(task: Task, results: Results | None = None) -> Scored:
     scored = Scored(
         task.name, task.subject, tuple(warnings), {kind: tally(kind) for kind in reference.kinds}, None, errors
     )
+    if task.detections is None:
+        scored = replace(scored, fitted_in=fitted_to(results.summary, recording, task.subject))
     if "run" not in reference.kinds:
         return scored
     # SzCORE's own converter gives 30 s to a seizure whose end was not marked.

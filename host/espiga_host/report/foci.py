@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from espiga_device.eeg.electrodes import mirror_of
 from espiga_device.eeg.events import EventKind, Spike
 from espiga_firmware.errors import EspigaError
 from espiga_host.analysis.reviewed_analysis import Analysis
@@ -14,7 +15,6 @@ from espiga_host.cartography.scalp_field import COARSE_BELOW
 from espiga_host.cartography.scalp_maps import average_spike
 from espiga_host.cartography.selection import MapSettings
 from espiga_host.intake import pick_rows
-from espiga_host.report.hemispheres import mirror_of
 from espiga_host.signals.bipolar_chains import electrodes_of
 
 MAX_GROUPS_SHOWN = 3

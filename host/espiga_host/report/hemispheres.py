@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from espiga_device.eeg.electrodes import modern_name, position, side
+from espiga_device.eeg.electrodes import mirror_of, modern_name, position, side
 from espiga_device.eeg.events import Event
 from espiga_device.eeg.montage import default_montage
 from espiga_device.eeg.recording import Recording
@@ -45,15 +45,6 @@ class PosteriorRhythm:
     frequency_hz: float
     amplitudes_uv: tuple[float, float]  # left and right, peak to peak
     symmetry: Symmetry
-
-
-def mirror_of(electrode: str) -> str:
-    """Returns the same place on the other side: C4 for C3, and Cz for Cz."""
-    prefix = electrode.rstrip("0123456789")
-    if prefix == electrode:
-        return electrode
-    number = int(electrode.removeprefix(prefix))
-    return f"{prefix}{number + 1 if number % 2 else number - 1}"
 
 
 def widely_spaced(recording: Recording, rows: Sequence[int]) -> Sequence[int]:

@@ -4,21 +4,20 @@ A network takes a set of traces, in any order and of any number. Weights and act
 step, so every sum is exact and the answer does not depend on how many cases are judged at once.
 """
 
-from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
+import math
+from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from espiga_device.detection.block import Mask
 from espiga_device.eeg.recording import Samples
 
-MODELS_FOLDER = Path(__file__).parent
-FORMAT_VERSION = 1
 WEIGHT_STEPS = 2**12  # weights are stored as 16-bit multiples of one over this
 LARGEST_INPUT = 8.0
 MOST_TRACES = 8  # of a larger montage, a network is shown those that stand out most
 LAYERS = ("trace", "own", "others", "pooled", "out")
+PARTS = tuple(f"{layer}_{part}" for layer in LAYERS for part in ("weights", "biases"))
 
 _ACTIVATION_STEPS = 2**10
 
@@ -26,12 +25,17 @@ _ACTIVATION_STEPS = 2**10
 class Network:
     """Several members with the same layers, whose answers are averaged. They are the first axis of each weight."""
 
-    def __init__(self, path: Path) -> None:
-        with np.load(path) as stored:
-            if stored["format_version"] != FORMAT_VERSION:
-                raise ValueError(f"{path} is of another version of the model format.")
-            self._weights = {layer: stored[f"{layer}_weights"] / WEIGHT_STEPS for layer in LAYERS}
-            self._biases = {layer: stored[f"{layer}_biases"][:, None] / WEIGHT_STEPS for layer in LAYERS}
+    def __init__(self, parts: Mapping[str, NDArray[np.int16]], threshold: float = 0.0, chosen_for: str = "") -> None:
+        """`threshold` is the log odds from which a case counts, and `chosen_for` says what that gave in training."""
+        _check(parts, threshold)
+        self.parts, self.threshold, self.chosen_for = parts, threshold, chosen_for
+        self.n_features: int = parts["trace_weights"].shape[1]
+        self._weights = {layer: parts[f"{layer}_weights"] / WEIGHT_STEPS for layer in LAYERS}
+        self._biases = {layer: parts[f"{layer}_biases"][:, None] / WEIGHT_STEPS for layer in LAYERS}
+
+    def margins(self, inputs: Samples, present: Mask) -> Samples:
+        """Returns how far each case's log odds lie above the threshold."""
+        return self.logits(inputs, present) - self.threshold
 
     def logits(self, inputs: Samples, present: Mask) -> Samples:
         """Returns the log odds of each case. `inputs` is (cases, traces, features), `present` (cases, traces)."""
@@ -51,15 +55,15 @@ class Network:
         return result
 
 
-@dataclass(frozen=True)
-class Models:
-    spikes: Network
-    seizures: Network
-
-
-@cache
-def load_models(folder: Path = MODELS_FOLDER) -> Models:
-    return Models(Network(folder / "spikes.npz"), Network(folder / "seizures.npz"))
+def _check(parts: Mapping[str, NDArray[np.int16]], threshold: float) -> None:
+    if not math.isfinite(threshold) or any(parts[part].dtype != np.int16 or not parts[part].size for part in PARTS):
+        raise ValueError("its numbers are not of the right kind")
+    members, n_features, first = parts["trace_weights"].shape
+    second, third = parts["own_biases"].shape[-1], parts["pooled_biases"].shape[-1]
+    sizes = (n_features, first), (first, second), (first, second), (2 * second, third), (third, 1)
+    for layer, size in zip(LAYERS, sizes, strict=True):
+        if (parts[f"{layer}_weights"].shape, parts[f"{layer}_biases"].shape) != ((members, *size), (members, size[1])):
+            raise ValueError(f"its layer `{layer}` does not fit the others")
 
 
 def network_inputs(features: Samples) -> Samples:

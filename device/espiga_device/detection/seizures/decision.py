@@ -41,8 +41,13 @@ _DRIVING_MARGIN = 2.0  # a trace drove the alarm if it has grown much and, judge
 @dataclass(frozen=True)
 class JudgedSecond:
     second: int
-    score: float | None  # see Verdict.seizure_score
+    evidence: float | None  # in log odds above the threshold; None if no trace could be judged
     open_from_s: float  # a later seizure can be dated back no further than this
+
+    @property
+    def score(self) -> float | None:
+        """The second's `seizure_score`."""
+        return None if self.evidence is None else _score(self.evidence)
 
     @property
     def tick(self) -> int:
@@ -70,7 +75,7 @@ class SeizureDetector:
         threshold = _PER_STRICTNESS * math.log(strictness)
         self._spikes.extend(spikes)
         for epochs in self._baseline.push(self._meter.push(window)):
-            logits = self._network.logits(*most_changed(epochs)) + self._patient.bonus(epochs)
+            logits = self._network.margins(*most_changed(epochs)) + self._patient.bonus(epochs)
             for epoch, logit in zip(epochs, np.clip(logits, _LEAST, _MOST).tolist(), strict=True):
                 is_seen = bool(epoch.usable.any())
                 logit = self._overruled(logit, epoch, threshold) if is_seen else _LEAST
@@ -83,7 +88,7 @@ class SeizureDetector:
                 elif begun := self._watch(epoch, logit - threshold, self._evidence >= threshold):
                     seizures.append(begun)
                 open_from_s = self._onset_s(epoch.second + 1)
-                judged.append(JudgedSecond(epoch.second, _score(self._evidence) if is_seen else None, open_from_s))
+                judged.append(JudgedSecond(epoch.second, self._evidence if is_seen else None, open_from_s))
         return seizures, judged
 
     def _overruled(self, logit: float, epoch: EpochFeatures, threshold: float) -> float:
@@ -119,7 +124,7 @@ class SeizureDetector:
         self._suspect = [*self._suspect[-(LONGEST_ONSET_S - _UNNOTICED_S) :], epoch] if margin >= _SUSPECT else []
         if not (is_enough and margin >= 0):
             return None
-        alone = self._network.logits(epoch.features[:, None], epoch.usable[:, None])
+        alone = self._network.margins(epoch.features[:, None], epoch.usable[:, None])
         added_uv = _added_uv(epoch) * epoch.usable
         alone[added_uv < added_uv.max() / 2] = -np.inf
         onset_s, tick = self._onset_s(epoch.second), last_tick_of(epoch.second)

@@ -78,7 +78,7 @@ class SpikeDetector:
 
     def _scores(self, waves: Candidates, samples: list[int]) -> tuple[list[float], list[float]]:
         """Returns each wave's score and its support."""
-        margins = self._network.logits(waves.features, waves.present).tolist()
+        margins = self._network.margins(waves.features, waves.present).tolist()
         may_be_series = (
             (waves.prominence >= _SERIES_PROMINENCE) & (waves.posterior_ratio >= _SERIES_POSTERIOR_RATIO)
         ).tolist()
@@ -100,6 +100,10 @@ class SpikeDetector:
 
     def _has_spike_form(self, wave: MeasuredWave) -> bool:
         return wave.parameters.duration_2_ms <= LONGEST_SHARP_WAVE_MS and wave.is_within(self._settings)
+
+
+def margin_of(score: float) -> float:
+    return _MARGIN_PER_FOLD * math.log(score / USUAL_SPIKE_SCORE)
 
 
 def confidence(score: float) -> float:

@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 from espiga_device.detection.block import RATE_HZ
 from espiga_device.eeg.recording import Samples
-from training.synthesis import (
+from espiga_host.training.synthesis import (
     AROUND_S,
     anywhere,
     bell,

@@ -1,38 +1,23 @@
 """Examples for the spike network: synthetic discharges and mimics, added to real EEG that has no discharges."""
 
-from collections.abc import Sequence
 from copy import copy
-from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
-from espiga_device.detection.block import RATE_HZ, TICK, Indices
-from espiga_device.detection.front_end.geometry import MontageGeometry
-from espiga_device.detection.front_end.traces import TraceWindow
+from espiga_device.detection.block import RATE_HZ, TICK, Indices, Mask, samples_in
+from espiga_device.detection.grid import any_of
+from espiga_device.detection.models.network import MOST_TRACES
 from espiga_device.detection.spikes.candidates import CandidateFinder, Candidates
 from espiga_device.detection.spikes.recurrence import Recurrence
 from espiga_device.eeg.recording import Samples
-from training.backgrounds import (
-    Background,
-    disguised,
-    drawn_background,
-    drawn_clip,
-    drawn_patients_clip,
-    places_of,
-    usual_rms_uv,
-    window_of,
-)
-from training.corpus import Clip, Setup
-from training.discharges import discharge
-from training.examples import Examples, Recipe
-from training.mimics import add_mimics, blink, flutter, muscle
-from training.synthesis import add_at, beats_s, log_uniform, repeated, wandering
-
-N_STRETCHES = 13000
-RECIPE = Recipe(
-    (96, 64, 48), 3, 11000, learning_rate=4e-3, weight_decay=0.05, input_noise=0.08, doubt=0.0, threshold=2.375
-)
+from espiga_host.training.backgrounds import Background, disguised, drawn_background, paced, turned_cap, typical_rms_uv
+from espiga_host.training.corpus import Corpus
+from espiga_host.training.discharges import discharge
+from espiga_host.training.examples import Examples, Recipe, examples_of
+from espiga_host.training.mimics import add_mimics, blink, flutter, muscle
+from espiga_host.training.placements import Placement
+from espiga_host.training.synthesis import add_at, beats_s, log_uniform, repeated, wandering
 
 _STRETCH_S = 50
 _SAME_WAVE_S = 0.12  # a wave this near a discharge's peak is that discharge
@@ -49,7 +34,7 @@ class _Forgetful(Recurrence):
 
     def push(self, samples: Indices, signatures: Samples) -> tuple[Samples, list[list[float]]]:
         since_s = samples[:, None] / RATE_HZ - self._peaks_s
-        forgotten = ((since_s > -_OTHER_WAVE_S) & (since_s < _AFTERMATH_S)).any(axis=1)
+        forgotten = any_of((since_s > -_OTHER_WAVE_S) & (since_s < _AFTERMATH_S))
         parts = np.split(np.arange(len(samples)), np.flatnonzero(np.diff(forgotten)) + 1)
         answers = [
             (copy(self._memory) if forgotten[rows[0]] else self._memory).push(samples[rows], signatures[rows])
@@ -58,51 +43,76 @@ class _Forgetful(Recurrence):
         return np.concatenate([measures for measures, _ in answers]), [row for _, rows in answers for row in rows]
 
 
-def stretch_examples(clips: Sequence[Clip], rng: Generator) -> Examples | None:
-    return (_patients_own if rng.random() < 0.15 else _synthetic)(clips, rng)
+def stretch_examples(rng: Generator, corpus: Corpus) -> Examples | None:
+    return (_patients_own if rng.random() < 0.15 else _synthetic)(rng, corpus)
 
 
-def _patients_own(clips: Sequence[Clip], rng: Generator) -> Examples | None:
-    """Real discharges, model-labelled: where a patient is known to have them, the plain waves that recur.
+RECIPE = Recipe(
+    stretch_examples,
+    stretches=13_000,
+    widths=(96, 64, 48),
+    members=3,
+    steps=11_000,
+    learning_rate=4e-3,
+    weight_decay=0.05,
+    input_noise=0.08,
+    doubt=0.0,
+    first_threshold=2.4,
+)
 
-    They are far less tidy than synthetic ones. The small waves between them, and those of rhythmic delta, are none.
+
+def plain_and_recurring(waves: Candidates) -> Mask:
+    """In EEG that is known to hold discharges, these waves are among them. This is how a model labels spikes."""
+    plain = (waves.prominence >= 5) & (waves.isolation >= 3.5) & (_second_likeness(waves) >= 0.5)
+    return np.asarray(plain & ~(waves.spread < 0.35) & (waves.posterior_ratio >= 0.4))
+
+
+def _second_likeness(waves: Candidates) -> Samples:
+    return np.array([sorted([0, 0, *each])[-2] for each in waves.likeness])
+
+
+def _patients_own(rng: Generator, corpus: Corpus) -> Examples | None:
+    """Real discharges are far less tidy than synthetic ones. They are those marked, or the plain ones of a seizure.
+
+    Readers seldom mark every spike, so only a small unmarked wave, or one that was rejected, counts as none.
     """
-    kinds = (["lpd", "gpd", "interictal"], ["seizure"], ["lrda", "grda", "other"])[rng.choice(3, p=[0.45, 0.45, 0.1])]
-    clip = drawn_patients_clip(rng, clips, kinds)
-    if clip.seizure_s:
-        clip = replace(clip, samples_uv=clip.samples_uv[:, : round(clip.seizure_s[1] * RATE_HZ)])
-    setup = Setup.drawn(rng, clip)
-    geometry, places = MontageGeometry(setup.montage.channels), places_of(setup.electrodes)
-    samples_uv = log_uniform(rng, 0.3, 1.5) * disguised(rng, clip, places, 35)
-    waves, times_s = _waves(window_of(rng, samples_uv, setup.montage), geometry, Recurrence())
+    clip = corpus.drawn(rng, ("spikes",) if rng.random() < 0.5 and corpus.has("spikes") else ("seizure",))
+    placement = Placement.drawn(rng, clip.electrodes)
+    first_s, last_s = clip.seizure_s if clip.kind == "seizure" else (0, clip.duration_s)
+    around_s = rng.choice(clip.spikes_s) if clip.kind == "spikes" else rng.uniform(first_s, last_s)
+    from_s = max(min(around_s - rng.uniform(5, 30), last_s - 35), first_s)
+    own_uv = clip.on(turned_cap(rng, clip, placement.places), samples_in(from_s), samples_in(min(from_s + 35, last_s)))
+    samples_uv, pace = paced(rng, log_uniform(rng, 0.3, 1.5) * own_uv, np.exp(rng.normal(-0.03, 0.12)))
+    waves, times_s = _waves(rng, placement, samples_uv, Recurrence())
     if waves is None:
         return None
-    likeness = np.array([sorted([0, 0, *each])[-2] for each in waves.likeness])
-    plain = (waves.prominence >= 5) & (waves.isolation >= 3.5) & (likeness >= 0.5)
-    plain &= ~(waves.spread < 0.35) & (waves.posterior_ratio >= 0.4) & ("other" not in kinds)
-    peaks_s = np.append(times_s[plain], np.inf)
-    doubtful_s = np.append(times_s[(waves.prominence >= 3.8) | (likeness >= 0.5)], np.inf)
+    marked_s, rejected_s = ((np.append(each, np.inf) - from_s) / pace for each in (clip.spikes_s, clip.not_spikes_s))
+    doubtful_s = np.append(times_s[(waves.prominence >= 3.8) | (_second_likeness(waves) >= 0.5)], marked_s)
+    if clip.kind == "seizure":
+        peaks_s = np.append(times_s[plain_and_recurring(waves)], np.inf)
+    else:  # These electrodes may not see a marked spike at all.
+        peaks_s = np.append(times_s[(_apart_s(times_s, marked_s) <= _SAME_WAVE_S) & (waves.prominence >= 4)], np.inf)
 
-    other = clip
     if rng.random() < 0.5:
-        other = drawn_clip(rng, clips)
-        added_uv = disguised(rng, other, places, 35)
-        samples_uv += rng.uniform(0.1, 0.7) * usual_rms_uv(samples_uv) / usual_rms_uv(added_uv) * added_uv
+        other = corpus.drawn(rng, ("clean",), electrodes=len(samples_uv))
+        added_uv = disguised(rng, other, placement.places, samples_uv.shape[1] / RATE_HZ)
+        samples_uv += rng.uniform(0.1, 0.7) * typical_rms_uv(samples_uv) / typical_rms_uv(added_uv) * added_uv
     if rng.random() < 0.25:
-        added_uv = muscle(rng, places, samples_uv.shape[1])
-        samples_uv += rng.uniform(0.3, 1.5) * usual_rms_uv(samples_uv) / usual_rms_uv(added_uv) * added_uv
-    recurrence = _Forgetful(peaks_s) if rng.random() < 0.2 else Recurrence()
-    waves, times_s = _waves(window_of(rng, samples_uv, setup.montage), geometry, recurrence)
+        added_uv = muscle(rng, placement.places, samples_uv.shape[1])
+        samples_uv += rng.uniform(0.3, 1.5) * typical_rms_uv(samples_uv) / typical_rms_uv(added_uv) * added_uv
+    waves, times_s = _waves(rng, placement, samples_uv, _Forgetful(peaks_s) if rng.random() < 0.2 else Recurrence())
     if waves is None:
         return None
     labels = _apart_s(times_s, peaks_s) <= _SAME_WAVE_S
-    weights = np.where(
-        labels, 5 * _plausibility(waves), "other" in kinds or _apart_s(times_s, doubtful_s) >= _OTHER_WAVE_S
-    )
-    return Examples.of(waves.features, waves.present, labels, weights, (clip.person, other.person))
+    is_none = (_apart_s(times_s, doubtful_s) >= _OTHER_WAVE_S) + 5 * (_apart_s(times_s, rejected_s) <= _SAME_WAVE_S)
+    weights = np.where(labels, 5 * _plausibility(waves), is_none)
+    return examples_of(waves.features, waves.present, labels, weights, MOST_TRACES)
 
 
-def _waves(window: TraceWindow, geometry: MontageGeometry, recurrence: Recurrence) -> tuple[Candidates | None, Samples]:
+def _waves(
+    rng: Generator, placement: Placement, samples_uv: Samples, recurrence: Recurrence
+) -> tuple[Candidates | None, Samples]:
+    window, geometry = placement.seen(rng, samples_uv)
     waves = CandidateFinder(geometry, recurrence).find(window)
     return waves, (window.first_tick * TICK + waves.sample) / RATE_HZ if waves else np.empty(0)
 
@@ -113,12 +123,12 @@ def _plausibility(waves: Candidates) -> Samples:
 
 
 def _apart_s(times_s: Samples, others_s: Samples) -> Samples:
-    return np.abs(times_s[:, None] - others_s).min(axis=1)
+    return np.asarray(np.abs(times_s[:, None] - others_s).min(axis=1))
 
 
-def _synthetic(clips: Sequence[Clip], rng: Generator) -> Examples | None:
+def _synthetic(rng: Generator, corpus: Corpus) -> Examples | None:
     draw = rng.random()
-    background = drawn_background(rng, clips, _STRETCH_S, sick_share=0.5 if draw > 0.8 else 0.12)
+    background = drawn_background(rng, corpus, _STRETCH_S, sick_share=0.5 if draw > 0.8 else 0.12)
     samples_uv = background.samples_uv
     peaks_s, worth, recurrence = np.array([np.inf]), 0.0, Recurrence()
     if draw < 0.5:
@@ -132,14 +142,13 @@ def _synthetic(clips: Sequence[Clip], rng: Generator) -> Examples | None:
     if rng.random() < 0.15:
         _add_blinks(rng, background)
 
-    window = window_of(rng, samples_uv, background.setup.montage)
-    waves, times_s = _waves(window, MontageGeometry(background.setup.montage.channels), recurrence)
+    waves, times_s = _waves(rng, background.placement, samples_uv, recurrence)
     if waves is None:
         return None
     apart_s = _apart_s(times_s, peaks_s)
     labels = apart_s <= _SAME_WAVE_S
     weights = np.where(labels, worth * _plausibility(waves), apart_s >= _OTHER_WAVE_S)
-    return Examples.of(waves.features, waves.present, labels, weights, background.people)
+    return examples_of(waves.features, waves.present, labels, weights, MOST_TRACES)
 
 
 def _add_blinks(rng: Generator, background: Background) -> None:
@@ -154,14 +163,14 @@ def _add_blinks(rng: Generator, background: Background) -> None:
 
 def _large_wave_uv(background: Background) -> float:
     """The height that a usual trace reaches in its more restless seconds. A reader asks that much of a discharge."""
-    traces_uv = background.setup.montage.derive(background.samples_uv)
+    traces_uv = background.placement.montage.derive(background.samples_uv)
     heights_uv = np.ptp(traces_uv[:, : _STRETCH_S * RATE_HZ].reshape(len(traces_uv), -1, RATE_HZ // 2), axis=2)
     return max(float(np.quantile(heights_uv, 0.85, axis=1).mean()), _SMALLEST_UV)
 
 
 def _scaled(wave: Samples, background: Background, height_uv: float) -> Samples:
     """To that height on its best trace. One that the montage nearly cancels stays small, as it would on a patient."""
-    height = np.ptp(background.setup.montage.derive(wave), axis=1).max()
+    height = np.ptp(background.placement.montage.derive(wave), axis=1).max()
     return wave * (height_uv / max(height, 0.3 * np.ptp(wave, axis=1).max(), 0.2))
 
 
@@ -180,7 +189,7 @@ def _warped(rng: Generator, wave_uv: Samples, varying: float) -> Samples:
     steps = np.cumsum(np.exp(varying * wandering(rng, wave_uv.shape[1], 5)))
     places = np.clip(steps - steps[RATE_HZ] + RATE_HZ, 0, len(steps) - 2)
     whole = places.astype(int)
-    return wave_uv[:, whole] + (places - whole) * (wave_uv[:, whole + 1] - wave_uv[:, whole])
+    return np.asarray(wave_uv[:, whole] + (places - whole) * (wave_uv[:, whole + 1] - wave_uv[:, whole]))
 
 
 def _add_series(rng: Generator, background: Background) -> Samples:

@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from espiga_device.detection.block import RATE_HZ
 from espiga_device.eeg.recording import Samples
-from training.synthesis import (
+from espiga_host.training.synthesis import (
     AROUND_S,
     add_at,
     anywhere,
@@ -32,17 +32,19 @@ _RIGHT_EYE, _RIGHT_TEMPLE = np.array([0.75, 0.85, -0.3]), np.array([1.0, 0.15, -
 
 
 def _step(times_s: Samples, rise_s: float, decay_s: float) -> Samples:
-    return (1 + np.tanh(times_s / rise_s)) / 2 * np.exp(-np.maximum(times_s, 0) / decay_s) * swell(len(times_s), 0.7)
+    return np.asarray(
+        (1 + np.tanh(times_s / rise_s)) / 2 * np.exp(-np.maximum(times_s, 0) / decay_s) * swell(len(times_s), 0.7)
+    )
 
 
 def _one_electrode(rng: Generator, places: Samples) -> Samples:
-    return np.eye(len(places))[:, rng.integers(len(places)), None] * rng.choice([-1, 1])
+    return np.asarray(np.eye(len(places))[:, rng.integers(len(places)), None] * rng.choice([-1, 1]))
 
 
 def _loose_electrodes(rng: Generator, places: Samples) -> Samples:
     """Movement reaches each electrode by its own contact, with no regard to its neighbours."""
     field = rng.standard_normal((len(places), 1)) * np.exp(rng.uniform(0, 1) * rng.standard_normal((len(places), 1)))
-    return field / np.abs(field).max()
+    return np.asarray(field / np.abs(field).max())
 
 
 def _eye_muscle_spike(rng: Generator, places: Samples, at_s: float) -> Samples:
@@ -75,7 +77,7 @@ def glance(rng: Generator, places: Samples) -> Samples:
     direction = rng.uniform(0, 2 * np.pi)
     field = np.cos(direction) * (left - right) + 0.7 * np.sin(direction) * (left + right)
     wave_uv = log_uniform(rng, 15, 250) * field * _step(AROUND_S, rng.uniform(0.01, 0.04), log_uniform(rng, 0.08, 2))
-    return wave_uv + (rng.random() < 0.6) * _eye_muscle_spike(rng, places, -rng.uniform(0.015, 0.05))
+    return np.asarray(wave_uv + (rng.random() < 0.6) * _eye_muscle_spike(rng, places, -rng.uniform(0.015, 0.05)))
 
 
 def pop(rng: Generator, places: Samples) -> Samples:
@@ -133,7 +135,7 @@ def muscle(rng: Generator, places: Samples, size: int) -> Samples:
     units = noise(rng, len(places), size, rng.uniform(12, 35), rng.uniform(45, 110))
     if rng.random() < 0.3:  # a few motor units, each firing by itself
         units = units**3 / 4
-    return log_uniform(rng, 10, 200) * field / field.max() * tone * units
+    return np.asarray(log_uniform(rng, 10, 200) * field / field.max() * tone * units)
 
 
 def chewing(rng: Generator, places: Samples, size: int) -> Samples:
@@ -141,7 +143,7 @@ def chewing(rng: Generator, places: Samples, size: int) -> Samples:
     field = uneven(rng, both_sides(rng, places, _RIGHT_TEMPLE, rng.uniform(30, 70), 0.3), 0.2)
     bursts = np.maximum(np.sin(2 * np.pi * cycles), 0) ** rng.uniform(1, 5) * noise(rng, len(places), size, 22, 100)
     jaw = np.sin(2 * np.pi * cycles + rng.uniform(0, 6))
-    return field / field.max() * (log_uniform(rng, 40, 300) * bursts + rng.uniform(5, 220) * jaw)
+    return np.asarray(field / field.max() * (log_uniform(rng, 40, 300) * bursts + rng.uniform(5, 220) * jaw))
 
 
 def movement(rng: Generator, places: Samples, size: int) -> Samples:
@@ -204,7 +206,7 @@ def alpha(rng: Generator, places: Samples, size: int) -> Samples:
         * (shared * common + (1 - shared) * _rhythm(rng, size, *shape))
         for side in (-1, 1)
     )
-    return log_uniform(rng, 20, 130) * sum(sides)
+    return np.asarray(log_uniform(rng, 20, 130) * sum(sides))
 
 
 def arches(rng: Generator, places: Samples, size: int) -> Samples:
@@ -257,7 +259,7 @@ def machine(rng: Generator, places: Samples, size: int) -> Samples:
     """A pump or a radio: one frequency that never changes."""
     angles = 2 * np.pi * log_uniform(rng, 1.5, 30) * np.arange(size) / RATE_HZ
     wave = np.cos(angles) + rng.uniform(0, 0.6) * np.cos(2 * angles + rng.uniform(0, 6))
-    return log_uniform(rng, 10, 150) * _loose_electrodes(rng, places) * wave
+    return np.asarray(log_uniform(rng, 10, 150) * _loose_electrodes(rng, places) * wave)
 
 
 BRIEF: tuple[Callable[[Generator, Samples], Samples], ...] = (

@@ -30,7 +30,7 @@ def noise(rng: Generator, rows: int, size: int, low_hz: float, high_hz: float, s
     gains = hz**-slope / np.sqrt((1 + (low_hz / hz) ** 6) * (1 + (hz / high_hz) ** 6))
     parts = rng.standard_normal((rows, len(hz), 2), dtype=np.float32).view(np.complex64)[..., 0]
     samples = irfft(parts * gains.astype(np.float32), length)[:, :size]
-    return samples / samples.std(axis=1, keepdims=True)
+    return np.asarray(samples / samples.std(axis=1, keepdims=True))
 
 
 def wandering(rng: Generator, size: int, pace_hz: float) -> Samples:
@@ -38,7 +38,7 @@ def wandering(rng: Generator, size: int, pace_hz: float) -> Samples:
     knots = rng.standard_normal(int(size / RATE_HZ * pace_hz * 2) + 3)
     place = np.arange(size) / RATE_HZ * pace_hz * 2 + rng.random()
     whole = place.astype(int)
-    return knots[whole] + (knots[whole + 1] - knots[whole]) * (1 - np.cos(np.pi * (place - whole))) / 2
+    return np.asarray(knots[whole] + (knots[whole + 1] - knots[whole]) * (1 - np.cos(np.pi * (place - whole))) / 2)
 
 
 def swell(size: int, edge_s: float) -> Samples:
@@ -60,12 +60,12 @@ def midline(forward_deg: float) -> Samples:
 def bell(places: Samples, centre: Samples, spread_deg: float) -> Samples:
     """(electrodes, 1): a field that falls with the angle from its centre."""
     angles_deg = np.degrees(np.arccos(np.clip(places @ centre / np.linalg.norm(centre), -1, 1)))
-    return np.exp(-0.5 * (angles_deg[:, None] / spread_deg) ** 2)
+    return np.asarray(np.exp(-0.5 * (angles_deg[:, None] / spread_deg) ** 2))
 
 
 def both_sides(rng: Generator, places: Samples, centre: Samples, spread_deg: float, unevenness: float) -> Samples:
     left, right = np.exp(unevenness * rng.standard_normal(2))
-    return left * bell(places, centre * (-1, 1, 1), spread_deg) + right * bell(places, centre, spread_deg)
+    return np.asarray(left * bell(places, centre * (-1, 1, 1), spread_deg) + right * bell(places, centre, spread_deg))
 
 
 def uneven(rng: Generator, field: Samples, share: float) -> Samples:
@@ -95,4 +95,4 @@ def repeated(rng: Generator, wave_uv: Samples, peaks_s: Samples, size: int, unev
 def beats_s(rng: Generator, size: int, hz: float, unevenness: float) -> Samples:
     count = int(size / RATE_HZ * hz * 1.5) + 2
     times_s = np.cumsum(np.exp(unevenness * rng.standard_normal(count))) / hz - rng.random() / hz
-    return times_s[times_s < size / RATE_HZ]
+    return np.asarray(times_s[times_s < size / RATE_HZ])

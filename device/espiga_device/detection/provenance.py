@@ -1,0 +1,21 @@
+"""Which models and which detector of the user's a set of findings came from."""
+
+import hashlib
+from pathlib import Path
+
+from espiga_device.detection.models.files import folder_of, load_models
+from espiga_device.detection.settings import DetectionSettings
+from espiga_device.formats.summary import Provenance
+from espiga_firmware.errors import EspigaError
+
+
+def provenance_of(settings: DetectionSettings) -> Provenance:
+    """Raises `EspigaError` if the settings name models or a detector that cannot be used."""
+    models_sha256 = load_models(folder_of(settings.model)).sha256
+    if settings.detector is None:
+        return Provenance(settings.model or "shipped", models_sha256)
+    if not (path := Path(settings.detector)).is_file():
+        raise EspigaError(f"The detector {path} does not exist. Correct the path in `detection.detector`.")
+    return Provenance(
+        settings.model or "shipped", models_sha256, str(path), hashlib.sha256(path.read_bytes()).hexdigest()
+    )

@@ -1,0 +1,84 @@
+"""`espiga train`."""
+
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import click
+
+from espiga_host.batch.job import Workers
+from espiga_host.cli.options import COMMA_LIST, PATH, Number, batch_options, recording_options
+
+if TYPE_CHECKING:
+    from espiga_device.formats.hints import Hints
+
+_MOST_EFFORT = 100
+_BAD_INPUT = 2
+
+
+@click.command("train")
+@click.argument("paths", metavar="ARCHIVE...", nargs=-1, required=True, type=PATH)
+@click.option("--out", required=True, type=PATH, metavar="DIR", help="The folder for the models and their card.")
+@click.option("--marks", type=PATH, metavar="FILE", help="Reference marks, or a folder of them. [default: its own]")
+@click.option(
+    "--start",
+    type=click.Choice(["shipped", "nothing"]),
+    default="shipped",
+    show_default=True,
+    help="Go on from the shipped models, or fit from nothing.",
+)
+@click.option(
+    "--effort",
+    type=Number(positive=True),
+    default=1.0,
+    show_default=True,
+    help="Multiplies the examples and the steps. Use 0.02 for a trial, and 3 for hundreds of hours.",
+)
+@click.option(
+    "--electrodes",
+    type=COMMA_LIST,
+    help="Choose the thresholds and score on these, or the nearest in each file. [default: every 10-20 electrode]",
+)
+@click.option("--false-alarms-a-day", type=Number(), default=6.0, show_default=True, help="What the thresholds allow.")
+@click.option(
+    "--false-spikes-an-hour", type=Number(), default=6.0, show_default=True, help="What the threshold allows."
+)
+@click.option("--seed", type=click.IntRange(0, 2**32), default=0, show_default=True, help="Of all that is random.")
+@batch_options
+@recording_options
+def train_command(
+    paths: tuple[Path, ...],
+    out: Path,
+    marks: Path | None,
+    start: Literal["shipped", "nothing"],
+    effort: float,
+    electrodes: tuple[str, ...] | None,
+    false_alarms_a_day: float,
+    false_spikes_an_hour: float,
+    seed: int,
+    workers: Workers,
+    hints: "Hints",
+) -> int:
+    """Train the detector's models on marked recordings of several people, and score them on people left out.
+
+    ARCHIVE is whatever `espiga evaluate` reads: a folder in the layout of TUSZ, CHB-MIT, Siena or BIDS, recordings
+    with their marks beside them, or reviewed sessions. If it is stopped, the same command goes on where it was.
+    Select the result with `detection.model: DIR` in a configuration.
+    """
+    if effort > _MOST_EFFORT:
+        raise click.BadParameter(f"it can be at most {_MOST_EFFORT}.", param_hint="--effort")
+    if find_spec("torch") is None:  # Without this, the lack would show only after the examples were made.
+        raise ModuleNotFoundError(name="torch")
+    from espiga_host.analysis.request import Request
+    from espiga_host.training.results import headline
+    from espiga_host.training.train import CARD_IN_WORDS, Options, train
+    from espiga_host.training.workshop import WORK_FOLDER
+
+    options = Options(start, effort, false_alarms_a_day, false_spikes_an_hour, electrodes)
+    results = train(paths, marks, Request(hints, electrodes), out, seed, options, workers)
+    click.echo(f"{headline(results.trained)}\n{results.verdict}")
+    if count := len(results.unmarked) + len(results.unreadable):
+        click.echo(f"Recordings that were left out, each named above: {count}.", err=True)
+    click.echo(f"Wrote {out}. Read {out / CARD_IN_WORDS}, and select the models with `detection.model`.", err=True)
+    click.echo(f"{out / WORK_FOLDER} holds excerpts of the EEG. Delete it before you share the models.", err=True)
+    return _BAD_INPUT if results.unreadable else 0

@@ -1,0 +1,86 @@
+"""Chooses each model's threshold for a rate of false detections, from the scores of people whom it never saw."""
+
+import heapq
+from collections.abc import Sequence
+from itertools import chain
+from pathlib import Path
+
+import msgspec
+
+from espiga_device.detection.front_end.front_end import FrontEnd
+from espiga_device.detection.models.card import ModelName
+from espiga_device.detection.models.files import load_models
+from espiga_device.detection.search import DischargeSearch
+from espiga_device.eeg.intervals import Intervals
+from espiga_host.analysis.results import open_results
+from espiga_host.evaluation.scoring import Task, reference_of
+
+# A false alarm is counted as SzCORE counts it: once in 90 s, and not from 30 s before a seizure to 60 s after it.
+_SAME_ALARM_S, _EARLY_S, _LATE_S = 90.0, 30.0, 60.0
+_SAME_SPIKE_S = 0.13
+_LOWEST_SHIFT = -1.5
+_FEWEST_TO_LOWER = 2  # EEG too short to allow so many false detections cannot show that a lower threshold is safe.
+_ABOVE_ALL = 0.25
+_KEPT_AN_HOUR, _KEPT_AT_LEAST = 100, 20
+
+
+class FalsePeaks(msgspec.Struct, frozen=True):
+    """The highest scores of one model in the time in which any detection would be false."""
+
+    hours: float
+    margins: tuple[float, ...]
+
+
+def false_peaks(task: Task, models: Path) -> dict[ModelName, FalsePeaks]:
+    results = open_results(task.path, task.request)
+    recording, settings = results.recording, task.request.settings_for(task.path)
+    reference, rows = reference_of(task, recording), task.request.detector_rows_of(recording)
+    real = [label for label in reference.labels if label.is_real]
+    near_runs = Intervals((e.onset_s - _EARLY_S, e.end_s + _LATE_S) for e in real if e.kind == "run")
+    false_in: dict[ModelName, Intervals] = {}
+    if "run" in reference.kinds:
+        false_in["seizures"] = Intervals([(0, recording.duration_s)]) - near_runs
+    if "spike" in reference.kinds and not real:
+        false_in["spikes"] = Intervals([(0, recording.duration_s)])
+
+    front_end = FrontEnd(
+        [recording.channels[row] for row in rows], recording.rate_hz, settings, recording.full_scale_uv
+    )
+    search = DischargeSearch(front_end, settings, load_models(models))
+    peaks: dict[ModelName, list[tuple[float, float]]] = {name: [] for name in false_in}
+    for block in chain(recording.blocks_uv(rows), [front_end.silence(1)]):
+        for conditioned in front_end.push(block):
+            margins = search.push(conditioned.window, strictness=1.0).margins
+            for name, own in peaks.items():
+                for time_s, margin in margins[name]:
+                    if margin > _LOWEST_SHIFT - _ABOVE_ALL and false_in[name].holds(time_s):
+                        _note(own, time_s, margin, _SAME_SPIKE_S if name == "spikes" else _SAME_ALARM_S)
+    most = _KEPT_AT_LEAST + round(_KEPT_AN_HOUR * recording.duration_s / 3600)
+    return {
+        name: FalsePeaks(false_in[name].total_s / 3600, tuple(heapq.nlargest(most, (margin for _, margin in own))))
+        for name, own in peaks.items()
+    }
+
+
+def _note(peaks: list[tuple[float, float]], time_s: float, margin: float, apart_s: float) -> None:
+    if not peaks or time_s - peaks[-1][0] > apart_s:
+        peaks.append((time_s, margin))
+    elif margin > peaks[-1][1]:
+        peaks[-1] = time_s, margin
+
+
+def chosen_shift(peaks: Sequence[FalsePeaks], false_an_hour: float) -> tuple[float, str]:
+    """Returns how far to raise the threshold so that no more false detections remain, and what it was chosen for."""
+    hours = sum(each.hours for each in peaks)
+    if not hours:
+        return 0.0, "It is the usual threshold, since there was no EEG in which to count false detections."
+    allowed = int(false_an_hour * hours)
+    highest = heapq.nlargest(allowed + 1, chain.from_iterable(each.margins for each in peaks))
+    shift = _LOWEST_SHIFT if allowed >= _FEWEST_TO_LOWER else 0.0
+    if len(highest) > allowed:
+        shift = max((highest[-2] + highest[-1]) / 2 if allowed else highest[0] + _ABOVE_ALL, shift)
+    count = sum(margin > shift for margin in highest)
+    return round(shift, 3), (
+        f"It was chosen for at most {false_an_hour:.3g} false detections an hour, and gave {count} in {hours:.1f} h "
+        "of people who were left out of the fitting."
+    )
