@@ -191,7 +191,7 @@ def _from_file(file: AnnotationFile, recording: Recording) -> Reference:
 
 
 def _reference(source: Path, annotations: Sequence[Annotation], remarks: list[str]) -> Reference:
-    labels = sorted(set(_labels(joined(discharges(annotations, remarks)))))
+    labels = sorted(dict.fromkeys(_labels(joined(discharges(annotations, remarks)))))
     covers_runs = any(each.reading.meaning == "background" for each in annotations)
     return Reference(source, tuple(labels), tuple(remarks), covers_runs)
 

@@ -14,6 +14,7 @@ from espiga_host.intake.table_dialect import Dialect, is_comment, is_empty, is_n
 MAX_TABLE_BYTES = 64 << 20  # 200,000 rows of the longest form, TUH's lbl
 _HEADER_WITHIN_ROWS = 50
 _MOST_LINES_IN_A_CELL = 20
+_PLAIN_NUMBER = re.compile(r"\d{1,9}(?:\.\d{1,20})?", re.ASCII)
 _CLOCK = re.compile(r"(?:(\d{1,4}):)?(\d{1,4}):([0-5]\d(?:[.,]\d+)?)")
 _SECONDS_PER_UNIT = {"ms": 1e-3, "s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "seg": 1.0, "min": 60.0}
 _WITH_UNIT = re.compile(rf"(.*\d)\s*({'|'.join(_SECONDS_PER_UNIT)})\.?", re.IGNORECASE)
@@ -65,15 +66,21 @@ class TypedTable:
     def seconds(self, row: Row, column: int) -> float:
         """Reads `417`, `417 s`, `6:57`, `0:06:57.0`, or a number in the unit that the column's header gives."""
         cell = row.cell(column)
+        if self.dialect.decimal_mark == "." and _PLAIN_NUMBER.fullmatch(cell):  # most cells, ten times as fast
+            return float(cell) * self._seconds_per_unit.get(column, 1.0)
         if clock := _CLOCK.fullmatch(cell):
             return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
         if with_unit := _WITH_UNIT.fullmatch(cell):
             return self._number(row, column, with_unit[1]) * _SECONDS_PER_UNIT[with_unit[2].lower()]
-        words = _words(self.header[column]) if column < len(self.header) else []
-        return self.number(row, column) * _SECONDS_PER_UNIT.get(words[-1] if words else "", 1.0)
+        return self.number(row, column) * self._seconds_per_unit.get(column, 1.0)
 
     def error(self, row: Row, message: str) -> EspigaError:
         return EspigaError(f"{self.path}, line {row.line}: {message}")
+
+    @cached_property
+    def _seconds_per_unit(self) -> dict[int, float]:
+        named = enumerate(map(_words, self.header))
+        return {column: _SECONDS_PER_UNIT.get(words[-1], 1.0) for column, words in named if words}
 
     @cached_property
     def _columns_with_whole_numbers(self) -> set[int]:

@@ -36,7 +36,8 @@ class Annotation:
 
     def until(self, end_s: float) -> "Annotation":
         """Returns it lengthened to this end. It is never shortened."""
-        return replace(self, duration_s=max(self.duration_s, round(end_s - self.onset_s, 6)))
+        duration_s = round(end_s - self.onset_s, 6)
+        return replace(self, duration_s=duration_s) if duration_s > self.duration_s else self
 
 
 def background(file: str = "") -> Annotation:
@@ -93,4 +94,6 @@ def placed(annotation: Annotation, recording: Recording, source: Path) -> Annota
     if onset_s + duration_s > length_s + _END_ROUNDING_S:
         remark = f"Line {annotation.line} lasts {duration_s:g} s, past the recording's end: it is cut there."
         duration_s = length_s - onset_s
+    if (onset_s, duration_s, remark) == (annotation.onset_s, annotation.duration_s, annotation.remark):
+        return annotation
     return replace(annotation, onset_s=onset_s, duration_s=duration_s, remark=remark)

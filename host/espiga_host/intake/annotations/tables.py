@@ -54,6 +54,7 @@ _LIST_COLUMNS = _COLUMNS | {"file": (*_COLUMNS["file"], "name"), "channel": (*_C
 _PUBLISHED_ORDER = {"file": 0, "onset": 1, "end": 2, "channel": 3}  # of the band-energy study's list
 _UNIT_ROW_CELLS = ("", "s", "sec", "seconds", "text", "unit", "units")
 _HEADER_ADVICE = "Put a header above the marks, such as onset,duration,kind or start,end,kind."
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 Columns = Mapping[str, int]
 
@@ -102,6 +103,8 @@ def _annotation(table: TypedTable, row: Row, columns: Columns, file: str, lists_
     has_unread_words = not table.header and len(row.cells) > len(columns) and not lists_seizures
     is_unnamed = not words and "status" not in columns and ("kind" in columns or has_unread_words)
     remark = "A row with no kind is read as a spike, or as a run if it lasts 1 s or more." if is_unnamed else ""
+    if meaning == reading.meaning and not remark:
+        return annotation
     return replace(annotation, reading=replace(reading, meaning=meaning), remark=remark)
 
 
@@ -126,7 +129,7 @@ def _timed(annotation: Annotation, table: TypedTable, row: Row, columns: Columns
 
 def _date_s(cell: str) -> float | None:
     """Returns the seconds from 1970 of an ISO date, and None for any other cell."""
-    return clock_seconds(cell if ":" in cell else f"{cell} 00:00") if re.match(r"\d{4}-\d\d-\d\d", cell) else None
+    return clock_seconds(cell if ":" in cell else f"{cell} 00:00") if _ISO_DATE.match(cell) else None
 
 
 def _is_confirmed(table: TypedTable, row: Row, columns: Columns) -> bool:
