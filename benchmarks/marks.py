@@ -100,9 +100,8 @@ def _notes(recording: Path, marks: Marks) -> Path:
     words = ("sz {} onset", "spike", "sz {} spreads", "offset")
     path = recording.parent / "noted" / recording.name
     path.parent.mkdir(exist_ok=True)
-    _write_edf(
-        path, [edfio.EdfAnnotation(e.onset_s, None, words[at % 4].format(at // 4)) for at, e in enumerate(marks)]
-    )
+    notes = [edfio.EdfAnnotation(each.onset_s, None, words[at % 4].format(at // 4)) for at, each in enumerate(marks)]
+    _write_edf(path, notes)
     return path
 
 

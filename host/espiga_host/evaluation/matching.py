@@ -11,12 +11,12 @@ from espiga_device.eeg.events import Event
 from espiga_device.eeg.intervals import Interval, IntervalIndex, interval_of
 from espiga_firmware.errors import EspigaError
 from espiga_host.evaluation.reference import ReferenceLabel, label_kind_of
+from espiga_host.intake.annotations.seizure_notes import UNTIMED_RUN_S
 from espiga_host.intake.annotations.vocabulary import LabelKind
 
 SPIKE_TOLERANCE_S = 0.15  # readers mark a discharge at its start or at its peak, on one channel or another
 _WIDEST_TOLERANCE_S = 2.0
 _RUN_TOLERANCE_S = 1.0  # readers differ by about this on where a run starts
-UNTIMED_RUN_S = 30.0  # a run that is marked by its onset alone is looked for this long
 _ROUNDING_S = 1e-9
 
 

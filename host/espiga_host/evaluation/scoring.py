@@ -16,11 +16,12 @@ from espiga_host.analysis.request import Request, session_of
 from espiga_host.analysis.results import Results, open_results
 from espiga_host.batch.inputs import recordings_in
 from espiga_host.batch.receipts import place_of, printable
-from espiga_host.evaluation.matching import UNTIMED_RUN_S, Case, Scope, compare
+from espiga_host.evaluation.matching import Case, Scope, compare
 from espiga_host.evaluation.reference import LabelSource, NoMarks, label_sources, own_reference, reference_from
 from espiga_host.evaluation.szcore_events import alarms_of
 from espiga_host.evaluation.szcore_scores import EventCounts, count_events
 from espiga_host.intake.annotations.annotation import AnnotationFile
+from espiga_host.intake.annotations.seizure_notes import UNTIMED_RUN_S
 from espiga_host.intake.annotations.vocabulary import LabelKind
 
 # How BIDS, TUH, CHB-MIT, Siena and SeizeIT1 begin a recording's name with its subject.

@@ -230,6 +230,7 @@ CLINICAL_NOTES = [
     "60 ?onset ?TT1 then PST|64 definite onset|170 clinical onset|200 definite off",
     "50 1st change?|60 sz|72 clinical onset|150 left side|200 Offset|206 postictal",
     "60 SEIZURE #17 ONSET|90 sz spreads|130 GTC|150 ?|160 muscle artifact|200 sz end",
+    "60 Seizure (onset)|70 seizure, lights off|80 jerking stops during seizure|90 sz still going on|200 Seizure: end",
     "60 eeg sz start|100 no clinical seizure|120 1|200 eeg sz end",
     "60 SZ EVENT # (PB SZ)|66 Z ELECTROGRAPHIC ONS|85 z clinical onset|89 MARK ON|110 MARK OFF|112 Z RHYTHMIC SPIKE"
     "|119 z ictal cry|200 Z SEIZURE OVER|201 Z 2 MINUTE SEIZURE",
@@ -272,6 +273,7 @@ def test_a_clinicians_notes_are_one_seizure_and_all_the_others_are_counted(night
     [
         ("60 SZ EVENT # (PB SZ)|70 Z ICTAL BUILD|100 GTC|190 sz continues", [(60, 0)]),
         ("10 onset|20 offset|22 onset|30 offset|32 sz|40 offset", [(10, 10), (22, 8), (32, 8)]),
+        ("10 onset|14 polyspikes", [(10, 0)]),
         ("10 onset|40 onset|50 offset", [(10, 0), (40, 10)]),
         ("10 left temporal seizure|40 right temporal seizure", [(10, 0), (40, 0)]),
         ("10 onset|30 HV end|40 photic off|50 sleep onset|70 offset", [(10, 60)]),
@@ -283,7 +285,14 @@ def test_notes_neither_hide_a_second_seizure_nor_make_one(night, text, spans):
 
 @pytest.mark.parametrize(
     "text",
-    ["5 start|99 end", "5 sleep onset|99 offset", "5 stimulus onset", "5 onset of drowsiness", "5 no clear onset"],
+    [
+        "5 start|99 end",
+        "5 sleep onset|99 offset",
+        "5 stimulus onset",
+        "5 event onset|6 event offset",
+        "5 onset of drowsiness",
+        "5 no clear onset",
+    ],
 )
 def test_the_onset_of_something_else_is_no_seizure(night, text):
     with pytest.raises(NoMarks):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from espiga_device.eeg.intervals import Interval
 from espiga_host.intake.annotations.annotation import Annotation
 
+UNTIMED_RUN_S = 30.0  # a run that is marked by its onset alone is taken to last this long
 _MARKER_S = 0.1  # a marker that lasts one sample gives a moment, not a length
 _LONGEST_ONSET_S = 1.0
 _SAME_SEIZURE_S = 60.0  # between two onsets of a seizure with no end, or between its two ends
@@ -34,7 +35,9 @@ class NotedSeizure:
     @property
     def noted_s(self) -> Interval:
         """The time in which its notes show it to last. It is empty for a seizure that is one row."""
-        return self.onset.onset_s, (self.end or self.latest).onset_s
+        if self.end:
+            return self.onset.onset_s, self.end.onset_s
+        return self.onset.onset_s, self.latest.onset_s + (UNTIMED_RUN_S if self.onset.reading.edge == "start" else 0)
 
 
 def noted_seizures(runs: Sequence[Annotation]) -> tuple[list[NotedSeizure], list[Annotation]]:

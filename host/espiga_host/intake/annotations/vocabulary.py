@@ -12,12 +12,13 @@ from espiga_device.eeg.events import EventKind, kind_of
 LabelKind = Literal["spike", "run"]
 # `background` is an archive's statement that seizures were looked for.
 Meaning = LabelKind | Literal["not_spike", "not_run", "yes", "no", "background", "note"]
+Edge = Literal["start", "during", "end"]
 
 
 @dataclass(frozen=True, slots=True)
 class Reading:
     meaning: Meaning | None  # None: the words name no kind
-    edge: Literal["start", "during", "end"] | None = None  # where in a run the words say that they are
+    edge: Edge | None = None  # where in a run the words say that they are
     is_doubtful: bool = False  # the words could mean something else, so the user is told
     is_vague: bool = False  # a lone `start` or `end`, which may as well be the recording's
 
@@ -62,15 +63,19 @@ _NOT_A_SPIKE = _any_of(
 )
 _START = _any_of("onset|starts?|started|begins?|began|beginning|on$|inicio|comienzo")
 _END = _any_of("ends?|ended|offset|stops?|stopped|over$|off$|finish(?:e[sd])?|termination|cessation|fin|final|termina")
-_DURING = _any_of(
-    r"during|durante|still|ongoing|sigue|continu(?:e[sd]|ing|a)|(?:spread|build|propagat|progress|persist)\w*"
-    r"|evol(?:v|uti)\w+|generali[sz](?:es|ing|ation)|ictal"
+_RUN_TERM = _any_of(_RUN)
+_GOES_ON = _any_of(
+    rf"(?:during|durante) (?:the |la )?(?:{_RUN})|(?:{_RUN}) (?:\d+ )?(?:is )?(?:still|continu\w+|sigue)"
+)
+_DEVELOPS = _any_of(
+    r"still|ongoing|continu(?:e[sd]|ing)|(?:spread|build|propagat|progress|persist)\w*|evol(?:v|uti)\w+"
+    r"|generali[sz](?:es|ing|ation)|ictal"
 )
 
 # Clinicians also note an onset or an end without naming the seizure. Some machines cut a note after 20 characters.
-_OF_A_SEIZURE = r"clinical(?:ly)?|el\w{1,3}ctr(?:ographic|ical)|definite|event"
+_OF_A_SEIZURE = r"clinical(?:ly)?|el\w{1,3}ctr(?:ographic|ical)|definite"
 _QUALIFIER = (
-    rf"{_OF_A_SEIZURE}|eeg|z|comment|signs?|clear|first|earliest|early|poss|possible|prob|probable|likely|focal"
+    rf"{_OF_A_SEIZURE}|eeg|event|z|comment|signs?|clear|first|earliest|early|poss|possible|prob|probable|likely|focal"
     r"|diffuse|generali[sz]ed|bilateral|left|right|[lr]|temporal|frontal|central|parietal|occipital|fast|of|the|\d+|,"
 )
 _BARE_EDGE = re.compile(
@@ -127,13 +132,24 @@ def _read_term(text: str, is_question: bool, kind: LabelKind, opposite: Meaning,
     if all(denials) or (any(denials) and is_hedged) or is_outweighed or _DENIED_ANYWHERE.search(text):
         return Reading(opposite, is_doubtful=is_hedged or len(text.split()) > _MOST_PLAIN_WORDS)
     is_doubtful = is_hedged or bool(rival or _NEGATION.search(text))
-    if kind == "spike":
-        return Reading(kind, None, is_doubtful)
-    ends = bool(_END.search(text))
-    starts = bool(_START.search(text)) or ("sz event" in text and not ends)
+    return Reading(kind, _read_edge(text) if kind == "run" else None, is_doubtful)
+
+
+def _read_edge(text: str) -> Edge | None:
+    """Reads `Seizure (end)` as an end, but not `seizure, lights off` or `jerking stops during seizure`."""
+    if _GOES_ON.search(text):
+        return "during"
+    clauses = [
+        clause
+        for clause in map(str.strip, text.split(","))
+        if _RUN_TERM.search(clause) or _START.match(clause) or _END.match(clause) or _read_bare_edge(clause)
+    ]
+    starts, ends = (any(map(edge.search, clauses)) for edge in (_START, _END))
     if starts != ends:
-        return Reading(kind, "start" if starts else "end", is_doubtful)
-    return Reading(kind, "during" if _DURING.search(text) and text != "ictal" else None, is_doubtful)
+        return "start" if starts else "end"
+    if "sz event" in text:  # how one hospital's machine notes an onset
+        return "start"
+    return "during" if _DEVELOPS.search(text) and text != "ictal" else None
 
 
 def _read_bare_edge(text: str) -> Reading | None:
@@ -142,10 +158,12 @@ def _read_bare_edge(text: str) -> Reading | None:
     if found is None or _OTHER_TOPIC.search(text):
         return None
     is_of_a_seizure = bool(re.search(rf"\b(?:{_OF_A_SEIZURE})\b", text))
-    if found["onset"] or (found["start"] and is_of_a_seizure):
-        return Reading("run", "start", is_doubtful=True)
+    if found["onset"] or found["start"]:
+        # In most studies an `event onset` is that of a stimulus.
+        is_clear = is_of_a_seizure or (found["onset"] and "event" not in text)
+        return Reading("run", "start", is_doubtful=True) if is_clear else Reading(None, "start", is_vague=True)
     if found["offset"] or is_of_a_seizure:
         return Reading(None, "end")
     if re.search(r"[a-z] \d", text):  # a contact or a lead is switched on or off
         return None
-    return Reading(None, "start" if found["start"] else "end", is_vague=bool(found["start"]) or "eeg" not in text)
+    return Reading(None, "end", is_vague="eeg" not in text)
