@@ -4,12 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
 from espiga_firmware.errors import EspigaError
 from espiga_host.intake.annotations.annotation import DAY_S, Annotation, background, line_error
 from espiga_host.intake.annotations.vocabulary import Reading, read_words
-from espiga_host.intake.typed_table import TypedTable, is_value
+from espiga_host.intake.typed_table import Row, TypedTable, is_value
 
 _LIST_LINE = re.compile(
     r"\W*(?:(?P<file>file name)|(?P<count>number of seizures in file)|(?P<origin>registration start time)"
@@ -23,6 +24,7 @@ _TSE_ROW = re.compile(rf"(?:(?P<file>\w+_t\d+)\s+)?{_SPAN}(?P<label>[a-z()]+)(?:
 _LBL_ROW = re.compile(rf"label\s*=\s*\{{\s*\d+,\s*\d+,\s*{_SPAN}(?P<channel>-?\d+),\s*\[(?P<odds>[\d.,\s]+)\]\s*\}};?")
 _REC_ROW = re.compile(rf"(?P<channel>\d+),\s*{_SPAN}(?P<code>[1-6])")
 _REC_LABELS = ("spsw", "gped", "pled", "eyem", "artf", "bckg")
+_SEIZEIT_NAME = re.compile(r"_a\d\.tsv$")
 _SEIZEIT_TYPES = ("FIA", "FIAS", "FA", "F-BTC")
 
 Lines = list[tuple[int, str]]
@@ -52,25 +54,28 @@ def archive_annotations(path: Path, text: str) -> list[Annotation] | None:
     return None
 
 
-def is_seizeit(table: TypedTable) -> bool:
-    """Whether it is SeizeIT1's: comments, and then a start, an end or `None`, and a type for each seizure."""
-    if not all(is_value(row.cell(0)) for row in table.rows[:1]):
-        return False
-    types = {row.cell(2) for row in table.rows}
-    is_named = re.search(r"_a\d\.tsv$", table.path.name) and not any(read_words(each).meaning for each in types)
+def seizeit_annotations(table: TypedTable) -> list[Annotation] | None:
+    """Reads SeizeIT1's rows of a start, an end or `None`, and a type. Returns None for any other table.
+
+    Every row is a seizure, whatever its type, and a file with no row says that the recording has none.
+    """
+    titles = list(takewhile(lambda row: not any(map(is_value, row.cells[:2])), table.rows))
+    rows = table.rows[len(titles) :]
+    types = {row.cell(2) for row in rows}
+    is_named = _SEIZEIT_NAME.search(table.path.name) and all(each and not read_words(each).meaning for each in types)
     is_stated = any(re.match(r"source\W+seizeit", " ".join(row.cells), re.IGNORECASE) for row in table.commented)
-    return bool(is_stated or (is_named and "" not in types) or types.intersection(_SEIZEIT_TYPES))
+    has_header = any(all(map(row.cell, range(3))) for row in titles) or (titles and not rows)
+    if has_header or not (is_stated or is_named or types.intersection(_SEIZEIT_TYPES)):
+        return None
+    return [background(), *(_seizeit_seizure(table, row) for row in rows)]
 
 
-def seizeit_annotations(table: TypedTable) -> Iterator[Annotation]:
-    """Every row is a seizure, whatever its type. A file with no row says that the recording has none."""
-    yield background()
-    for row in table.rows:
-        onset_s = table.seconds(row, 0)
-        end_s = table.seconds(row, 1) if row.cell(1) else onset_s
-        if end_s < onset_s:
-            raise table.error(row, "this mark ends before it starts. Check its times.")
-        yield Annotation(onset_s, round(end_s - onset_s, 6), Reading("run"), "seizure", line=row.line)
+def _seizeit_seizure(table: TypedTable, row: Row) -> Annotation:
+    onset_s = table.seconds(row, 0)
+    end_s = table.seconds(row, 1) if row.cell(1) else onset_s
+    if end_s < onset_s:
+        raise table.error(row, "this mark ends before it starts. Check its times.")
+    return Annotation(onset_s, round(end_s - onset_s, 6), Reading("run"), "seizure", line=row.line)
 
 
 def _seizure_list(path: Path, lines: Lines) -> Iterator[Annotation]:

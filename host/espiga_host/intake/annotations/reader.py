@@ -10,7 +10,7 @@ from espiga_device.formats.limits import MAX_EVENTS
 from espiga_device.formats.typed_text import read_typed_text
 from espiga_firmware.errors import EspigaError
 from espiga_host.intake.annotations.annotation import Annotation, AnnotationFile, background, line_error
-from espiga_host.intake.annotations.archives import archive_annotations, is_seizeit, seizeit_annotations
+from espiga_host.intake.annotations.archives import archive_annotations, seizeit_annotations
 from espiga_host.intake.annotations.interpretation import as_free_text
 from espiga_host.intake.annotations.naming import by_recording
 from espiga_host.intake.annotations.tables import table_annotations
@@ -42,8 +42,8 @@ def read_annotations(path: Path, *, lists_seizures: bool = False) -> AnnotationF
     if annotations is not None:
         return AnnotationFile(path, tuple(annotations))
     table = parse_typed_table(path, text)
-    if is_seizeit(table):
-        return AnnotationFile(path, tuple(seizeit_annotations(table)))
+    if annotations := seizeit_annotations(table):
+        return AnnotationFile(path, tuple(annotations))
     annotations = list(table_annotations(table, lists_seizures=lists_seizures))
     if path.name.endswith(EVENTS_ENDING):
         annotations = _bids_notes(path, annotations)

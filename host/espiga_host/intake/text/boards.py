@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from espiga_host.intake.text.blocks import Rows
 from espiga_host.intake.text.clock import is_epoch
-from espiga_host.intake.text.pieeg_scale import BRAINFLOW, PIEEG_SERVER, HalvingWriter
+from espiga_host.intake.text.pieeg_scale import BRAINFLOW, HalvingWriter
 
 CYTON_ORDER = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2", "F7", "F8", "F3", "F4", "T7", "T8", "P3", "P4")
 _ADS1299_RATES_HZ = tuple(125.0 * 2**doublings for doublings in range(8))
@@ -64,16 +64,6 @@ def brainflow_board(names: Sequence[str], values: NDArray[np.float64], numeric: 
     return replace(
         board, signals=signals, counter=board.counter + shift, marker=time + 1 if time + 1 in numeric else None
     )
-
-
-def pieeg_server_board(header: Sequence[str], values: NDArray[np.float64]) -> Board | None:
-    """Recognises pieeg-server's table. Its dashboard names 16 channels even when the rows have 8."""
-    names = [name.lower() for name in header if name]
-    is_its_header = names in (["timestamp", *(f"ch{at + 1}" for at in range(count))] for count in (8, 16))
-    n_channels = next((count for count in (16, 8) if count < len(values) and not np.isnan(values[count]).all()), 0)
-    if not (is_its_header and n_channels and len(values) <= len(header) and is_epoch(values[0])):
-        return None
-    return Board(range(1, n_channels + 1), writer=PIEEG_SERVER)
 
 
 def has_zeros_for_names(above: Sequence[str], first_row: Sequence[str]) -> bool:

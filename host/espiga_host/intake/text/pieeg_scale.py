@@ -3,6 +3,7 @@
 Their values are whole multiples of a known step. That tells their own files from others of the same shape.
 """
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +12,9 @@ from numpy.typing import NDArray
 FULL_SCALE_UV = 4.5e6
 _UV_PER_COUNT = FULL_SCALE_UV / (2**23 - 1)
 _ROUNDING = 0.0101  # of the difference between two values that have two decimals
-_LEAST_SHARE_ON_STEPS = 0.9  # other values fall on a step about one time in ten
+_LEAST_SHARE_ON_STEPS = 0.8  # other values fall on a step about one time in ten
 _LEAST_CHANGES = 20
+_SERVER_NAMES = {"timestamp", *(f"ch{number}" for number in range(1, 8))}
 
 
 @dataclass(frozen=True)
@@ -44,3 +46,8 @@ BRAINFLOW = HalvingWriter(
     " It also drops the sign: a channel with a negative offset is upside down, and one that crosses zero is folded.",
     wraps_above=FULL_SCALE_UV,
 )
+
+
+def has_server_header(preamble: str) -> bool:
+    """Whether the columns have pieeg-server's names. Its dashboard names 16 channels even when the rows have 8."""
+    return set(re.findall(r"\w+", preamble.lower())) >= _SERVER_NAMES
