@@ -108,7 +108,7 @@ def test_words_between_spaces_are_read_whole(night, text):
 
 
 @pytest.mark.parametrize("kind", ["FIA", "FIAS", "FA", "F-BTC", "NC"])
-@pytest.mark.parametrize("head", [SEIZEIT, "# A comment\n", ""])
+@pytest.mark.parametrize("head", [SEIZEIT, "# A comment\n", "A title\n", ""])
 def test_each_row_of_seizeit_is_a_seizure_with_or_without_an_end(night, head, kind):
     rows = (f"{times}\t{kind}\tHem:R, Orig:Fronto-temp, bhe: 1\n" for times in ("1\tNone", "22\t46", "50\tNone"))
     reference = reference_in(night, head + "".join(rows), "a_a1.tsv")

@@ -20,10 +20,9 @@ from espiga_host.intake.text.boards import (
     brainflow_board,
     has_zeros_for_names,
     openbci_board,
-    pieeg_server_board,
 )
 from espiga_host.intake.text.clock import SECONDS_PER_UNIT, counter_step, is_epoch, is_steady
-from espiga_host.intake.text.pieeg_scale import PIEEG_SERVER
+from espiga_host.intake.text.pieeg_scale import PIEEG_SERVER, HalvingWriter, has_server_header
 from espiga_host.intake.text.table_rows import TableParser, cell_value, clock_seconds
 
 _TIME = re.compile(
@@ -59,7 +58,8 @@ class Layout:
     board: Board | None
     has_given_labels: bool
     names_a_time: bool  # in its header, whether or not that column can be used
-    correction: float | None = None  # makes true µV of the values, if they prove to be those of the board's `writer`
+    writer: HalvingWriter | None = None  # a program that writes such columns, at the wrong size
+    correction: float | None = None  # makes true µV of the values, if they prove to be that program's
 
 
 def find_layout(name: str, head: str, given_labels: Sequence[str] = ()) -> Layout:
@@ -80,8 +80,7 @@ def find_layout(name: str, head: str, given_labels: Sequence[str] = ()) -> Layou
     numeric = [at for at, column in enumerate(columns) if _is_numeric(column)]
     clocks = [at for at, column in enumerate(columns) if clock_seconds(column[len(column) // 2]) is not None]
     preamble = "\n".join(line[:200] for line in lines[:first])
-    last_above = next((cells for line in reversed(lines[:first]) if any(cells := dialect.split(line))), [])
-    board = openbci_board(preamble, len(numeric)) or pieeg_server_board(last_above, values)
+    board = openbci_board(preamble, len(numeric))
     names, unit_row = _header(name, lines[:first], dialect, n_columns, strict=board is None)
     if len(names) == n_columns - 1 > 0:  # R gives its row numbers no name; other programs, their last column
         names = ["", *names] if counter_step(values[0]) and not _COUNTER.fullmatch(names[0].lower()) else [*names, ""]
@@ -103,12 +102,13 @@ def find_layout(name: str, head: str, given_labels: Sequence[str] = ()) -> Layou
     labels = [names[at] if names and names[at] else f"ch{row + 1}" for row, at in enumerate(parser.signals)]
     units = [voltage_unit(_unit_word(names, unit_row, at)) for at in parser.signals]
     tick_s = None if parser.time is None else SECONDS_PER_UNIT.get(_unit_word(names, unit_row, parser.time).lower())
-    writer = board.writer if board else None
+    is_from_server = has_server_header(preamble) and parser.time is not None and is_epoch(values[parser.time])
+    writer = board.writer if board else PIEEG_SERVER if is_from_server else None
     correction = writer.factor(values[list(parser.signals)]) if writer else None
     if writer and correction:
         parser = replace(parser, wraps_above=writer.wraps_above)
     return Layout(
-        replace(parser, is_ragged=board is not None and board.writer is not PIEEG_SERVER),
+        replace(parser, is_ragged=board is not None),
         tuple(labels),
         tuple(units),
         1.0 if parser.time in clocks else tick_s,
@@ -116,6 +116,7 @@ def find_layout(name: str, head: str, given_labels: Sequence[str] = ()) -> Layou
         board,
         takes_labels,
         any(_TIME.fullmatch(name.lower()) for name in names),
+        writer,
         correction,
     )
 

@@ -180,8 +180,8 @@ def _open_table(file: TextFile, hints: Hints) -> Recording:
     if layout.board is MUSE:
         check_muse_rate(file.path.name, rate_hz)
     correction = None if hints.unit else layout.correction
-    if layout.board and layout.board.writer:
-        repairs.append(layout.board.writer.remark(is_corrected=bool(correction)))
+    if layout.writer:
+        repairs.append(layout.writer.remark(is_corrected=bool(correction)))
     uv_per_value = [correction or UV_PER_UNIT[unit or "uV"] for unit in layout.units]
     recording = _assemble(file, layout.parser, scan, rate_hz, layout.labels, uv_per_value, hints, repairs)
     recording = _with_labels_advice(recording, layout.board.usual_electrodes if layout.board else ())
