@@ -1,5 +1,6 @@
 """The `detection` section of the configuration."""
 
+from pathlib import Path
 from typing import Annotated, Literal, get_args
 
 import msgspec
@@ -17,7 +18,7 @@ SENSITIVITIES: tuple[Sensitivity, ...] = get_args(Sensitivity)
 # What a level multiplies the detectors' thresholds of size by.
 STRICTNESS: dict[Sensitivity, float] = {"low": 1.5, "normal": 1.0, "high": 0.75}
 
-USUAL_SPIKE_SCORE = 6.0  # above the sharp transients of healthy adults, below most discharges
+USUAL_SPIKE_SCORE = 6.0  # above the sharp waves_found of healthy adults, below most discharges
 
 # A patient's stored seizure weights refer to these bands, so they cannot change.
 BAND_EDGES_HZ = (0.5, 1.5, 2.5, 3.5, 4.5, 6, 7.5, 9, 11, 13, 16, 20, 25, 31, 40)
@@ -79,6 +80,15 @@ class SeizureSettings(Section, frozen=True):
 class DetectionSettings(Section, frozen=True):
     sensitivity: Sensitivity = "normal"
     montage: MontageName = "longitudinal"
+    model: str | None = None  # a folder that `espiga train` wrote; by default, the shipped models
+    detector: str | None = None  # a Python file with the user's own detector
+    detector_runs: Literal["beside", "instead"] = "beside"  # of ours
     spikes: SpikeSettings = SpikeSettings()
     seizures: SeizureSettings = SeizureSettings()
     artifacts: ArtifactSettings = ArtifactSettings()
+
+    def with_paths_from(self, folder: Path) -> "DetectionSettings":
+        """Makes its paths absolute. In a file they count from that file's folder."""
+        paths = {"model": self.model, "detector": self.detector}
+        absolute = {key: str((folder / Path(path).expanduser()).resolve()) for key, path in paths.items() if path}
+        return msgspec.structs.replace(self, **absolute)
