@@ -59,7 +59,7 @@ def seizeit_annotations(table: TypedTable) -> list[Annotation] | None:
 
     Every row is a seizure, whatever its type, and a file with no row says that the recording has none.
     """
-    titles = list(takewhile(lambda row: not any(map(is_value, row.cells[:2])), table.rows))
+    titles = list(takewhile(_is_above_the_seizures, table.rows))
     rows = table.rows[len(titles) :]
     types = {row.cell(2) for row in rows}
     is_named = _SEIZEIT_NAME.search(table.path.name) and all(each and not read_words(each).meaning for each in types)
@@ -68,6 +68,10 @@ def seizeit_annotations(table: TypedTable) -> list[Annotation] | None:
     if has_header or not (is_stated or is_named or types.intersection(_SEIZEIT_TYPES)):
         return None
     return [background(), *(_seizeit_seizure(table, row) for row in rows)]
+
+
+def _is_above_the_seizures(row: Row) -> bool:
+    return not any(map(is_value, row.cells[:2])) and row.cell(2) not in _SEIZEIT_TYPES
 
 
 def _seizeit_seizure(table: TypedTable, row: Row) -> Annotation:
