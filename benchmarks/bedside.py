@@ -54,7 +54,7 @@ class _Probe:
     def notify(self, update: Update) -> None:
         if count := update.samples_uv.shape[1]:
             self._first_sample_at_s.append(update.ready_ns / 1e9 - (update.first_sample + count - 1) / RATE_HZ)
-        self._decided_s += [change.time_s for change in update.lamp_changes if change.lamp == "spike" and change.lit]
+        self._decided_s += [edge.time_s for edge in update.pin_edges if edge.pin == "spike" and edge.on]
         self.samples_lost = update.status.samples_lost
 
     def close(self) -> None:

@@ -7,11 +7,20 @@ mode: night
 
 converter:
   type: ads1299
-  board: pieeg
+  board: pieeg              # pieeg.yaml explains each of these
   simulated: false          # true: try this file with no hardware
+  spi_bus: 0
+  spi_device: 0
+  spi_hz: 2000000
+  data_ready_pin: 26
+  gain: 8
+  bias_drive: true
+  bias_loop: false
+  lead_off: true
+  source: electrodes
 
 alarms:
-  after_s: 10               # a shorter run or seizure is counted, and wakes nobody
+  after_s: 10               # a shorter episode is counted, and wakes nobody
   remind_s: 120             # an acknowledged one that is still going on sounds again
   grace_s: 60               # a loose lead has this long to settle
   spike_wave_hold_s: null   # it sounds until someone acknowledges it
@@ -24,4 +33,5 @@ outlets:
   # For the phone in the next room, list your own addresses, and then press the page's test button.
   # notices:
   #   - {url: "ntfys://ntfy.example.org/your-secret-topic", min_priority: medium}
+  #   - {url: "ntfys://ntfy.example.org/second-secret-topic", min_priority: high, after_s: 180}  # if nobody answers
   # ping_url: https://example.org/your-secret-check

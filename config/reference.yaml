@@ -49,7 +49,9 @@ alarms:
   spike_hold_off_s: 0.1       # the least rest between two pulses
   spike_wave_hold_s: 300.0    # the alarm ends by itself this long after the run; null: only when acknowledged
   spike_wave_hold_off_s: 0.0  # after an acknowledgement, a new run's alarm waits this long
-  after_s: 0.0                # a run or a seizure sounds once it has lasted this long; at most 300
+  after_s: 0.0                # an episode sounds once its runs and seizures have lasted this long; at most 300
+  break_s: 30.0               # the longest break within one episode
+  burden_percent: 20.0        # shorter episodes sound when they fill this much of five minutes; null: never
   remind_s: 120.0             # an acknowledged one that is still going on sounds again
   cluster_count: 3            # so many seizures
   cluster_s: 3600.0           # within this time are urgent
@@ -78,7 +80,7 @@ outlets:
   name: Espiga                # of this monitor, in streams and notices
   lsl: false                  # needs the `lsl` extra
   webhook_url: null           # gets a POST for each alarm
-  notices: []                 # Apprise addresses, each alone or as {url: ..., min_priority: high}; the `notices` extra
+  notices: []                 # Apprise addresses, alone or as {url: ..., min_priority: high, after_s: 180}; `notices` extra
   language: en                # of the notices: en or es
   ping_url: null              # gets a GET while EEG is being analysed, so that a service can notice a dead monitor
   ping_every_s: 60.0

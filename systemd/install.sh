@@ -23,6 +23,7 @@ settings=$root/etc/espiga
 config=$settings/espiga.yaml
 state=$root/var/lib/espiga
 unit_folder=$root/etc/systemd/system
+journal_settings=$root/etc/systemd/journald.conf.d/90-espiga.conf
 link=$root/usr/local/bin/espiga
 units="espiga.service espiga-doctor.service"
 # spidev comes as source only, and is compiled while it is installed.
@@ -137,6 +138,15 @@ enable_spi() {
     fi
 }
 
+keep_journal() {
+    if ! cmp -s "$here/journald.conf" "$journal_settings"; then
+        install -D --mode 644 "$here/journald.conf" "$journal_settings"
+        # Until it is flushed, the journal stays in memory.
+        { systemctl restart systemd-journald.service && journalctl --flush; } ||
+            say "The log will be kept on the disk from the next boot."
+    fi
+}
+
 install_service() {
     mkdir -p "$unit_folder" "$(dirname "$link")"
     for unit in $units; do
@@ -164,6 +174,10 @@ undo() {
         rm -f "$unit_folder/$unit"
     done
     systemctl daemon-reload
+    if [ -f "$journal_settings" ]; then
+        rm "$journal_settings"
+        systemctl restart systemd-journald.service || true
+    fi
     if [ -f "$spi_was_off" ]; then
         raspi-config nonint do_spi 1
     fi
@@ -218,5 +232,6 @@ else
     make_user
     install_config
     enable_spi
+    keep_journal
     install_service
 fi

@@ -35,6 +35,7 @@ _STAND_INS = {
         restart) [ -z "$NO_START" ] ;;
         show) [ -z "$NO_BOARD" ] || echo "StatusText=Waiting for the board: absent" ;;
     esac""",
+    "journalctl": "",
     "python3": '[ "$1" = -c ] || { mkdir -p "$3/bin" && ln -s "$PATH/pip" "$PATH/python" "$3/bin"; }',
     "pip": '[ -z "$NO_NETWORK" ]',
     "python": f'exec "{sys.executable}" "$@"',
@@ -84,6 +85,8 @@ def test_it_installs_changes_nothing_the_second_time_and_can_be_undone(pi):
     assert pi.facts() - bare == {"packages", "group-espiga", "passwd-espiga", "spi", "enabled"}
     assert {"etc/systemd/system/espiga.service", "usr/local/bin/espiga"} <= set(pi.files())
     assert pi.config.read_bytes() == (shipped_folder("config") / "pieeg.yaml").read_bytes()
+    assert b"Storage=persistent" in pi.files()["etc/systemd/journald.conf.d/90-espiga.conf"]
+    assert {"systemctl restart systemd-journald.service", "journalctl --flush"} <= set(pi.commands())
     assert pi.config.stat().st_mode & 0o777 == 0o640
     assert any(line.startswith("apt-get install") and "python3-dev gcc" in line for line in pi.commands())
     assert f"pip install --quiet {shipped_folder('systemd').parent}[pi]" in pi.commands()

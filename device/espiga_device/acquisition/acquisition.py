@@ -100,6 +100,10 @@ class Acquisition:
                     return
                 if self.report.position == position:
                     time.sleep(_RESTART_PAUSE_S if position else _ABSENT_PAUSE_S)
+        except Exception as error:
+            self.failure = f"The converter's reader could not be run ({error!r})."
+            self._publish(self.report._replace(problem=self.failure))
+            raise
         finally:
             with self._news:
                 self.ended = True

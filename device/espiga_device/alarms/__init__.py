@@ -1,1 +1,1 @@
-"""From findings and faults to alarms, and from alarms to pins."""
+"""From findings and faults to alarms, their log and their pins. Start at machine.py."""

@@ -5,8 +5,8 @@ import time
 from collections.abc import Iterable
 from typing import Literal, get_args
 
+from espiga_device.alarms.pins import PinEdge
 from espiga_device.alarms.settings import AlarmSettings
-from espiga_device.alarms.state import LampChange
 from espiga_firmware.ports.gpio import Pins
 
 Button = Literal["button", "event_button"]
@@ -32,16 +32,16 @@ class Panel:
         self._pulse_may_end_s = 0.0
         self._pulse_is_over = False
 
-    def show(self, changes: Iterable[LampChange]) -> None:
+    def show(self, edges: Iterable[PinEdge]) -> None:
         with self._lock:
-            for change in changes:
-                if change.lamp == "technical":
-                    self._technical = change.lit
-                elif change.lamp == "spike_wave":
-                    self._set("spike_wave", change.lit)
+            for edge in edges:
+                if edge.pin == "technical":
+                    self._technical = edge.on
+                elif edge.pin == "spike_wave":
+                    self._set("spike_wave", edge.on)
                 else:
-                    self._pulse_is_over = not change.lit
-                    if change.lit:
+                    self._pulse_is_over = not edge.on
+                    if edge.on:
                         self._set("spike", True)
                         self._pulse_may_end_s = time.monotonic() + self._shortest_pulse_s
                 self._settle()

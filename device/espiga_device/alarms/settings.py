@@ -9,7 +9,7 @@ from espiga_firmware.settings import Section
 Bcm = Annotated[int, Meta(ge=2, le=27)]  # 0 and 1 belong to a shield's EEPROM
 LONGEST_SILENCE_S = 3600
 URGENT_AFTER_S = 300  # a seizure this long is treated as status epilepticus (ILAE, 2015)
-NIGHT_GRACE_S = 30.0
+_NIGHT_GRACE_S = 30.0
 
 Mode = Literal["study", "night"]
 
@@ -28,7 +28,9 @@ class AlarmSettings(Section, frozen=True):
     spike_hold_off_s: Annotated[float, Meta(ge=0, le=LONGEST_SILENCE_S)] = 0.1  # the least rest between two pulses
     spike_wave_hold_s: Annotated[float, Meta(ge=0)] | None = 300.0  # after the run ends; None: until acknowledged
     spike_wave_hold_off_s: Annotated[float, Meta(ge=0, le=LONGEST_SILENCE_S)] = 0.0  # rest after an acknowledgement
-    after_s: Annotated[float, Meta(ge=0, le=URGENT_AFTER_S)] = 0.0  # a shorter run or seizure is counted, in silence
+    after_s: Annotated[float, Meta(ge=0, le=URGENT_AFTER_S)] = 0.0  # a shorter episode is counted, in silence
+    break_s: Annotated[float, Meta(ge=0, le=URGENT_AFTER_S)] = 30.0  # the longest break within one episode
+    burden_percent: Annotated[float, Meta(ge=5, le=100)] | None = 20.0  # of five minutes, filled by shorter runs
     remind_s: Annotated[float, Meta(ge=1, le=LONGEST_SILENCE_S)] = 120.0  # after an acknowledgement, if it goes on
     cluster_count: Annotated[int, Meta(ge=2, le=1000)] = 3  # so many seizures within `cluster_s` are urgent
     cluster_s: Annotated[float, Meta(gt=0, le=86_400)] = 3600.0
@@ -36,6 +38,11 @@ class AlarmSettings(Section, frozen=True):
     mute_s: Annotated[float, Meta(gt=0, le=LONGEST_SILENCE_S)] = 120.0
     start_muted: bool = False  # for `mute_s`, while electrodes are put on
     lost_samples: Annotated[int, Meta(ge=1, le=2500)] = 25  # in 10 s; fewer are counted and marked, but do not alarm
+
+    def grace_in(self, mode: Mode) -> float:
+        if self.grace_s is None:
+            return _NIGHT_GRACE_S if mode == "night" else 0.0
+        return self.grace_s
 
     def pins(self) -> dict[str, int]:
         """The pins in use, by their key."""

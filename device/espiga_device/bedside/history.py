@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from espiga_device.alarms.state import Alarm
+from espiga_device.alarms.alarm import Alarm, Transition
 from espiga_device.eeg.events import ARTIFACT_PREFIX, Event, Findings
 from espiga_device.eeg.recording import Samples
 from espiga_device.live.updates import SessionStatus, Status, Update
@@ -16,6 +16,7 @@ from espiga_firmware.converters.converter import RATE_HZ
 
 KEPT_S = 600  # how long a spike's wave can be shown without a recording; 5 MB for 8 channels
 KEPT_EVENTS = 200  # of each type, all artifacts being one, for a page that joins late
+_KEPT_ENTRIES = 2000  # of the alarms' log, for those that no recording holds yet
 _KEPT_SAMPLES = KEPT_S * RATE_HZ
 
 
@@ -35,6 +36,8 @@ class Latest:
     ongoing: tuple[Event, ...]
     sample_ready_ns: int  # these two on `time.monotonic_ns`
     updated_ns: int
+    open_alarms: tuple[Alarm, ...]
+    recent_sessions: tuple[str, ...]  # of the subject, in order
 
 
 class _Found(NamedTuple):
@@ -54,6 +57,7 @@ class History:
         self._kept: defaultdict[str, deque[_Found]] = defaultdict(lambda: deque(maxlen=KEPT_EVENTS))
         self._n_events = self._n_faults = 0
         self._faults: deque[tuple[int, Alarm]] = deque(maxlen=KEPT_EVENTS)
+        self._entries: deque[Transition] = deque(maxlen=_KEPT_ENTRIES)
         self.sessions: tuple[SessionStatus, ...] = ()  # those of the latest recording, through its roll-overs
         self.latest: Latest | None = None  # replaced whole, and last, so that a reader never sees half an update
 
@@ -63,16 +67,19 @@ class History:
         if has_samples:
             self._store(update.first_sample, update.samples_uv)
         self._note(update.findings)
-        for change in update.alarm_changes:
-            if change.change == "ended" and change.alarm.kind == "technical":
-                self._faults.append((self._n_faults, change.alarm))
+        self._entries += update.log
+        for entry in update.log:
+            if entry.fact == "ended" and entry.alarm.kind == "technical":
+                self._faults.append((self._n_faults, entry.alarm))
                 self._n_faults += 1
         if (session := update.status.session) and session not in self.sessions[-1:]:
             is_new_recording = any(event.label == "start_recording" for event in update.findings.events)
             self.sessions = (session,) if is_new_recording else (*self.sessions, session)
         ready_ns = before.sample_ready_ns if before and not has_samples else update.ready_ns
         position = Position(self._claimed, self._n_events, self._n_faults)
-        self.latest = Latest(position, update.status, update.findings.ongoing, ready_ns, time.monotonic_ns())
+        times_ns = ready_ns, time.monotonic_ns()
+        alarms = update.memory.alarms
+        self.latest = Latest(position, update.status, update.findings.ongoing, *times_ns, alarms, update.sessions)
 
     def samples_uv(self, start: int, stop: int) -> Samples:
         """(channels, stop - start), NaN where there is none or it has been overwritten."""
@@ -91,6 +98,11 @@ class History:
 
     def faults_between(self, start: Position, stop: Position) -> list[Alarm]:
         return [alarm for number, alarm in self._faults.copy() if start.n_faults <= number < stop.n_faults]
+
+    def alarms(self) -> dict[str, Alarm]:
+        """Returns the latest alarms as they now stand, by their identity."""
+        open_alarms = self.latest.open_alarms if self.latest else ()
+        return {alarm.id: alarm for alarm in (*(entry.alarm for entry in self._entries.copy()), *open_alarms)}
 
     def _note(self, findings: Findings) -> None:
         for event in findings.events:

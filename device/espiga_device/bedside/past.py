@@ -1,6 +1,6 @@
 """The page's look back: the timeline of the recording, and any page of its traces.
 
-All of it is read from the session's files, in one thread of its own, so it survives a restart and delays no alarm.
+It is read from the sessions' files, in one thread of its own, so it survives a restart and delays no alarm.
 """
 
 import asyncio
@@ -15,8 +15,9 @@ from typing import TypeVar
 
 from aiohttp import web
 
+from espiga_device.alarms.alarm import Alarm
 from espiga_device.bedside.history import History, with_time_of_day
-from espiga_device.bedside.stored_session import DEAD_ELECTRODE, Hour, Sounding, StoredSession
+from espiga_device.bedside.stored_session import DEAD_ELECTRODE, Hour, StoredSession
 from espiga_device.eeg.events import Event
 from espiga_device.eeg.recording import Samples
 from espiga_device.recorder.pulled_sessions import FolderChoice, find_session
@@ -29,6 +30,7 @@ _PAGE_S = 10
 _SETTLING_S = 4  # before the page, for the display's filters
 _TIMELINE_S = 24 * 3600  # sessions are added until there is this much; the page can ask for earlier ones
 _MAX_SESSIONS = 50
+_LONGEST_PAUSE_S = 4 * 3600  # between Stop and Start in one night
 _LONGEST_RUN_S = 1e10
 
 
@@ -42,7 +44,7 @@ class _Part:
     duration_s: float
     events: list[dict[str, object]]
     ongoing: list[dict[str, object]]
-    soundings: list[Sounding]
+    alarms: list[Alarm]  # their `onset_s` counts from this session's start
     hours: list[Hour]
 
 
@@ -81,9 +83,7 @@ class PastRoutes:
         return await self._read(lambda: self._session(name).samples_uv(start, stop, self._channel_names))
 
     async def _timeline(self, request: web.Request) -> web.Response:
-        sessions = self._history.sessions
-        last = request.query.get("until") or (sessions[-1].name if sessions else None)
-        return await self._read(lambda: json_reply(self._read_timeline(last)))
+        return await self._read(lambda: json_reply(self._read_timeline(request.query.get("until"))))
 
     async def _traces(self, request: web.Request) -> web.Response:
         """Without a `session`, `from_s` is a time of the live stream."""
@@ -102,21 +102,33 @@ class PastRoutes:
     async def _close(self, application: web.Application) -> None:
         self._reader.shutdown(wait=False, cancel_futures=True)
 
-    def _read_timeline(self, name: str | None) -> _Timeline:
-        found: dict[str, StoredSession] = {}
-        while name and name not in found and self._folder(name):
-            if len(found) >= _MAX_SESSIONS or sum(each.duration_s for each in found.values()) >= _TIMELINE_S:
+    def _read_timeline(self, until: str | None) -> _Timeline:
+        recent = self._history.latest.recent_sessions if self._history.latest else ()
+        name = until or self._newest(recent)
+        found: list[StoredSession] = []  # the latest first
+        while name and all(name != each.name for each in found):
+            if len(found) >= _MAX_SESSIONS or sum(each.duration_s for each in found) >= _TIMELINE_S:
                 break
             try:
-                found[name] = self._session(name)
+                session = self._session(name)
             except EspigaError:  # a damaged session must not hide those after it
                 if not found:
                     raise
                 break
-            name = found[name].summary.follows
-        self._opened = found
-        earlier = name if name and name not in found and self._folder(name) else None
-        return _Timeline([_part(each, self._dead_now(each.name)) for each in reversed(found.values())], earlier)
+            if found and found[-1].summary.follows != name and _pause_s(session, found[-1]) > _LONGEST_PAUSE_S:
+                break
+            found.append(session)
+            name = self._newest(recent[: recent.index(name)] if name in recent else ())
+            name = name or self._newest([session.summary.follows or ""])
+        self._opened = {each.name: each for each in found}
+        live = {identity: each for identity, each in self._history.alarms().items() if each.session or not until}
+        alarms = _alarms_by_session(found[::-1], live)
+        parts = [_part(each, self._dead_now(each.name), alarms[each.name]) for each in reversed(found)]
+        return _Timeline(parts, None if name in self._opened else name)
+
+    def _newest(self, names: Sequence[str]) -> str | None:
+        """Returns the last of these sessions that has files. One that has only just begun has none."""
+        return next((name for name in reversed(names) if self._folder(name)), None)
 
     def _dead_now(self, name: str) -> list[Event]:
         """Returns the electrodes that are still flat or saturated, which reach the files only once that ends."""
@@ -159,7 +171,26 @@ def seconds_in(request: web.Request, key: str) -> float:
     return max(min(time_s, _LONGEST_RUN_S), -_LONGEST_RUN_S)
 
 
-def _part(session: StoredSession, unwritten: list[Event]) -> _Part:
+def _pause_s(earlier: StoredSession, later: StoredSession) -> float:
+    return (later.time_of_day(0) - earlier.time_of_day(earlier.duration_s)).total_seconds()
+
+
+def _alarms_by_session(sessions: list[StoredSession], live: dict[str, Alarm]) -> dict[str, list[Alarm]]:
+    """Gives each alarm, as it last stood, to the session in which it began. One between two goes to the earlier."""
+    placed: dict[str, list[Alarm]] = {each.name: [] for each in sessions}
+    latest = {identity: alarm for each in sessions for identity, alarm in each.alarms.items()} | live
+    for alarm in latest.values():
+        if alarm.session in placed:
+            placed[alarm.session].append(replace(alarm, onset_s=alarm.session_s))
+        elif alarm.session is None and (at := alarm.began_at) and not alarm.of_earlier_subject:
+            before = [each for each in sessions if each.time_of_day(0) <= at]
+            for session in before[-1:]:
+                after_s = (at - session.time_of_day(session.duration_s)).total_seconds()
+                placed[session.name].append(replace(alarm, onset_s=session.duration_s + after_s))
+    return placed
+
+
+def _part(session: StoredSession, unwritten: list[Event], alarms: list[Alarm]) -> _Part:
     def timed(events: list[Event]) -> list[dict[str, object]]:
         return [with_time_of_day(event, session.time_of_day(event.onset_s)) for event in events]
 
@@ -170,6 +201,6 @@ def _part(session: StoredSession, unwritten: list[Event]) -> _Part:
         duration_s=session.duration_s,
         events=timed(session.ended()),
         ongoing=timed([*session.ongoing(), *unwritten]),
-        soundings=list(session.soundings()),
+        alarms=alarms,
         hours=list(session.hours()),
     )

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from espiga_device.alarms.log import logged_alarms
 from espiga_device.bedside.table_index import TableIndex
 from espiga_device.eeg.clock_time import ClockReading, clock_time, sample_time_s
 from espiga_device.eeg.events import ARTIFACT_PREFIX, RUN_EDGE_S, Event, EventKind
@@ -17,8 +18,7 @@ from espiga_device.eeg.recording import Samples
 from espiga_device.formats.edf import open_edf
 from espiga_device.formats.session_folders import RAW_FILE
 from espiga_device.formats.summary import read_summary
-from espiga_device.formats.tables import EVENTS, SPIKES, from_cell, with_spikes
-from espiga_device.recorder.session import ALARMS
+from espiga_device.formats.tables import EVENTS, SPIKES, with_spikes
 from espiga_firmware.converters.converter import RATE_HZ
 from espiga_firmware.errors import EspigaError
 
@@ -37,29 +37,15 @@ class Hour:
     n_spikes: int  # outside runs and seizures, as the report counts them
 
 
-@dataclass(frozen=True)
-class Sounding:
-    """A time during which the clinical or the technical pin was active."""
-
-    onset_s: float
-    duration_s: float
-    at: datetime
-    is_clinical: bool
-    cause: str
-    ended_by: str  # as in `alarms.tsv`; empty if it has not ended, or the session ended first
-
-
 class StoredSession:
-    """`refresh` reads only what has been added since the last time."""
+    """`refresh` reads only what the long tables have gained since the last time."""
 
     def __init__(self, folder: Path) -> None:
         self.name, self._folder = folder.name, folder
         self._events = TableIndex(folder, EVENTS, has_durations=True)
         self._spikes = TableIndex(folder, SPIKES)
-        self._alarms = TableIndex(folder, ALARMS)
         self._ended: list[Event] = []
         self._spike_onsets_s = array("d")
-        self._pin_changes: list[list[str]] = []
         self.refresh()
 
     def refresh(self) -> None:
@@ -70,11 +56,7 @@ class StoredSession:
         self._clock = self.summary.clock or (ClockReading(0.0, self._started_at()),)
         for line in self._events.catch_up():
             self._take_event(line)
-        for line in self._alarms.catch_up():
-            if line is None:
-                self._pin_changes = []
-            elif len(cells := line.split("\t")) == len(ALARMS.columns) and cells[1] != "spike":
-                self._pin_changes.append(cells)
+        self.alarms = logged_alarms(self._folder)
 
     def time_of_day(self, time_s: float) -> datetime:
         return clock_time(self._clock, time_s)
@@ -98,21 +80,6 @@ class StoredSession:
             end_s = min(max(sample_time_s(self._clock, next_hour), onset_s + _SHORTEST_HOUR_S), self.duration_s)
             yield Hour(onset_s, end_s - onset_s, at, int(np.count_nonzero((onsets_s >= onset_s) & (onsets_s < end_s))))
             onset_s = end_s
-
-    def soundings(self) -> Iterator[Sounding]:
-        lit: dict[str, tuple[float, str]] = {}
-
-        def ended(pin: str, end_s: float, ended_by: str) -> Sounding:
-            onset_s, cause = lit.pop(pin)
-            at = self.time_of_day(onset_s)
-            return Sounding(onset_s, max(end_s - onset_s, 0.0), at, pin != "technical", cause, ended_by)
-
-        for time_s, pin, state, cause in self._pin_changes:
-            if state == "on":
-                lit.setdefault(pin, (float(time_s), from_cell(cause)))
-            elif pin in lit:
-                yield ended(pin, float(time_s), from_cell(cause))
-        yield from (ended(pin, self.duration_s, "") for pin in list(lit))
 
     def events_between(self, from_s: float, to_s: float) -> list[Event]:
         """Returns every event that overlaps the span, and each spike with its measured wave."""

@@ -16,7 +16,7 @@ from http import HTTPStatus
 import msgspec
 from aiohttp import hdrs, web
 
-from espiga_device.alarms.state import Alarm
+from espiga_device.alarms.alarm import Alarm
 from espiga_device.bedside.description import Description
 from espiga_device.bedside.history import History, Latest, Position, with_time_of_day
 from espiga_device.eeg.clock_time import ClockReading, clock_time

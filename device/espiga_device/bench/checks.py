@@ -5,10 +5,19 @@ from itertools import pairwise
 
 import numpy as np
 
-from espiga_device.alarms.state import LampChange
+from espiga_device.alarms.alarm import Transition
+from espiga_device.alarms.pins import PinEdge
 from espiga_device.bench.alignment import Alignment
 from espiga_device.bench.outcome import Check, PinChange
-from espiga_device.bench.scenario import Bounds, EventExpectation, PinExpectation, Scenario, SquareWave
+from espiga_device.bench.scenario import (
+    LONGEST_S,
+    AlarmExpectation,
+    Bounds,
+    EventExpectation,
+    PinExpectation,
+    Scenario,
+    SquareWave,
+)
 from espiga_device.bench.sines import SineSignal, check_sines
 from espiga_device.bench.trial import Trial
 from espiga_device.eeg.events import Event, EventKind
@@ -38,11 +47,20 @@ def check_pin(expectation: PinExpectation, changes: Sequence[PinChange], end_s: 
     return Check(expected, not times_s, f"it changed at {times_s[0]:.3f} s" if times_s else "it did")
 
 
-def alarm_delays_ms(decisions: Sequence[LampChange], changes: Sequence[PinChange], speed: float) -> Iterator[float]:
+def check_alarms(expectation: AlarmExpectation, log: Sequence[Transition]) -> Check:
+    calls = (entry for entry in log if entry.is_call and expectation.from_s <= entry.time_s <= expectation.to_s)
+    named = (entry.alarm for entry in calls if entry.alarm.name == expectation.name)
+    count = len({alarm.id for alarm in named if expectation.priority in (None, alarm.priority)})
+    what = " ".join(filter(None, (expectation.priority, expectation.name, "alarms")))
+    until = f"to {expectation.to_s:g} s" if expectation.to_s < LONGEST_S else "s on"
+    return _check_count(f"{what} from {expectation.from_s:g} {until}", expectation, count)
+
+
+def alarm_delays_ms(decisions: Sequence[PinEdge], changes: Sequence[PinChange], speed: float) -> Iterator[float]:
     """Yields each alarm's delay, from the conversion of the deciding sample to the pin."""
-    for pin in {decision.lamp for decision in decisions}:
+    for pin in {decision.pin for decision in decisions}:
         rises_s = (change.time_s for change in changes if change.pin == pin and change.on)
-        for decided_s in (decision.time_s - 1 / RATE_HZ for decision in decisions if decision.lamp == pin):
+        for decided_s in (decision.time_s - 1 / RATE_HZ for decision in decisions if decision.pin == pin):
             risen_s = next((time_s for time_s in rises_s if time_s >= decided_s - _EARLY_S), None)
             if risen_s is not None:
                 yield (risen_s - decided_s) * 1000 / speed

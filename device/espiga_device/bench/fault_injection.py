@@ -1,5 +1,6 @@
 """Injects the machine's faults and performs the operator's actions, each at its time."""
 
+import math
 import os
 import signal
 import sys
@@ -8,7 +9,8 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from espiga_device.bench.scenario import OperatorAction, Scenario, ScenarioFault
+from espiga_device.bench.scenario import OperatorAction, ScenarioFault
+from espiga_device.bench.trial import Trial
 from espiga_device.formats.session_folders import RAW_FILE
 from espiga_device.live import actions
 from espiga_device.live.updates import Update
@@ -31,9 +33,12 @@ _Step = tuple[float, Callable[[], object]]
 class FaultInjector:
     """Stands in for the clock and the disk, and is a listener so that it can stall the loop."""
 
-    def __init__(self, scenario: Scenario, pins: Pins, now_s: Callable[[], float]) -> None:
-        self._scenario, self._pins, self._now_s = scenario, pins, now_s
-        self._clock_offset_s = 0.0
+    def __init__(self, trial: Trial, pins: Pins, now_s: Callable[[], float]) -> None:
+        """`now_s` gives the time since this part of the trial began."""
+        self._scenario, self._pins, self._now_s = trial.scenario, pins, now_s
+        self._from_s, self._to_s = trial.from_s, trial.to_s or math.inf
+        jumps = (fault for fault in trial.scenario.faults if fault.kind == "clock_jumps" and fault.at_s < trial.from_s)
+        self._clock_offset_s = trial.down_s + sum(jump.by_s for jump in jumps)  # the bench does not wait out a restart
         self._disk_answers, self._loop_may_turn = threading.Event(), threading.Event()
         self._disk_answers.set()
         self._loop_may_turn.set()
@@ -52,14 +57,16 @@ class FaultInjector:
         pass
 
     def start(self, monitor: Monitor) -> None:
-        steps = [step for fault in self._scenario.faults for step in self._fault_steps(fault, monitor)]
-        steps += [step for action in self._scenario.actions for step in self._action_steps(action, monitor)]
+        faults = (each for each in self._scenario.faults if self._from_s <= each.at_s < self._to_s)
+        presses = (each for each in self._scenario.actions if self._from_s <= each.at_s < self._to_s)
+        steps = [step for fault in faults for step in self._fault_steps(fault, monitor)]
+        steps += [step for action in presses for step in self._action_steps(action, monitor)]
         monitor.listeners.append(self)
         threading.Thread(target=self._take, args=[sorted(steps, key=lambda step: step[0])], daemon=True).start()
 
     def _take(self, steps: list[_Step]) -> None:
         for time_s, step in steps:
-            while self._now_s() < min(time_s, self._scenario.duration_s):
+            while self._from_s + self._now_s() < min(time_s, self._to_s, self._scenario.duration_s):
                 time.sleep(_LOOK_EVERY_S)
             step()
 
@@ -76,7 +83,7 @@ class FaultInjector:
                 return [(fault.at_s, partial(_fill_disk, monitor)), (end_s, partial(_limit_file_size, None))]
             case "clock_jumps":
                 return [(fault.at_s, partial(self._move_clock, fault.by_s))]
-        return []  # the simulated converter strikes its own
+        return []  # the simulated converter strikes its own, and the runner restarts the monitor
 
     def _action_steps(self, action: OperatorAction, monitor: Monitor) -> list[_Step]:
         if action.do in _ACTIONS:

@@ -7,8 +7,9 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 from espiga_device.acquisition.acquisition import Acquisition
 from espiga_device.acquisition.frames import Frames
+from espiga_device.alarms.faults import TechnicalFault
+from espiga_device.alarms.pins import PinEdge
 from espiga_device.alarms.settings import AlarmSettings
-from espiga_device.alarms.state import LampChange, TechnicalFault
 from espiga_device.eeg.events import ChannelQuality, Event
 from espiga_device.live.updates import Update
 from espiga_device.monitor.signal_faults import SignalFaults
@@ -104,12 +105,12 @@ class Timings:
     def __init__(self, acquisition: Acquisition) -> None:
         self._cursor = acquisition.cursor()
         self.read_delays_us = array("i")
-        self.decisions: list[LampChange] = []
+        self.decisions: list[PinEdge] = []
 
     def notify(self, update: Update) -> None:
         frames = self._cursor.take(update.first_sample + update.samples_uv.shape[1])
         self.read_delays_us.extend(frames.delay_us[~frames.lost].tolist())
-        self.decisions += (change for change in update.lamp_changes if change.lit and change.lamp != "technical")
+        self.decisions += (edge for edge in update.pin_edges if edge.on and edge.pin != "technical")
 
     def close(self) -> None:
         pass

@@ -7,8 +7,9 @@ import sys
 from array import array
 from contextlib import nullcontext
 from dataclasses import dataclass
+from pathlib import Path
 
-from espiga_device.alarms.state import LampChange
+from espiga_device.alarms.pins import PinEdge
 from espiga_device.bench.alignment import Alignment
 from espiga_device.bench.fault_injection import FaultInjector
 from espiga_device.bench.playback import PlayCommand, open_play_command
@@ -24,12 +25,12 @@ from espiga_firmware.simulated.pins import SimulatedPins
 @dataclass(frozen=True)
 class Observations:
     pin_changes: list[tuple[float, str, bool]]
-    decisions: list[LampChange]
+    decisions: list[PinEdge]
     read_delays_us: "array[int]"
     alignment: Alignment | None  # by its lead-in, of a played signal that was found
 
 
-def observe(trial: Trial, command: PlayCommand | None) -> Observations:
+def observe(trial: Trial, command: PlayCommand | None, study_file: Path) -> Observations:
     scenario, alarms, now_s = trial.scenario, trial.plan.config.alarms, SignalTime()
     pins = open_planned_pins(trial.plan)
     loopback = {str(name): bcm for name, bcm in scenario.loopback.items()}
@@ -38,8 +39,9 @@ def observe(trial: Trial, command: PlayCommand | None) -> Observations:
             pins.connect(alarms.pins()[f"{name}_pin"], bcm)
     follower = SignalFollower(trial.playback, command, now_s) if trial.playback and command else None
     scenario_s = follower.scenario_s if follower else now_s
-    watched, injector = WatchedPins(pins, alarms, loopback, now_s), FaultInjector(scenario, pins, scenario_s)
-    with open_monitor(trial.plan, Machine(injector.wall_clock_s, injector.sync, watched)) as monitor:
+    watched, injector = WatchedPins(pins, alarms, loopback, now_s), FaultInjector(trial, pins, scenario_s)
+    machine = Machine(injector.wall_clock_s, injector.sync, watched, study_file=study_file)
+    with open_monitor(trial.plan, machine) as monitor:
         for number in (signal.SIGINT, signal.SIGTERM):  # the pins must be left switched off
             signal.signal(number, lambda *_: monitor.stop())
         now_s.acquisition = monitor.acquisition
@@ -53,6 +55,8 @@ def observe(trial: Trial, command: PlayCommand | None) -> Observations:
         if follower:
             follower.start(monitor)
         monitor.run()
+        if trial.to_s is not None:
+            monitor.keeper.ending = "interrupted"
         pin_changes = list(watched.changes)
     return Observations(
         pin_changes, timings.decisions, timings.read_delays_us, follower.alignment if follower else None
@@ -67,7 +71,7 @@ def main() -> None:
         settings_type(pickle.load(sys.stdin.buffer))  # loads a user's driver, whose settings are in the trial
         trial: Trial = pickle.load(sys.stdin.buffer)
         with open_play_command(trial.playback) if trial.playback else nullcontext() as command:
-            result = observe(trial, command)
+            result = observe(trial, command, Path(sys.argv[1]))
     except EspigaError as error:
         result = error
     with answer:

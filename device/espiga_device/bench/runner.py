@@ -10,21 +10,34 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
+from espiga_device.alarms.alarm import Transition
+from espiga_device.alarms.log import read_log
 from espiga_device.bench.alignment import Alignment, align
-from espiga_device.bench.checks import alarm_delays_ms, check_expectations, check_pin, check_session, read_samples_uv
+from espiga_device.bench.checks import (
+    alarm_delays_ms,
+    check_alarms,
+    check_expectations,
+    check_pin,
+    check_session,
+    read_samples_uv,
+)
 from espiga_device.bench.outcome import Check, Outcome, PinChange
 from espiga_device.bench.playback import DEFAULT_FULL_SCALE_UV, Player
+from espiga_device.bench.restarts import parts_of
 from espiga_device.bench.rig import Observations
 from espiga_device.bench.signal_follower import LONGEST_WAIT_S
 from espiga_device.bench.trial import DoesNotApply, Trial, prepare
 from espiga_device.configuration.config import load_config
-from espiga_device.eeg.events import EventKind
+from espiga_device.eeg.events import Event, EventKind
+from espiga_device.eeg.recording import Samples
 from espiga_device.formats.edf import open_edf
 from espiga_device.formats.session_folders import RAW_FILE
 from espiga_device.formats.summary import read_summary
 from espiga_device.formats.tables import read_events
+from espiga_device.monitor.saved_study import STUDY_FILE
 from espiga_firmware.converters.converter import RATE_HZ
 from espiga_firmware.errors import EspigaError
 
@@ -66,31 +79,48 @@ def run_scenario(
 
 def run_trial(trial: Trial) -> Outcome:
     scenario, folder = trial.scenario, trial.plan.out
-    assert folder
-    seen = _run_rig(trial)
-    if isinstance(seen, str):
-        return Outcome(trial.name, (Check("the daemon runs to the end", False, seen),))
-    if trial.playback and not seen.alignment:
-        return Outcome(trial.name, (Check("the signal is found", False, _NOT_FOUND),), session=folder)
-    raw, summary, events = open_edf(folder / RAW_FILE), read_summary(folder), list(read_events(folder))
-    samples_uv, n_lost = read_samples_uv(raw), summary.samples_lost
-    pin_changes = [PinChange(*change) for change in seen.pin_changes]
-    delays_ms = tuple(alarm_delays_ms(seen.decisions, pin_changes, scenario.speed))
+    pin_changes, events, log, session_checks = list[PinChange](), list[Event](), list[Transition](), list[Check]()
+    parts_uv, read_delays_ms, delays_ms, n_lost = list[Samples](), list[float](), list[float](), 0
+    # The study is kept apart, so that the bench neither takes over a monitor's alarms nor leaves it any.
+    with tempfile.TemporaryDirectory(prefix="espiga-bench-") as scratch:
+        for part in parts_of(trial):
+            seen = _run_rig(part, Path(scratch, STUDY_FILE))
+            if isinstance(seen, str):
+                return Outcome(trial.name, (Check("the daemon runs to the end", False, seen),))
+            found_at = seen.alignment
+            if trial.playback and not found_at:
+                return Outcome(trial.name, (Check("the signal is found", False, _NOT_FOUND),), session=folder)
+            session = part.plan.out
+            assert session
+            raw, summary = open_edf(session / RAW_FILE), read_summary(session)
+            changes = [PinChange(*change) for change in seen.pin_changes]
+            pin_changes += _in_scenario(changes, part)
+            events += (replace(event, onset_s=part.from_s + event.onset_s) for event in read_events(session))
+            log += (entry.shifted(part.from_s) for entry in read_log(session))
+            n_down = round(part.from_s * RATE_HZ) - sum(each.shape[1] for each in parts_uv)
+            parts_uv += np.full((len(raw.channels), n_down), np.nan), read_samples_uv(raw)
+            read_delays_ms += (delay_us / 1000 for delay_us in seen.read_delays_us)
+            delays_ms += alarm_delays_ms(seen.decisions, changes, scenario.speed)
+            n_lost += summary.samples_lost
+            session_checks += check_session(part, raw, summary)
+    samples_uv = np.hstack(parts_uv)
     alignment, signal_checks = Alignment(), list[Check]()
-    if trial.playback and seen.alignment:
-        alignment, signal_checks = align(trial.playback, samples_uv, seen.alignment)
+    if trial.playback and found_at:
+        alignment, signal_checks = align(trial.playback, samples_uv, found_at)
         pin_changes = [replace(change, time_s=alignment.scenario_s(change.time_s)) for change in pin_changes]
         pin_changes = [change for change in pin_changes if change.time_s <= scenario.duration_s]
         events = [
             event for event in map(alignment.event, events) if event.end_s >= 0 and event.onset_s < scenario.duration_s
         ]
+        log = [replace(entry, time_s=alignment.scenario_s(entry.time_s)) for entry in log]
         gaps = (event for event in events if event.trial_type == EventKind.GAP)
         n_lost = sum(round(gap.duration_s * alignment.stretch * RATE_HZ) for gap in gaps)
     checks = (
         *(check_pin(expectation, pin_changes, scenario.duration_s) for expectation in scenario.expect.pins),
+        *(check_alarms(expectation, log) for expectation in scenario.expect.alarms),
         *check_expectations(scenario, events, n_lost, samples_uv, alignment),
         *signal_checks,
-        *check_session(trial, raw, summary),
+        *session_checks,
     )
     return Outcome(
         name=trial.name,
@@ -99,10 +129,20 @@ def run_trial(trial: Trial) -> Outcome:
         pin_changes=tuple(pin_changes),
         events=tuple(events),
         samples_lost=n_lost,
-        read_delays_ms=tuple(delay_us / 1000 for delay_us in seen.read_delays_us),
-        alarm_delays_ms=delays_ms,
+        read_delays_ms=tuple(read_delays_ms),
+        alarm_delays_ms=tuple(delays_ms),
         session=folder,
     )
+
+
+def _in_scenario(changes: list[PinChange], part: Trial) -> list[PinChange]:
+    """Returns a part's changes in the scenario's time. A monitor that stops turns its pins off."""
+    timed = [replace(change, time_s=part.from_s + change.time_s) for change in changes]
+    if part.to_s is None:
+        return timed
+    timed = [change for change in timed if change.time_s < part.to_s]
+    levels = {change.pin: change.on for change in timed}
+    return timed + [PinChange(part.to_s, pin, False) for pin, on in levels.items() if on]
 
 
 def _with_full_paths(value: Any, key: str = "") -> Any:
@@ -115,14 +155,14 @@ def _with_full_paths(value: Any, key: str = "") -> Any:
     return str(Path(value).resolve()) if is_path else value
 
 
-def _run_rig(trial: Trial) -> Observations | str:
+def _run_rig(trial: Trial, study_file: Path) -> Observations | str:
     """Returns the rig's observations, or why it died. An absent board raises an error."""
     timeout_s = trial.scenario.duration_s / trial.scenario.speed + _SPARE_S
     if trial.playback:
         timeout_s += LONGEST_WAIT_S + trial.playback.signal.duration_s  # its files take time to write, too
     request = pickle.dumps(trial.plan.converter.type) + pickle.dumps(trial)
     try:
-        rig = subprocess.run(_RIG, input=request, capture_output=True, timeout=timeout_s, check=False)
+        rig = subprocess.run((*_RIG, study_file), input=request, capture_output=True, timeout=timeout_s, check=False)
     except subprocess.TimeoutExpired:
         return f"it had not ended after {timeout_s:.0f} s"
     if rig.returncode:

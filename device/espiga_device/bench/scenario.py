@@ -4,10 +4,12 @@ from typing import Annotated, Literal, get_args
 
 from msgspec import Meta, field
 
+from espiga_device.alarms.alarm import Priority
+from espiga_device.alarms.faults import FaultName
 from espiga_device.alarms.settings import Bcm
 from espiga_device.configuration.config import Config
 from espiga_device.eeg.electrodes import modern_name
-from espiga_device.eeg.events import EventKind
+from espiga_device.eeg.events import ALARM_TYPES, EventKind
 from espiga_device.patient.script import ScriptedEvent
 from espiga_firmware.settings import Section
 from espiga_firmware.simulated.simulation import FaultKind
@@ -18,7 +20,9 @@ LONGEST_S = 3600
 Seconds = Annotated[float, Meta(ge=0, le=LONGEST_S)]
 Count = Annotated[int, Meta(ge=0)]
 PinName = Literal["spike", "spike_wave", "technical", "heartbeat"]
-MachineFaultKind = Literal["reader_killed", "analysis_stalls", "disk_full", "disk_stalls", "clock_jumps"]
+MachineFaultKind = Literal[
+    "reader_killed", "analysis_stalls", "disk_full", "disk_stalls", "clock_jumps", "monitor_restarts"
+]
 _EVENT_NAMES = "|".join(kind for kind in EventKind if not kind.is_artifact and kind != EventKind.OTHER)
 CONVERTER_FAULTS: tuple[FaultKind, ...] = get_args(FaultKind)
 
@@ -88,6 +92,20 @@ class EventExpectation(Bounds, frozen=True, kw_only=True):
     to_s: Seconds = LONGEST_S
 
 
+class AlarmExpectation(Bounds, frozen=True, kw_only=True):
+    """How many different alarms of one name call for somebody from `from_s` to `to_s`, at this priority or any."""
+
+    name: str
+    priority: Priority | None = None
+    from_s: Seconds = 0.0
+    to_s: Seconds = LONGEST_S
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.name not in (names := (*ALARM_TYPES, *FaultName)):
+            raise ValueError(f"no alarm is named `{self.name}`. Choose from {', '.join(names)}.")
+
+
 class SquareWave(Section, frozen=True):
     """What every recorded channel must show."""
 
@@ -107,14 +125,16 @@ class SinesExpectation(Section, frozen=True):
 class Expectations(Section, frozen=True):
     pins: tuple[PinExpectation, ...] = ()
     events: tuple[EventExpectation, ...] = ()
+    alarms: tuple[AlarmExpectation, ...] = ()
     samples_lost: Bounds | None = None
     square_wave: SquareWave | None = None
     sines: SinesExpectation | None = None
 
     def __post_init__(self) -> None:
-        if not (self.pins or self.events or self.samples_lost or self.square_wave or self.sines):
+        if not (self.pins or self.events or self.alarms or self.samples_lost or self.square_wave or self.sines):
             raise ValueError(
-                "a scenario must expect something: `pins`, `events`, `samples_lost`, `square_wave` or `sines`."
+                "a scenario must expect something: "
+                "`pins`, `events`, `alarms`, `samples_lost`, `square_wave` or `sines`."
             )
 
 
@@ -145,11 +165,20 @@ class Scenario(Section, frozen=True, kw_only=True):
             ("actions", [action.at_s for action in self.actions]),
             ("expect.pins", [pin.from_s for pin in self.expect.pins]),
             ("expect.events", [event.from_s for event in self.expect.events]),
+            ("expect.alarms", [alarm.from_s for alarm in self.expect.alarms]),
         ):
             if max(times_s, default=0) >= self.duration_s:
                 raise ValueError(f"`{key}` has a time of {max(times_s):g} s, past the end. Lengthen `duration_s`.")
         for fault in self.faults:
             self.inputs_of(fault)
+        if any(to_s - from_s < 1 for from_s, to_s in self.times_up_s()):
+            raise ValueError("the monitor must run for 1 s or more before and after each `monitor_restarts`.")
+
+    def times_up_s(self) -> list[tuple[float, float]]:
+        """Returns the start and end of each run of the monitor."""
+        downs = sorted((f.at_s, f.at_s + f.duration_s) for f in self.faults if f.kind == "monitor_restarts")
+        edges_s = [0.0, *(time_s for down in downs for time_s in down), self.duration_s]
+        return list(zip(edges_s[::2], edges_s[1::2], strict=True))
 
     def _check_sines(self, gain_at_hz: float) -> None:
         played_hz = self.sines.frequencies_hz if self.sines else ()

@@ -39,6 +39,10 @@ class Trial:
     scenario: Scenario
     plan: Plan
     playback: Playback | None = None  # of the scenario's signal into a real converter
+    # Of one part of a scenario with restarts: its span, with no end for the last, and all the time down before it.
+    from_s: float = 0.0
+    to_s: float | None = None
+    down_s: float = 0.0
 
     @property
     def has_signal(self) -> bool:
@@ -139,6 +143,7 @@ def _check_applies(scenario: Scenario, config: Config, player: Player | None) ->
     has_real_pins = backend != "simulated" and (is_real or backend != "auto")
     obstacles = {
         "it breaks the converter, which only a twin can do": is_real and faults,
+        "it restarts the monitor, which needs a twin": is_real and len(scenario.times_up_s()) > 1,
         "it does not run in real time": is_real and scenario.speed != 1,
         "it presses the button": has_real_pins and any(action.do == "press_button" for action in scenario.actions),
         "it needs its signal played into the converter (--play)": is_real and scenario.needs_signal and not player,

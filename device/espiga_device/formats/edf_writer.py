@@ -89,7 +89,8 @@ class BdfWriter:
         self._waiting.append(times + words.encode() + b"\x14\x00")
 
     def annotate_events(self, events: Iterable[Event]) -> None:
-        for event in events:
+        """Leaves out a note from before the first sample, which many readers would refuse."""
+        for event in (event for event in events if event.onset_s >= 0):
             # To the tenth of a millisecond, as in `events.tsv`.
             self.annotate(round(event.onset_s, 4), round(event.duration_s, 4), annotation_text(event))
 

@@ -10,6 +10,7 @@ from espiga_device.detection.settings import MAX_REPEAT_COUNT, Sensitivity
 
 MAX_NOTE_CHARACTERS = 500
 MAX_PHASE_S = 3600
+MAX_AGO_S = 86_400
 
 PhaseName = Literal["eyes_open", "eyes_closed", "hyperventilation", "photic"]
 Who = Annotated[str, msgspec.Meta(max_length=64)]  # button, page, or whatever a client calls itself
@@ -21,9 +22,10 @@ class _Action(msgspec.Struct, frozen=True, forbid_unknown_fields=True, tag_field
 
 
 class Acknowledge(_Action, frozen=True, tag="acknowledge"):
-    """Answers the alarms, the missed ones too. While only a fault sounds, missed runs and seizures need another."""
+    """Answers the alarms, the missed ones too. While only a fault sounds, a silent run or seizure needs another."""
 
     by: Who = ""
+    alarms: tuple[str, ...] | None = None  # the identities of those that were on show; no other is answered
 
 
 class Mute(_Action, frozen=True, tag="mute"):
@@ -71,14 +73,15 @@ class MarkEvent(_Action, frozen=True, tag="event"):
     """The event button. Its note has the time of the press, however late the loop comes to it."""
 
     by: Who = ""
-    ago_s: Annotated[float, msgspec.Meta(ge=0, le=MAX_PHASE_S)] = 0.0  # how long the client has held the press
+    ago_s: Annotated[float, msgspec.Meta(ge=0, le=MAX_AGO_S)] = 0.0  # how long the client has held the press
 
 
 class DescribeEvent(_Action, frozen=True, tag="describe_event"):
-    """Adds words to a press of the event button. They are stored as a `note` with the same onset."""
+    """Adds words to any event. They are stored as a `note` with the same onset, in the event's own session."""
 
     onset_s: float
     text: Words
+    session: str | None = None  # from whose start `onset_s` counts; by default it is a time of the live stream
 
 
 class SetMode(_Action, frozen=True, tag="mode"):
@@ -89,6 +92,7 @@ class CarryOnWithout(_Action, frozen=True, tag="carry_on_without"):
     """These channels raise no alarm while the monitor can see. It replaces the list, so an empty one undoes it."""
 
     channels: tuple[str, ...]
+    by: Who = ""  # it answers their alarm
 
 
 class SendTestNotice(_Action, frozen=True, tag="test_notice"):

@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Literal, Protocol
 
+from espiga_device.alarms.alarm import Transition
+from espiga_device.alarms.machine import AlarmMemory
+from espiga_device.alarms.pins import PinEdge
 from espiga_device.alarms.settings import Mode
-from espiga_device.alarms.state import AlarmChange, AlarmState, LampChange
+from espiga_device.alarms.status import AlarmStatus
 from espiga_device.eeg.events import ChannelQuality, Findings
 from espiga_device.eeg.recording import Samples
 
@@ -52,7 +55,7 @@ class Restart:
 class Status:
     time_s: float  # how far the samples have been analysed
     simulated: bool
-    alarms: AlarmState
+    alarms: AlarmStatus
     quality: tuple[ChannelQuality, ...]
     session: SessionStatus | None
     phase: Phase | None
@@ -70,6 +73,7 @@ class Status:
     has_notices: bool = False  # whether `test_notice` has anywhere to go
     started_at: datetime | None = None  # of this run of the monitor, so another value means a restart
     restart: Restart | None = None  # until the next recording is started
+    subject: str | None = None  # of the latest recording, also once it is stopped
 
 
 @dataclass(frozen=True)
@@ -81,8 +85,10 @@ class Update:
     ready_ns: int  # when the last of them could be read from the converter, on `time.monotonic_ns`
     findings: Findings  # with the gaps, leads off and notes
     status: Status
-    lamp_changes: tuple[LampChange, ...] = ()
-    alarm_changes: tuple[AlarmChange, ...] = ()
+    log: tuple[Transition, ...] = ()  # the alarms' moves since the last update
+    pin_edges: tuple[PinEdge, ...] = ()  # which follow from those, and from the spikes
+    memory: AlarmMemory = AlarmMemory()  # noqa: RUF009 (it is frozen)
+    sessions: tuple[str, ...] = ()  # the subject's latest folders in order, through Stop, Start and restarts
 
 
 class Listener(Protocol):

@@ -1,6 +1,7 @@
 """Builds the monitor from a plan, and shuts it down in an order that loses nothing."""
 
 import os
+import secrets
 import sys
 import threading
 import time
@@ -12,21 +13,23 @@ from pathlib import Path
 from espiga_device.acquisition.acquisition import Acquisition
 from espiga_device.acquisition.frames import LossTracker
 from espiga_device.acquisition.priority import LOOP_PRIORITY, take_real_time_priority
+from espiga_device.alarms.faults import FaultName
+from espiga_device.alarms.machine import AlarmMachine
 from espiga_device.alarms.panel import Panel
-from espiga_device.alarms.rules import AlarmRules
-from espiga_device.alarms.state import FaultName
+from espiga_device.alarms.pins import PinLevels
 from espiga_device.detection.detector import Detector
 from espiga_device.eeg.electrodes import Channel
 from espiga_device.formats.edf_writer import as_stored
 from espiga_device.formats.session_folders import SessionFolders
 from espiga_device.live.updates import Outlet
+from espiga_device.monitor.dead_threads import DeadThreads
 from espiga_device.monitor.loop import Monitor
 from espiga_device.monitor.operator import Operator
-from espiga_device.monitor.optional_outlet import OptionalOutlet
+from espiga_device.monitor.optional_outlet import OptionalOutlet, close_outlets
 from espiga_device.monitor.pins_off import note_pins
 from espiga_device.monitor.plan import Plan
 from espiga_device.monitor.sample_clock import SampleClock
-from espiga_device.monitor.saved_study import StudyKeeper, load_study
+from espiga_device.monitor.saved_study import STUDY_FILE, StudyKeeper, load_study
 from espiga_device.monitor.session_control import SessionControl
 from espiga_device.monitor.signal_faults import SignalFaults
 from espiga_device.monitor.systemd import Notifier
@@ -51,6 +54,8 @@ class Machine:
     wall_clock_s: Callable[[], float] = time.time
     sync: Callable[[int], None] = os.fsync
     pins: Pins | None = None  # by default, those that the configuration names
+    hwmon: Path = Path("/sys/class/hwmon")
+    study_file: Path | None = None  # by default, beside the sessions
 
 
 @contextmanager
@@ -67,12 +72,13 @@ def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
     notifier = Notifier()
     folders = SessionFolders(sessions_folder, plan.out, must_be_writable=not notifier.is_service)
     clock = SampleClock(plan.source, machine.wall_clock_s)
-    if saved := load_study(folders.parent, plan, clock.started_at):
-        config = saved.applied_to(config)
+    study_file = machine.study_file or folders.parent / STUDY_FILE
+    saved = load_study(study_file, plan, clock.started_at)
     scale = _stored_scale(scale_of(plan.converter))
     detector = Detector(config.channels, RATE_HZ, config.detection, max(abs(scale.min_uv), abs(scale.max_uv)))
 
     with ExitStack() as stack:
+        dead_threads = stack.enter_context(closing(DeadThreads()))
         acquisition = Acquisition(plan.source, config.recording.buffer_s, waits_for_board=notifier.is_service)
         # Beside an --out folder there may be anything of the user's: only this run's sessions are ever deleted.
         own_sessions = (lambda: tuple(folders.named)) if plan.out else None
@@ -81,19 +87,19 @@ def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
         stack.callback(acquisition.close)
         acquisition.start()
 
-        rules = AlarmRules(config.alarms, clock.time_of_day)
-        sessions = SessionControl(acquisition, recorder, folders, scale, plan.origin, clock)
-        operator = Operator(config, detector, rules, sessions)
-        if saved:
-            operator.go_on_with(saved, clock.now())
-        keeper = stack.enter_context(closing(StudyKeeper(folders.parent, plan, clock.now, lambda: sessions.subject)))
-        outlets = [stack.enter_context(closing(outlet)) for outlet in open_outlets(config.outlets, config.channels)]
-        recovered: list[Path] = []
+        earlier = [folders.parent / name for name in saved.sessions] if saved and saved.goes_on else []
+        served = (lambda: (*earlier, *folders.named)) if plan.out else None
+        alarms = AlarmMachine(config.alarms, secrets.token_hex(4), clock.time_of_day)
+        sessions = SessionControl(acquisition, recorder, folders, scale, plan.origin, clock, served)
+        operator = Operator(config, detector, alarms, sessions)
+        operator.take_over(saved, clock.now())
+        keeper = stack.enter_context(closing(StudyKeeper(study_file, plan, clock.now)))
+        outlets = open_outlets(config.outlets, config.channels)
+        stack.callback(close_outlets, outlets)
         page_url = None
         if config.bedside.enabled:
-            served = (lambda: (*recovered, *folders.named)) if plan.out else None
             page, page_url = _open_page(plan, folders.parent, operator, clock, served, notifier.is_service)
-            outlets.append(stack.enter_context(closing(page)))
+            outlets.append(page)
         acquisition.wait_until_streaming()
 
         pins = stack.enter_context(closing(machine.pins or open_planned_pins(plan)))
@@ -101,7 +107,7 @@ def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
             note_pins(config.alarms)
         panel = Panel(pins, config.alarms, plan.source.speed)
         stack.callback(panel.switch_off)
-        watchdog = stack.enter_context(closing(Watchdog(panel, operator)))
+        watchdog = stack.enter_context(closing(Watchdog(panel, operator, machine.hwmon)))
 
         def begin() -> None:
             notifier.status(f"Monitoring: {plan.origin}")
@@ -111,7 +117,8 @@ def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
             begin()
         else:
             notifier.status(f"Waiting for the board: {acquisition.problem()}")
-        recovery = threading.Thread(target=recover_sessions, args=[{folders.parent, sessions_folder}, recovered.append])
+        parents = {folders.parent, sessions_folder}
+        recovery = threading.Thread(target=recover_sessions, args=[parents, earlier.append], name="recovery")
         recovery.start()
         stack.callback(recovery.join)
         recorder.start()
@@ -126,11 +133,13 @@ def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
             detector=detector,
             losses=LossTracker([channel.name for channel in config.channels]),
             signal_faults=SignalFaults(config.alarms.lost_samples),
-            rules=rules,
+            alarms=alarms,
+            pin_levels=PinLevels(config.alarms),
             panel=panel,
             operator=operator,
             recorder=recorder,
             watchdog=watchdog,
+            dead_threads=dead_threads,
             clock=clock,
             notifier=notifier,
             outlets=outlets,
@@ -176,10 +185,10 @@ def open_outlets(settings: OutletSettings, channels: Sequence[Channel]) -> list[
         return Ping(str(settings.ping_url), settings.ping_every_s)
 
     choices: tuple[tuple[FaultName, Callable[[], Outlet], object], ...] = (
-        ("lsl", lsl, settings.lsl),
-        ("webhook", webhook, settings.webhook_url),
-        ("notices", notices, settings.notices),
-        ("ping", ping, settings.ping_url),
+        (FaultName.LSL, lsl, settings.lsl),
+        (FaultName.WEBHOOK, webhook, settings.webhook_url),
+        (FaultName.NOTICES, notices, settings.notices),
+        (FaultName.PING, ping, settings.ping_url),
     )
     return [OptionalOutlet(name, opener) for name, opener, wanted in choices if wanted]
 
@@ -202,5 +211,5 @@ def _open_page(
         arguments = config.bedside, config.channels, sessions_folder, operator, plan.port
         return BedsideServer(*arguments, detection=config.detection, only=served, clock=lambda: clock.readings)
 
-    page = OptionalOutlet("page", serve, () if is_service else (RefusedEndpoint,))
+    page = OptionalOutlet(FaultName.PAGE, serve, () if is_service else (RefusedEndpoint,))
     return page, page.outlet.url if isinstance(page.outlet, BedsideServer) else None

@@ -56,7 +56,7 @@ def _introduction(plan: Plan, monitor: Monitor) -> str:
         f"Recording   {folder or f'not yet: {later}'}",
         f"Page        {monitor.page_url or no_page}    (Ctrl-C stops the monitor)",
     )
-    return "\n".join((*plan.notices, *lines, *restart_lines(monitor.operator.restart, monitor.rules.missed)))
+    return "\n".join((*plan.notices, *lines, *restart_lines(monitor.operator.restart, monitor.alarms.memory.alarms)))
 
 
 @contextmanager

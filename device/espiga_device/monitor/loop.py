@@ -3,17 +3,20 @@
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from espiga_device.acquisition.acquisition import Acquisition
 from espiga_device.acquisition.frames import Cursor, Frames, LossTracker
+from espiga_device.alarms.faults import FaultName, TechnicalFault
+from espiga_device.alarms.machine import AlarmMachine
 from espiga_device.alarms.panel import Panel
-from espiga_device.alarms.rules import AlarmRules
-from espiga_device.alarms.state import TechnicalFault
+from espiga_device.alarms.pins import PinLevels
+from espiga_device.alarms.status import AlarmStatus, alarm_status
 from espiga_device.detection.detector import Detector
 from espiga_device.eeg.events import ChannelQuality, EventKind, Findings
 from espiga_device.formats.summary import NOT_ANALYSED
 from espiga_device.live.updates import Listener, Status, Update
+from espiga_device.monitor.dead_threads import DeadThreads
 from espiga_device.monitor.operator import Operator
 from espiga_device.monitor.optional_outlet import OptionalOutlet
 from espiga_device.monitor.sample_clock import SampleClock
@@ -36,11 +39,13 @@ class Monitor:
     detector: Detector
     losses: LossTracker
     signal_faults: SignalFaults
-    rules: AlarmRules
+    alarms: AlarmMachine
+    pin_levels: PinLevels
     panel: Panel
     operator: Operator
     recorder: Recorder
     watchdog: Watchdog
+    dead_threads: DeadThreads
     clock: SampleClock
     notifier: Notifier
     outlets: list[OptionalOutlet]
@@ -81,42 +86,44 @@ class Monitor:
                 return
             self._turn(cursor.take(0), is_last=False)
             self.notifier.watchdog()
-        self.rules.restart()  # their time ran on, and the samples' begins at 0
+        # The alarms' time ran on, and the samples' begins at 0.
+        self.operator.sessions.shift_unfiled(-self.alarms.memory.time_s)
+        self.alarms.restart_clock()
         self._moved_s = 0.0
         on_answer()
 
     def _turn(self, frames: Frames, is_last: bool) -> None:
         samples_uv = frames.samples_uv(self.scale)
-        found = self.detector.push(samples_uv) if samples_uv.size else Findings(ongoing=self._found.ongoing)
+        live = self.detector.push(samples_uv) if samples_uv.size else Findings(ongoing=self._found.ongoing)
         lost, quality = self.losses.push(frames), self.detector.quality()
-        is_cut_short = is_last and any(event.kind.is_episode for event in found.ongoing)
-        self._found = found = found.then(self.detector.finish()) if is_last else found
+        # The last turn ends every event for the recording, but not for the alarms: a seizure does not end with us.
+        self._found, found = live, live.then(self.detector.finish()) if is_last else live
 
         self.clock.follow(self.acquisition.report)
         # The operator first: a button pressed before an alarm was raised must not acknowledge it.
         self.operator.advance(frames.stop)
-        self.rules.advance(self._alarm_time_s(frames), found, self._faults(frames, lost, quality))
-        lamp_changes = self.rules.take_changes()
-        self.panel.show(lamp_changes)
+        faults = self._faults(frames, lost, quality)
+        self.alarms.advance(self._alarm_time_s(frames), replace(found, ongoing=live.ongoing), faults)
+        if is_last:
+            self.alarms.suspend()
+        log, memory = self.alarms.take_log(), self.alarms.memory
+        edges = self.pin_levels.follow(memory.time_s, log, found.events, memory.muted_until_s)
+        self.panel.show(edges)
         if samples_uv.size:
             self.notifier.watchdog()
         if not frames.lost.all():
             self.panel.beat(frames.stop / RATE_HZ)
 
         # The recorder marks gaps itself: it has its own place in the ring, and may have what the analysis missed.
-        noted = found.beside(self._notes(frames))
-        self.recorder.add(frames.stop, noted, lamp_changes)
+        noted, sessions = found.beside(self._notes(frames)), self.operator.sessions
+        sessions.file_log(log)
+        self.recorder.add(frames.stop, noted, edges)
         self.operator.tally.add(everything := noted.beside(lost))
-        status = self._status(frames, everything, quality)
-        # Nobody may be told that a seizure has ended because the monitor has.
-        changes = (
-            lamp_changes,
-            tuple(c for c in self.rules.take_alarm_changes() if not is_cut_short or c.alarm.going_on),
-        )
+        status = self._status(frames, everything, quality, alarm_status(memory, self.pin_levels.on))
         ready_ns = self.acquisition.report.ready_ns
-        self._notify_listeners(update := Update(frames.first, samples_uv, ready_ns, everything, status, *changes))
-        if not is_last:  # in which all that was under way has been ended
-            self.keeper.notify(update)
+        update = Update(frames.first, samples_uv, ready_ns, everything, status, log, edges, memory, sessions.recent)
+        self.keeper.notify(replace(update, findings=live))
+        self._notify_listeners(update)
 
     def _alarm_time_s(self, frames: Frames) -> float:
         """Returns the samples' time, advanced by the clock while none arrive, so that a mute still expires."""
@@ -126,11 +133,12 @@ class Monitor:
         return frames.stop / RATE_HZ + round(idle_s, 1)
 
     def _faults(self, frames: Frames, lost: Findings, quality: tuple[ChannelQuality, ...]) -> list[TechnicalFault]:
-        no_data = [TechnicalFault("no_data", problem)] if (problem := self.acquisition.problem()) else []
+        no_data = [FaultName.NO_DATA.fault(problem)] if (problem := self.acquisition.problem()) else []
         ongoing = (*lost.ongoing, *self._found.ongoing)
         in_signal = self.signal_faults.judge(frames, ongoing, quality, self.operator.carried_on_without)
         in_outlets = (fault for outlet in self.outlets for fault in outlet.faults())
-        return [*no_data, *self.watchdog.turn(), *in_signal, *self.recorder.faults(), *in_outlets]
+        in_threads = (*self.watchdog.turn(), *self.dead_threads.faults())
+        return [*no_data, *in_threads, *in_signal, *self.recorder.faults(), *in_outlets]
 
     def _notes(self, frames: Frames) -> Findings:
         if frames.overrun:
@@ -139,7 +147,9 @@ class Monitor:
             self.operator.add_note("clock_jump", jump)
         return Findings(events=self.operator.take_notes(), ongoing=self.operator.ongoing_notes())
 
-    def _status(self, frames: Frames, findings: Findings, quality: tuple[ChannelQuality, ...]) -> Status:
+    def _status(
+        self, frames: Frames, findings: Findings, quality: tuple[ChannelQuality, ...], alarms: AlarmStatus
+    ) -> Status:
         operator = self.operator
         open_gap_s = sum(event.duration_s for event in findings.ongoing if event.trial_type == EventKind.GAP)
         # The loop sees a gap first, and the recorder sees it too, with what the disk has lost.
@@ -147,7 +157,7 @@ class Monitor:
         return Status(
             time_s=frames.stop / RATE_HZ,
             simulated=self.acquisition.source.simulation is not None,
-            alarms=self.rules.state(),
+            alarms=alarms,
             quality=quality,
             session=operator.sessions.status,
             phase=operator.phase,
@@ -165,6 +175,7 @@ class Monitor:
             has_notices=operator.config.outlets.has_notices,
             started_at=self.clock.started_at,
             restart=operator.restart,
+            subject=operator.sessions.subject,
         )
 
     def _notify_listeners(self, update: Update) -> None:

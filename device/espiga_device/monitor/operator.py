@@ -3,52 +3,54 @@
 from collections import deque
 from concurrent.futures import Future
 from datetime import datetime
+from functools import partial
 
 from msgspec.structs import replace
 
-from espiga_device.alarms.rules import AlarmRules
+from espiga_device.alarms.machine import AlarmMachine
 from espiga_device.configuration.config import Config
 from espiga_device.detection.detector import Detector
 from espiga_device.eeg.events import Event, EventKind
 from espiga_device.formats.summary import Tally
 from espiga_device.live import actions
 from espiga_device.live.updates import Phase, Restart
-from espiga_device.monitor.saved_study import SavedStudy
-from espiga_device.monitor.session_control import SessionControl
+from espiga_device.monitor.saved_study import Choices, SavedStudy
+from espiga_device.monitor.session_control import NOT_RECORDING, SessionControl
 from espiga_firmware.converters.converter import RATE_HZ
 from espiga_firmware.errors import EspigaError
 
-_SAME_TIME_S = 0.001
-_NOT_RECORDING = "Nothing is being recorded. Start a recording first."
+_LONGEST_SESSION_S = 24 * 3600
 
 
 class Operator:
     """The operator's side of the monitor. Only `submit` may be called from outside the loop's thread."""
 
-    def __init__(self, config: Config, detector: Detector, rules: AlarmRules, sessions: SessionControl) -> None:
+    def __init__(self, config: Config, detector: Detector, alarms: AlarmMachine, sessions: SessionControl) -> None:
         self.config = config  # with the operator's changes
+        self._configured = Choices.of(config)
         self.sessions = sessions
         self.tally = Tally(RATE_HZ)
         self.phase: Phase | None = None
         self.window_confirmed = False
         self.carried_on_without: tuple[str, ...] = ()
         self.restart: Restart | None = None
-        self._detector, self._rules = detector, rules
-        self._rules.mode = config.mode
+        self._detector, self._alarms = detector, alarms
+        self._alarms.mode = config.mode
         self._requests: deque[tuple[actions.Action, float, Future[None]]] = deque()  # each with when it was asked
-        self._presses_s: list[float] = []  # of the event button
         self._notes: list[Event] = []
         self._now_s = 0.0
 
-    def go_on_with(self, saved: SavedStudy, now: datetime) -> None:
-        """Takes over from the monitor that saved the study. Its settings are already in the configuration."""
-        self._rules.missed = saved.missed
-        if saved.goes_on:
-            self.restart, self.sessions.subject = (
-                Restart(saved.alive_at, None, saved.session, saved.cut_short).until(now),
-                saved.subject,
-            )
+    def take_over(self, saved: SavedStudy | None, now: datetime) -> None:
+        """Goes on with what the last monitor saved, if anything."""
+        if saved:
+            self._choose(saved.choices(self._configured))
+            self._alarms.resume(saved.alarms, saved.alarms_down_s(now))
+        if saved and saved.goes_on:
+            self.restart = Restart(saved.alive_at, None, saved.session, saved.cut_short).until(now)
+            self.sessions.subject, self.sessions.recent = saved.subject, saved.sessions
             self.carried_on_without = saved.carried_on_without
+        elif self.config.alarms.start_muted:  # for putting electrodes on, which a restart in the night does not need
+            self._alarms.mute()
 
     def begin(self, now: datetime, *, claim_now: bool) -> None:
         """Starts recording with the first sample, if a restart cut a recording short or the configuration says so."""
@@ -76,13 +78,20 @@ class Operator:
             action, asked_s, future = self._requests.popleft()
             if future.set_running_or_notify_cancel():
                 try:
-                    if isinstance(action, actions.MarkEvent | actions.DescribeEvent):
-                        self._note_event(action, asked_s)
+                    stored = None
+                    if isinstance(action, actions.MarkEvent):
+                        stored = self._mark_event(action, asked_s)
+                    elif isinstance(action, actions.DescribeEvent):
+                        stored = self._describe_event(action, asked_s)
                     else:
                         self.add_note(str(action.__struct_config__.tag), self._carry_out(action, sample))
-                    future.set_result(None)
+                    if stored:
+                        stored.add_done_callback(partial(_pass_on, future))
+                    else:
+                        future.set_result(None)
                 except EspigaError as refusal:
                     future.set_exception(refusal)
+        self._alarms.session = self.sessions.status
 
     def add_note(self, label: str, text: str = "", onset_s: float | None = None, duration_s: float = 0.0) -> None:
         self._notes.append(_note(label, text, self._now_s if onset_s is None else onset_s, duration_s))
@@ -101,29 +110,46 @@ class Operator:
         self._notes += self.ongoing_notes()
         self.phase = None
 
-    def _note_event(self, action: actions.MarkEvent | actions.DescribeEvent, asked_s: float) -> None:
-        """Notes a press, or its words. What belongs before this session goes to its start, so that it is kept."""
+    def _mark_event(self, action: actions.MarkEvent, asked_s: float) -> Future[None] | None:
         if (session := self.sessions.status) is None:
-            raise EspigaError(_NOT_RECORDING)
-        if isinstance(action, actions.MarkEvent):
-            self._presses_s.append(max(round(asked_s - action.ago_s, 3), session.onset_s))
-            self.add_note("event", action.by, self._presses_s[-1])
-            return
-        pressed_s = next((at_s for at_s in self._presses_s if abs(at_s - action.onset_s) < _SAME_TIME_S), None)
-        if pressed_s is None:
-            raise EspigaError("The event button was not pressed at that time in this recording. Add a note instead.")
-        self.add_note("note", action.text, max(pressed_s, session.onset_s))
+            raise EspigaError(NOT_RECORDING)
+        return self._note_in(session.name, "event", action.by, asked_s - action.ago_s - session.onset_s)
+
+    def _describe_event(self, action: actions.DescribeEvent, asked_s: float) -> Future[None] | None:
+        name, onset_s = action.session, action.onset_s
+        if not -actions.MAX_AGO_S <= onset_s <= (_LONGEST_SESSION_S if name else asked_s):
+            raise EspigaError("No event lies at that time. Give the `onset_s` of one.")
+        if name is None:
+            session = self.sessions.holding(onset_s)
+            name, onset_s = session.name, onset_s - session.onset_s
+        return self._note_in(name, "note", action.text, onset_s)
+
+    def _note_in(self, name: str, label: str, text: str, onset_s: float) -> Future[None] | None:
+        """Notes something at a time of one session. That is negative for a press while the monitor was down."""
+        if (session := self.sessions.status) and session.name == name and onset_s >= 0:
+            self.add_note(label, text, round(session.onset_s + onset_s, 3))
+            return None
+        return self.sessions.add_note(name, _note(label, text, round(onset_s, 3), 0.0))
 
     def _start_recording(self, subject: str, sample: int) -> None:
         if self.sessions.folder:
             raise EspigaError("A recording is under way. Stop it first.")
-        subject_before = self.sessions.subject
-        self.sessions.start(sample, subject, self.config)
-        self.tally, self.restart, self._presses_s = Tally(RATE_HZ, self._now_s), None, []
-        if subject_before is not None and not (subject and subject == subject_before):
-            self._rules.forget_subject()
+        is_new_subject = self.sessions.subject not in (None, subject)
+        may_be_new = is_new_subject or self.sessions.subject == ""  # with no code, nobody can tell
+        choices = replace(self._configured, mode=self.config.mode) if is_new_subject else Choices.of(self.config)
+        self.sessions.start(sample, subject, choices.applied_to(self.config))
+        self.tally, self.restart = Tally(RATE_HZ, self._now_s), None
+        if is_new_subject:
+            self._choose(choices)
+            self._alarms.change_subject()
+        if may_be_new:
             self._detector.forget_window()
             self.window_confirmed, self.carried_on_without = False, ()
+
+    def _choose(self, choices: Choices) -> None:
+        self._detector.set_sensitivity(choices.sensitivity)
+        self._detector.set_repeat_count(choices.repeat_count)
+        self._alarms.mode, self.config = choices.mode, choices.applied_to(self.config)
 
     def _carry_on_without(self, channels: tuple[str, ...]) -> None:
         names = [channel.name for channel in self.config.channels]
@@ -135,32 +161,30 @@ class Operator:
 
     def _carry_out(self, action: actions.Action, sample: int) -> str:
         """Returns the text of the action's note."""
-        detection = self.config.detection
+        choices = Choices.of(self.config)
         match action:
             case actions.Acknowledge():
-                self._rules.acknowledge(action.by)
+                self._alarms.acknowledge(action.by, action.alarms)
                 return action.by
             case actions.Mute():
-                return f"{self._rules.mute(action.duration_s):g} s"
+                return f"{self._alarms.mute(action.duration_s):g} s"
             case actions.Unmute():
-                self._rules.unmute()
+                self._alarms.unmute()
             case actions.ConfirmWindow():
                 self._detector.confirm_window()
                 self.window_confirmed = True
             case actions.SetRepeatCount():
-                self._detector.set_repeat_count(action.value)
-                artifacts = replace(detection.artifacts, repeat_count=action.value)
-                self.config = replace(self.config, detection=replace(detection, artifacts=artifacts))
+                self._choose(replace(choices, repeat_count=action.value))
                 return str(action.value)
             case actions.SetSensitivity():
-                self._detector.set_sensitivity(action.value)
-                self.config = replace(self.config, detection=replace(detection, sensitivity=action.value))
+                self._choose(replace(choices, sensitivity=action.value))
                 return action.value
             case actions.SetMode():
-                self.config, self._rules.mode = replace(self.config, mode=action.value), action.value
+                self._choose(replace(choices, mode=action.value))
                 return action.value
             case actions.CarryOnWithout():
                 self._carry_on_without(action.channels)
+                self._alarms.carry_on_without(self.carried_on_without, action.by)
                 return ", ".join(self.carried_on_without) or "-"
             case actions.SendTestNotice():
                 if not self.config.outlets.has_notices:
@@ -168,7 +192,7 @@ class Operator:
             case actions.StartRecording():
                 self._start_recording(action.subject.strip(), sample)
             case _ if self.sessions.folder is None:
-                raise EspigaError(_NOT_RECORDING)
+                raise EspigaError(NOT_RECORDING)
             case actions.StopRecording():
                 self.end_phase()
                 self.sessions.stop()
@@ -185,6 +209,13 @@ class Operator:
             case actions.Note():
                 return action.text
         return ""
+
+
+def _pass_on(future: Future[None], done: Future[None]) -> None:
+    if refusal := done.exception():
+        future.set_exception(refusal)
+    else:
+        future.set_result(None)
 
 
 def _note(label: str, text: str, onset_s: float, duration_s: float) -> Event:

@@ -2,17 +2,17 @@
 
 import logging
 import threading
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
-from espiga_device.alarms.state import FaultName, TechnicalFault
+from espiga_device.alarms.faults import FaultName, TechnicalFault
 from espiga_device.live.updates import Outlet, Update
 from espiga_firmware.errors import EspigaError
 
 FIRST_PAUSE_S = 1.0
 _LONGEST_PAUSE_S = 15.0
-_CLOSE_WAIT_S = 5.0
-_CARRY_NO_ALARM = ("lsl", "ping")
+_CLOSE_WAIT_S = 2.5  # for all of them, so that the monitor exits within 5 s
 _log = logging.getLogger(__name__)
 
 
@@ -42,7 +42,7 @@ class OptionalOutlet:
 
     def faults(self) -> Iterator[TechnicalFault]:
         if problem := outlet.problem() if (outlet := self.outlet) else self._problem:
-            yield TechnicalFault(self._name, problem, priority="low" if self._name in _CARRY_NO_ALARM else "medium")
+            yield self._name.fault(problem)
 
     def notify(self, update: Update) -> None:
         try:
@@ -54,7 +54,7 @@ class OptionalOutlet:
     def close(self) -> None:
         self._closing.set()
         self._failed.set()
-        self._thread.join(_CLOSE_WAIT_S)
+        self._thread.join()
         self._close_outlet()
 
     def _keep_open(self) -> None:
@@ -81,3 +81,13 @@ class OptionalOutlet:
         with suppress(Exception):  # it may have failed half way
             if outlet:
                 outlet.close()
+
+
+def close_outlets(outlets: Iterable[OptionalOutlet]) -> None:
+    """Closes them all at once, and waits for none beyond a common deadline."""
+    closers = [threading.Thread(target=outlet.close, name="closing an outlet", daemon=True) for outlet in outlets]
+    deadline_s = time.monotonic() + _CLOSE_WAIT_S
+    for closer in closers:
+        closer.start()
+    for closer in closers:
+        closer.join(max(deadline_s - time.monotonic(), 0))

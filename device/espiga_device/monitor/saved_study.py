@@ -11,12 +11,12 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from espiga_device.alarms.missed import with_missed
+from espiga_device.alarms.alarm import Alarm, AlarmKind
+from espiga_device.alarms.machine import AlarmMemory
 from espiga_device.alarms.settings import Mode
-from espiga_device.alarms.state import MissedAlarm
 from espiga_device.configuration.config import Config
 from espiga_device.detection.settings import MAX_REPEAT_COUNT, Sensitivity
-from espiga_device.formats.safe_writes import remove_drafts, write_atomically
+from espiga_device.formats.safe_writes import remove_drafts, sync_folder, write_atomically
 from espiga_device.formats.session_folders import FolderLock
 from espiga_device.formats.versioned_json import decode_versioned
 from espiga_device.live.updates import CutShort, Update
@@ -24,7 +24,7 @@ from espiga_device.monitor.plan import Plan
 from espiga_firmware.errors import EspigaError
 
 STUDY_FILE = ".study.json"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 GOES_ON_WITHIN_S = 12 * 3600  # after longer, the electrodes may be on someone else
 _SAVE_EVERY_S = 2.0  # and so the most by which the time that the monitor was down is overstated
 _CLOSE_WAIT_S = 2.0
@@ -32,6 +32,7 @@ _log = logging.getLogger(__name__)
 
 # interrupted: by the system, or by a failure. left: by Ctrl-C. finished: at the end of its replay or its duration.
 Ending = Literal["interrupted", "left", "finished"]
+_Moment = Annotated[datetime, msgspec.Meta(tz=True)]
 
 
 class Choices(msgspec.Struct, frozen=True):
@@ -45,57 +46,80 @@ class Choices(msgspec.Struct, frozen=True):
     def of(cls, config: Config) -> "Choices":
         return cls(config.mode, config.detection.sensitivity, config.detection.artifacts.repeat_count)
 
+    def applied_to(self, config: Config) -> Config:
+        artifacts = msgspec.structs.replace(config.detection.artifacts, repeat_count=self.repeat_count)
+        detection = msgspec.structs.replace(config.detection, sensitivity=self.sensitivity, artifacts=artifacts)
+        return msgspec.structs.replace(config, mode=self.mode, detection=detection)
+
 
 class SavedStudy(msgspec.Struct, frozen=True, kw_only=True):
     format_version: int = FORMAT_VERSION
     setup: tuple[str, ...]  # with another source, subject or electrodes in the configuration, it is another study
-    alive_at: Annotated[datetime, msgspec.Meta(tz=True)]
-    goes_on: bool = True  # otherwise only its missed alarms are kept
+    alive_at: _Moment  # when it last saw EEG
+    goes_on: bool = True  # otherwise only its unanswered alarms are kept
     configured: Choices
     chosen: Choices
     session: str | None = None  # the folder that was being recorded
+    sessions: tuple[str, ...] = ()  # the subject's latest folders, in order
     subject: str | None = None
     carried_on_without: tuple[str, ...] = ()
-    missed: tuple[MissedAlarm, ...] = ()  # with those that were sounding
     cut_short: tuple[CutShort, ...] = ()
+    alarms: AlarmMemory = AlarmMemory()
+    alarms_at: _Moment | None = None  # later than `alive_at` if the monitor has been waiting for its board
 
-    def applied_to(self, config: Config) -> Config:
-        """Returns the configuration with the operator's choices. A key that was edited in the file since then wins."""
+    def choices(self, configured: Choices) -> Choices:
+        """Returns the operator's choices. A key that was edited in the configuration since then wins."""
         if not self.goes_on:
-            return config
-        now, before, chosen = map(msgspec.structs.astuple, (Choices.of(config), self.configured, self.chosen))
-        mode, sensitivity, count = (
-            choice if value == old else value for value, old, choice in zip(now, before, chosen, strict=True)
-        )
-        artifacts = msgspec.structs.replace(config.detection.artifacts, repeat_count=count)
-        detection = msgspec.structs.replace(config.detection, sensitivity=sensitivity, artifacts=artifacts)
-        return msgspec.structs.replace(config, mode=mode, detection=detection)
+            return configured
+        values = zip(*map(msgspec.structs.astuple, (configured, self.configured, self.chosen)), strict=True)
+        return Choices(*(choice if value == old else value for value, old, choice in values))
+
+    def alarms_down_s(self, now: datetime) -> float:
+        """Returns how long the alarms have stood still. A clock that has gone back makes that no time at all."""
+        return max((now - (self.alarms_at or self.alive_at)).total_seconds(), 0.0)
 
 
-def load_study(folder: Path, plan: Plan, now: datetime) -> SavedStudy | None:
-    """Returns what the last monitor with this setup left in the sessions' folder, unless it is still recording."""
-    path = folder / STUDY_FILE
+class _MissedInVersion1(msgspec.Struct):
+    kind: AlarmKind
+    name: str
+    count: int
+    duration_s: float
+    began_at: datetime | None = None
+    channels: tuple[str, ...] = ()
+
+
+class _Version1(msgspec.Struct):
+    """What version 1 has in place of `alarms`: the unanswered ones, with one entry for each name."""
+
+    missed: tuple[_MissedInVersion1, ...] = ()
+
+
+def load_study(path: Path, plan: Plan, now: datetime) -> SavedStudy | None:
+    """Returns what the last monitor with this setup left, unless it is still recording."""
     try:
-        saved = decode_versioned(path, path.read_bytes(), SavedStudy, FORMAT_VERSION)
+        saved = decode_versioned(path, text := path.read_bytes(), SavedStudy, FORMAT_VERSION)
+        if saved.format_version == 1:
+            saved = _migrated(saved, decode_versioned(path, text, _Version1, 1))
     except (FileNotFoundError, NotADirectoryError):
         return None
     except (OSError, ValueError, EspigaError) as error:
         _log.warning("%s cannot be read, so this is a new study: %s", path, error)
         return None
-    if saved.setup != _setup(plan) or (saved.session and _is_being_recorded(folder / saved.session)):
+    if saved.setup != _setup(plan) or (saved.session and _is_being_recorded(path.parent / saved.session)):
         return None
-    is_recent = (now - saved.alive_at).total_seconds() < GOES_ON_WITHIN_S
-    return msgspec.structs.replace(saved, goes_on=saved.goes_on and is_recent)
+    if (now - saved.alive_at).total_seconds() < GOES_ON_WITHIN_S:
+        return saved
+    left = saved.alarms.unanswered_alone()
+    silent = replace(left, alarms=tuple(replace(alarm, state="missed") for alarm in left.alarms))
+    return msgspec.structs.replace(saved, goes_on=False, alarms=silent)
 
 
 class StudyKeeper:
     """Saves the study from a thread of its own. A disk that fails has the recorder's alarm."""
 
-    def __init__(
-        self, folder: Path, plan: Plan, now: Callable[[], datetime], subject: Callable[[], str | None]
-    ) -> None:
+    def __init__(self, path: Path, plan: Plan, now: Callable[[], datetime]) -> None:
         self.ending: Ending = "interrupted"
-        self._path, self._now, self._subject = folder / STUDY_FILE, now, subject
+        self._path, self._now = path, now
         self._setup, self._configured = _setup(plan), Choices.of(plan.config)
         self._latest: SavedStudy | None = None
         self._wake, self._closing = threading.Event(), False
@@ -103,31 +127,30 @@ class StudyKeeper:
         self._thread.start()
 
     def notify(self, update: Update) -> None:
-        status, missed = update.status, update.status.alarms.missed
-        for alarm in status.alarms.active:
-            if alarm.kind == "clinical" and not alarm.answer:  # a fault that is still there is raised anew
-                missed = with_missed(missed, alarm)
+        status, now = update.status, self._now()
         episodes = (event for event in update.findings.ongoing if event.kind.is_episode)
         cut_short = [CutShort("event", event.trial_type, event.duration_s) for event in episodes]
         if status.phase:
             cut_short.append(CutShort("phase", status.phase.name, round(status.time_s - status.phase.onset_s, 1)))
         if status.window_confirmed:
             cut_short.append(CutShort("window"))
-        session, before = status.session.name if status.session else None, self._latest
-        if not status.time_s and status.restart:  # the board has yet to answer, so nothing has replaced these
-            session, cut_short = status.restart.follows, list(status.restart.cut_short)
+        session, alive_at, before = status.session.name if status.session else None, now, self._latest
+        if not status.time_s and (restart := status.restart):  # the board has yet to answer, so these still stand
+            session, alive_at, cut_short = restart.follows, restart.stopped_at, list(restart.cut_short)
         self._latest = SavedStudy(
             setup=self._setup,
-            alive_at=status.restart.stopped_at if status.restart and not status.time_s else self._now(),
+            alive_at=alive_at,
             configured=self._configured,
             chosen=msgspec.convert(status, Choices, from_attributes=True),
             session=session,
-            subject=self._subject(),
+            sessions=update.sessions,
+            subject=status.subject,
             carried_on_without=status.carried_on_without,
-            missed=tuple(replace(each, onset_s=None) for each in missed),
             cut_short=tuple(cut_short),
+            alarms=update.memory,
+            alarms_at=now,
         )
-        if not before or _gist(before) != _gist(self._latest):
+        if not before or update.log or _gist(before) != _gist(self._latest):
             self._wake.set()
 
     def close(self) -> None:
@@ -139,13 +162,15 @@ class StudyKeeper:
         with suppress(OSError):
             remove_drafts(self._path)
         while not self._closing:
-            self._wake.wait(_SAVE_EVERY_S)
+            is_news = self._wake.wait(_SAVE_EVERY_S)
             self._wake.clear()
             self._save(self._latest)
+            if is_news:
+                sync_folder(self._path.parent)
         if (last := self._latest) is None or self.ending == "interrupted":
             self._save(last)
-        elif self.ending == "left" and last.missed:
-            self._save(msgspec.structs.replace(last, goes_on=False))
+        elif self.ending == "left" and (left := last.alarms.unanswered_alone()).alarms:
+            self._save(msgspec.structs.replace(last, goes_on=False, alarms=left))
         else:
             with suppress(OSError):
                 self._path.unlink()
@@ -157,15 +182,37 @@ class StudyKeeper:
                 write_atomically(self._path, msgspec.json.encode(study, enc_hook=float))
 
 
+def _migrated(saved: SavedStudy, old: _Version1) -> SavedStudy:
+    alarms = tuple(
+        Alarm(
+            **msgspec.structs.asdict(missed),
+            id=f"{saved.alive_at:%Y%m%d%H%M%S}-{number}",
+            priority="high" if missed.kind == "clinical" else "low",
+            onset_s=(onset_s := -max(missed.duration_s, _seconds_between(missed.began_at, saved.alive_at))),
+            asked_s=onset_s,
+            state="missed",
+            going_on=False,
+            has_ended=True,
+        )
+        for number, missed in enumerate(old.missed, start=1)
+    )
+    sessions = (saved.session,) if saved.session else ()
+    return msgspec.structs.replace(saved, sessions=sessions, alarms=AlarmMemory(alarms=alarms))
+
+
+def _seconds_between(first: datetime | None, second: datetime) -> float:
+    return second.timestamp() - first.timestamp() if first else 0.0
+
+
 def _setup(plan: Plan) -> tuple[str, ...]:
     origin = plan.origin.encode(errors="replace").decode()  # a replayed file's name may not be UTF-8
     return origin, plan.config.recording.subject, *(channel.name for channel in plan.config.channels)
 
 
 def _gist(study: SavedStudy) -> tuple[object, ...]:
-    """Returns what is worth a write at once when it changes: all but the times."""
-    names = [(each.name, each.count) for each in study.missed], [each.name for each in study.cut_short]
-    return study.chosen, study.session, study.carried_on_without, names
+    """Returns what is worth a write at once when it changes, apart from the alarms' moves."""
+    names = [each.name for each in study.cut_short]
+    return study.chosen, study.session, study.carried_on_without, study.alarms.muted_until_s, names
 
 
 def _is_being_recorded(session: Path) -> bool:

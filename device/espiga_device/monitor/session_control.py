@@ -1,24 +1,34 @@
 """Which stretch of the monitor's samples goes to which session folder: start, stop and the daily roll-over."""
 
 import math
+import time
+from collections import deque
+from collections.abc import Iterable
+from concurrent.futures import Future
 from importlib.metadata import version
 from pathlib import Path
 
 import msgspec
 
 from espiga_device.acquisition.acquisition import Acquisition
+from espiga_device.alarms.alarm import Transition
 from espiga_device.configuration.config import Config
 from espiga_device.eeg.clock_time import clock_time
+from espiga_device.eeg.events import Event
 from espiga_device.formats.session_folders import SessionFolders
 from espiga_device.formats.summary import Summary
 from espiga_device.live.updates import SessionStatus
 from espiga_device.monitor.sample_clock import SampleClock
+from espiga_device.recorder.pulled_sessions import FolderChoice, find_session
 from espiga_device.recorder.recorder import Recorder
 from espiga_device.recorder.session import Session
 from espiga_firmware.converters.converter import RATE_HZ, Scale
 from espiga_firmware.errors import EspigaError
 
 _VERSION = version("espiga")
+NOT_RECORDING = "Nothing is being recorded. Start a recording first."
+_MOST_RECENT = 100  # sessions of one subject that are remembered by name
+_MOST_UNFILED = 2000  # moves of alarms that wait for a recording
 
 
 class SessionControl:
@@ -30,12 +40,17 @@ class SessionControl:
         scale: Scale,
         origin: str,
         clock: SampleClock,
+        served: FolderChoice | None,
     ) -> None:
+        self._served = served
         self._acquisition, self._recorder, self._folders = acquisition, recorder, folders
         self._scale, self._origin, self._clock = scale, origin, clock
         self.folder: Path | None = None  # of the recording in progress
         self.status: SessionStatus | None = None
         self.subject: str | None = None  # of the latest recording, also once it is stopped
+        self.recent: tuple[str, ...] = ()  # that subject's folders, in order; replaced whole
+        self._begun: deque[SessionStatus] = deque(maxlen=_MOST_RECENT)  # by this monitor
+        self._unfiled: deque[Transition] = deque(maxlen=_MOST_UNFILED)
         self._roll_over_at = 0
         self._study: list[Path] = []  # the latest recording's folders, through its roll-overs
 
@@ -45,6 +60,8 @@ class SessionControl:
         """Records from the last whole second. With `claim_now`, a folder that cannot be used is refused at once."""
         if not self._acquisition.report.position:
             raise EspigaError("The board has not answered yet. Check its cable and its power.")
+        if subject != self.subject:
+            self.recent = ()
         self._study, self.subject = [], subject
         samples = _one_session_from(sample - sample % RATE_HZ, config)
         session = self._new_session(samples, subject, config, follows)
@@ -55,7 +72,33 @@ class SessionControl:
 
     def newest_sample_s(self) -> float:
         """Returns the time of the sample that is being converted. Safe in any thread."""
-        return self._acquisition.report.position / RATE_HZ
+        report = self._acquisition.report
+        is_silent = report.last_frame >= 0 and self._acquisition.problem()  # that time will be filled as a gap
+        since_s = (time.monotonic_ns() - report.ready_ns) / 1e9 if is_silent else 0.0
+        return max(report.position / RATE_HZ, report.last_frame / RATE_HZ + since_s)
+
+    def file_log(self, entries: Iterable[Transition]) -> None:
+        """Sends moves of alarms to the recording. Those between two recordings go to the later one."""
+        self._unfiled += entries
+        if self.folder and self._unfiled:
+            self._recorder.add_log(self.folder, tuple(self._unfiled))
+            self._unfiled.clear()
+
+    def shift_unfiled(self, by_s: float) -> None:
+        self._unfiled = deque((entry.shifted(by_s) for entry in self._unfiled), _MOST_UNFILED)
+
+    def holding(self, time_s: float) -> SessionStatus:
+        """Returns the last session that began by a time of the live stream, or else the first."""
+        if not self._begun:
+            raise EspigaError(NOT_RECORDING)
+        return next((each for each in reversed(self._begun) if each.onset_s <= time_s), self._begun[0])
+
+    def add_note(self, name: str, note: Event) -> Future[None]:
+        """Sends a note, timed from its start, to any session that the page can show."""
+        is_current = self.status and self.status.name == name
+        if (folder := self.folder if is_current else find_session(self._folders.parent, name, self._served)) is None:
+            raise EspigaError("The monitor does not have that recording any more.")
+        return self._recorder.add_note(folder, note)
 
     def samples_lost(self) -> int:
         return self._recorder.samples_lost(self._study)
@@ -84,6 +127,8 @@ class SessionControl:
         self.folder, self.status = folder, SessionStatus(folder.name, subject, samples.start / RATE_HZ)
         self._roll_over_at = samples.stop
         self._study.append(folder)
+        self._begun.append(self.status)
+        self.recent = (*self.recent, folder.name)[-_MOST_RECENT:]
 
     def _new_session(self, samples: range, subject: str, config: Config, follows: str | None) -> Session:
         self._clock.follow(self._acquisition.report)

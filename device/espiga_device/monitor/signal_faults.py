@@ -2,19 +2,17 @@
 
 from collections import deque
 from collections.abc import Collection, Iterator, Sequence
-from typing import get_args
 
 from espiga_device.acquisition.frames import Frames
-from espiga_device.alarms.state import FaultName, TechnicalFault
+from espiga_device.alarms.faults import FaultName, TechnicalFault
 from espiga_device.eeg.events import ChannelQuality, Event, EventKind
-from espiga_device.words import catalogue
 from espiga_firmware.converters.converter import RATE_HZ
 
 _LOSS_WINDOW = 10 * RATE_HZ
 _LOSS_LINGERS = RATE_HZ // 2  # the fault ends this long after the last lost sample
 _MINOR_SHARE = 1 / 4  # of the channels: with more of them out it does not wait to be found blind
 # Blindness for want of any signal has no fault of its own: lost samples and dead electrodes raise theirs sooner.
-_FAULT_NAMES: dict[str, FaultName] = {name: name for name in get_args(FaultName)}
+_KINDS = {kind.value: kind for kind in FaultName}
 
 
 class SignalFaults:
@@ -33,12 +31,11 @@ class SignalFaults:
             n_lost = sum(count for _, count in self._losses)
             if n_lost >= self._alarming_loss:
                 advice = "Check the converter's cable, and close other programs."
-                yield TechnicalFault("samples_lost", f"{n_lost} samples were lost. {advice}")
+                yield FaultName.SAMPLES_LOST.fault(f"{n_lost} samples were lost. {advice}")
 
         for event in ongoing:
-            if event.trial_type == EventKind.BLIND and (name := _FAULT_NAMES.get(f"blind_{event.label}")):
-                words = catalogue()
-                yield TechnicalFault(name, f"{words[f'fault.{name}']}. {words[f'fault.{name}.advice']}", event.channels)
+            if event.trial_type == EventKind.BLIND and (kind := _KINDS.get(f"blind_{event.label}")):
+                yield kind.fault(channels=event.channels)
 
         # The detector also calls a channel in a gap "off", so leads are taken from the converter's flags.
         states: dict[str, str] = {one.name: one.state for one in quality if one.state in ("flat", "saturated")}
@@ -48,4 +45,4 @@ class SignalFaults:
         if states := {name: state for name, state in states.items() if is_blind or name not in without}:
             problems = ", ".join(f"{name} is {state}" for name, state in states.items())
             message = f"{problems}. Check the electrode, its gel and its lead."
-            yield TechnicalFault("electrode", message, tuple(states), "low" if is_minor else "medium")
+            yield FaultName.ELECTRODE.fault(message, tuple(states), "low" if is_minor else "medium")

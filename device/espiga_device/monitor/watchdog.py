@@ -1,21 +1,31 @@
-"""A thread that reads the buttons, and lights the technical lamp if the loop stalls."""
+"""A thread that reads the buttons and the supply's voltage, and lights the technical lamp if the loop stalls."""
 
+import math
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
 
-from espiga_device.alarms.panel import Panel
-from espiga_device.alarms.state import TechnicalFault
-from espiga_device.live.actions import Acknowledge, Controls, MarkEvent
+from espiga_device.alarms.faults import FaultName, TechnicalFault
+from espiga_device.alarms.machine import BUTTON
+from espiga_device.alarms.panel import Button, Panel
+from espiga_device.live.actions import Acknowledge, Action, Controls, MarkEvent
 
 _LOOK_EVERY_S = 0.05  # shorter than any press of a button
+_VOLTAGE_EVERY_S = 0.5  # the kernel asks the firmware every 2 s
 _STALLED_S = 1.5
-_STALL = TechnicalFault("stalled", "The analysis stalled, so alarms may have come late. Close other programs.")
+_FAILURE_SHOWN_S = 1.0  # so that the loop cannot miss a single failed read
+_ACTIONS: dict[Button, Action] = {"button": Acknowledge(BUTTON), "event_button": MarkEvent(BUTTON)}
+_STALL = FaultName.STALLED.fault("The analysis stalled, so alarms may have come late. Close other programs.")
 
 
 class Watchdog:
-    def __init__(self, panel: Panel, controls: Controls) -> None:
-        self._panel, self._controls = panel, controls
+    def __init__(self, panel: Panel, controls: Controls, hwmon: Path) -> None:
+        self._panel, self._controls, self._hwmon = panel, controls, hwmon
         self._turned_s = time.monotonic()
+        self._failure = "", -math.inf  # of the pins, and when it last happened
+        self._is_voltage_low = False
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._watch, name="watchdog", daemon=True)
 
@@ -23,10 +33,16 @@ class Watchdog:
         self._turned_s = time.monotonic()
         self._thread.start()
 
-    def turn(self) -> list[TechnicalFault]:
-        """Records a turn of the loop, and returns a fault if the previous one took too long."""
+    def turn(self) -> Iterator[TechnicalFault]:
+        """Records a turn of the loop, and yields what has gone wrong since the previous one."""
         before_s, self._turned_s = self._turned_s, time.monotonic()
-        return [_STALL] if self._turned_s - before_s > _STALLED_S else []
+        if self._turned_s - before_s > _STALLED_S:
+            yield _STALL
+        failure, failed_s = self._failure
+        if failed_s > before_s - _FAILURE_SHOWN_S:
+            yield FaultName.BUTTONS.fault(f"The buttons cannot be read ({failure}). Answer alarms on the page.")
+        if self._is_voltage_low:
+            yield FaultName.LOW_VOLTAGE.fault()
 
     def close(self) -> None:
         self._closing.set()
@@ -34,9 +50,24 @@ class Watchdog:
             self._thread.join()
 
     def _watch(self) -> None:
+        voltage_due_s = 0.0
         while not self._closing.wait(_LOOK_EVERY_S):
             self._panel.show_stall(time.monotonic() - self._turned_s > _STALLED_S)
-            if self._panel.button_went_down():
-                self._controls.submit(Acknowledge("button"))
-            if self._panel.button_went_down("event_button"):
-                self._controls.submit(MarkEvent("button"))
+            for button, action in _ACTIONS.items():
+                try:
+                    if self._panel.button_went_down(button):
+                        self._controls.submit(action)
+                except Exception as error:  # each GPIO library has its own, and the next read may well work
+                    self._failure = str(error) or type(error).__name__, time.monotonic()
+            if time.monotonic() >= voltage_due_s:
+                voltage_due_s = time.monotonic() + _VOLTAGE_EVERY_S
+                self._is_voltage_low = _is_voltage_low(self._hwmon)
+
+
+def _is_voltage_low(hwmon: Path) -> bool:
+    """Asks the Pi's `rpi_volt` sensor, whose number changes from boot to boot. Other computers have none."""
+    for flag in hwmon.glob("hwmon*/in0_lcrit_alarm"):
+        with suppress(OSError):
+            if flag.with_name("name").read_bytes().strip() == b"rpi_volt":
+                return flag.read_bytes().strip() == b"1"
+    return False

@@ -1,1 +1,1 @@
-"""Optional streams and notices for other programs: LSL and a webhook."""
+"""Optional streams and notices for other programs: LSL, a webhook, notices to a phone and a ping."""

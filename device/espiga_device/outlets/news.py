@@ -1,33 +1,54 @@
 """What the webhook and the phone are told, and its words. It never names the subject."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from espiga_device.alarms.state import Alarm, Change
+from espiga_device.alarms.alarm import PRIORITIES, Alarm, Fact, Priority, Transition
 from espiga_device.live.updates import Status, Update
 from espiga_device.words import catalogue
 
-Fact = Change | Literal["test", "restarted", "stopped"]
+MonitorFact = Literal["test", "restarted", "stopped"]
 
 
 @dataclass(frozen=True)
 class News:
-    fact: Fact
+    fact: Fact | MonitorFact
     alarm: Alarm | None = None  # None if it is about the monitor itself
+    is_call: bool = False  # it asks for somebody to come
+    is_worth_telling: bool = True  # to a person
+
+    @property
+    def topic(self) -> str:
+        if self.alarm is None:
+            return "monitor"
+        return "clinical" if self.alarm.kind == "clinical" else self.alarm.name
+
+    @property
+    def rank(self) -> int:
+        """Its place in a courier's queue: calls by their priority, and then all the rest."""
+        return 1 + self.alarm.rank if self.alarm and self.is_call else 0
+
+    def reaches(self, min_priority: Priority) -> bool:
+        return self.alarm is None or self.alarm.rank >= PRIORITIES.index(min_priority)
 
 
-def news_in(update: Update, is_first: bool, own_fault: str) -> list[News]:
-    """Returns an update's news, without the outlet's own fault, of which a notice would only fail again."""
-    return [
-        *([News("restarted")] if is_first and update.status.restart else ()),
-        *(News(each.change, each.alarm) for each in update.alarm_changes if each.alarm.name != own_fault),
-        *(News("test") for event in update.findings.events if event.label == "test_notice"),
-    ]
+def news_in(update: Update, is_first: bool, own_fault: str) -> Iterator[News]:
+    """Yields an update's news, without the outlet's own fault, of which a notice would only fail again."""
+    if is_first and update.status.restart:
+        yield News("restarted")
+    # One press may answer a whole night of missed alarms, and one notice is enough to say so.
+    answered = (each for each in update.log if each.fact == "acknowledged" and each.alarm.kind == "clinical")
+    first_answered = next(answered, None)
+    for entry in update.log:
+        if entry.alarm.name != own_fault:
+            yield News(entry.fact, entry.alarm, entry.is_call, entry is first_answered or _is_worth_telling(entry))
+    yield from (News("test") for event in update.findings.events if event.label == "test_notice")
 
 
 def in_words(news: News, status: Status, language: str) -> str:
     words = catalogue(language)
-    sentences = _of_alarm(news.fact, news.alarm, language) if news.alarm else _of_monitor(news.fact, status, language)
+    sentences = _of_alarm(news, news.alarm, language) if news.alarm else _of_monitor(news, status, language)
     if news.alarm and news.fact == "ended" and set(news.alarm.channels) & set(status.carried_on_without):
         # Or the end of its alarm would pass for an electrode that is mended.
         sentences.append(words["news.carried_on"].format(channels=", ".join(status.carried_on_without)))
@@ -38,29 +59,36 @@ def in_words(news: News, status: Status, language: str) -> str:
     return " ".join(sentences)
 
 
-def _of_alarm(fact: Fact, alarm: Alarm, language: str) -> list[str]:
-    words = catalogue(language)
-    name = words[f"{'event' if alarm.kind == 'clinical' else 'fault'}.{alarm.name}"]
+def _is_worth_telling(entry: Transition) -> bool:
+    return entry.is_call or entry.fact == "ended" or (entry.fact == "acknowledged" and entry.before != "missed")
+
+
+def _of_alarm(news: News, alarm: Alarm, language: str) -> list[str]:
+    words, fact = catalogue(language), news.fact
+    name = words.get(f"{'event' if alarm.kind == 'clinical' else 'fault'}.{alarm.name}", alarm.name)
     values = {
         "alarm": name.format(channels=", ".join(alarm.channels)),
         "clock": f"{alarm.began_at:%H:%M:%S}" if alarm.began_at else "-",
         "length": _length(alarm.duration_s),
         "by": words.get(f"news.by.{alarm.answer.by}", alarm.answer.by or "-") if alarm.answer else "",
     }
+    is_repeated = fact in ("resumed", "unanswered")
     keys = [
-        alarm.urgency and fact in ("raised", "going_on") and f"news.urgent.{alarm.urgency}",
-        f"news.{fact}",
-        fact == "acknowledged" and ("news.goes_on" if alarm.going_on else "news.is_over"),
-        fact == "ended" and not alarm.answer and "news.unanswered",
-        fact == "raised" and alarm.kind == "technical" and f"fault.{alarm.name}.advice",
+        alarm.urgency and news.is_call and f"news.urgent.{alarm.urgency}",
+        "news.raised" if is_repeated else f"news.{fact}",
+        alarm.pattern and news.is_call and f"news.{alarm.pattern}",
+        (is_repeated or fact == "acknowledged") and ("news.goes_on" if alarm.going_on else "news.is_over"),
+        (is_repeated or fact == "ended") and not alarm.answer and "news.unanswered",
+        alarm.of_earlier_subject and "news.earlier_subject",
+        news.is_call and fact != "going_on" and alarm.kind == "technical" and f"fault.{alarm.name}.advice",
     ]
-    return [words[key].format(**values) for key in keys if key]
+    return [words.get(key, "").format(**values) for key in keys if key]
 
 
-def _of_monitor(fact: Fact, status: Status, language: str) -> list[str]:
+def _of_monitor(news: News, status: Status, language: str) -> list[str]:
     words = catalogue(language)
-    sentences = [words[f"news.{fact}"]]
-    if fact == "restarted" and status.restart and status.restart.down_s is not None:
+    sentences = [words[f"news.{news.fact}"]]
+    if news.fact == "restarted" and status.restart and status.restart.down_s is not None:
         sentences.append(words["news.was_down"].format(length=_length(status.restart.down_s)))
     return sentences
 

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 import msgspec
 
-from espiga_device.alarms.state import Priority
+from espiga_device.alarms.alarm import Priority
 from espiga_device.words import ENGLISH, languages
 from espiga_firmware.settings import Section
 
@@ -14,6 +14,7 @@ from espiga_firmware.settings import Section
 class NoticeTarget(Section, frozen=True):
     url: str  # as Apprise writes them
     min_priority: Priority = "low"
+    after_s: Annotated[float, msgspec.Meta(ge=0, le=3600)] = 0.0  # it hears nothing until an alarm has waited so long
 
     def __post_init__(self) -> None:
         if not re.match(r"\w+://", self.url):
@@ -56,7 +57,7 @@ class OutletSettings(Section, frozen=True):
             self,
             webhook_url=self.webhook_url and _host_alone(self.webhook_url),
             ping_url=self.ping_url and _host_alone(self.ping_url),
-            notices=tuple(NoticeTarget(f"{each.service}://", each.min_priority) for each in self.targets),
+            notices=tuple(msgspec.structs.replace(each, url=f"{each.service}://") for each in self.targets),
         )
 
 

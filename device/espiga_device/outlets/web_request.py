@@ -14,8 +14,8 @@ TIMEOUT_S = 5.0
 _WORTH_RETRYING = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
 
 
-def request(url: SplitResult, json: bytes | None = None) -> None:
-    """Posts `json`, or without it gets the address. Redirects are not followed."""
+def request(url: SplitResult, json: bytes | None = None, answer_bytes: int = 0) -> bytes:
+    """Posts `json`, or without it gets the address, and returns the answer's start. Follows no redirect."""
     headers = {"User-Agent": "Espiga"} | ({"Content-Type": "application/json"} if json else {})
     if url.username is not None:
         login = unquote(f"{url.username}:{url.password or ''}")
@@ -28,12 +28,14 @@ def request(url: SplitResult, json: bytes | None = None) -> None:
         try:
             target = (url.path or "/") + (f"?{url.query}" if url.query else "")
             connection.request("POST" if json else "GET", target, json, headers)
-            status = connection.getresponse().status
+            with connection.getresponse() as response:
+                status, answer = response.status, response.read(answer_bytes)
         finally:
             timer.cancel()
     if not HTTPStatus.OK <= status < HTTPStatus.MULTIPLE_CHOICES:
         may_pass = status >= HTTPStatus.INTERNAL_SERVER_ERROR or status in _WORTH_RETRYING
         raise Undelivered(f"status {status}", may_pass=may_pass)
+    return answer
 
 
 def _hang_up(connection: http.client.HTTPConnection) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from espiga_device.alarms.state import TechnicalFault
+from espiga_device.alarms.faults import FaultName, TechnicalFault
 from espiga_device.formats.summary import SUMMARY_FILE
 from espiga_device.recorder.pulled_sessions import (
     RECEIPT_FILE,
@@ -51,7 +51,7 @@ class DiskSpace:
             return None
         advice = "Fetch the sessions with `espiga pull`, then make room."
         message = f"Only {self.free_mb:.0f} MB are left on the disk. {advice}"
-        return TechnicalFault("disk_low", message, priority="low")
+        return FaultName.DISK_LOW.fault(message)
 
 
 def free_space(sessions_folder: Path, wanted_free_mb: float, only: FolderChoice | None = None) -> list[str]:

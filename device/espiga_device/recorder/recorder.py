@@ -10,14 +10,18 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Future
 from pathlib import Path
 from typing import NamedTuple
 
 from espiga_device.acquisition.acquisition import Acquisition
-from espiga_device.alarms.state import LampChange, TechnicalFault
-from espiga_device.eeg.events import Findings
+from espiga_device.alarms.alarm import Transition
+from espiga_device.alarms.faults import FaultName, TechnicalFault
+from espiga_device.alarms.pins import PinEdge
+from espiga_device.eeg.events import Event, Findings
 from espiga_device.formats.summary import Summary
 from espiga_device.recorder.disk_space import DiskSpace
+from espiga_device.recorder.late_note import add_late_note
 from espiga_device.recorder.recovery import recover
 from espiga_device.recorder.session import Progress, Session
 from espiga_firmware.converters.converter import RATE_HZ
@@ -54,10 +58,21 @@ class _End(NamedTuple):
 class _Found(NamedTuple):
     analysed: int
     findings: Findings
-    lamp_changes: tuple[LampChange, ...]
+    pin_edges: tuple[PinEdge, ...]
 
 
-_Message = _Begin | _End | _Found
+class _Log(NamedTuple):
+    folder: Path
+    entries: tuple[Transition, ...]
+
+
+class _Note(NamedTuple):
+    folder: Path
+    note: Event
+    done: Future[None]
+
+
+_Message = _Begin | _End | _Found | _Log | _Note
 
 
 class Recorder:
@@ -92,20 +107,28 @@ class Recorder:
             self._requested[folder] = range(requested.start, min(requested.stop, sample))
             self._messages.append(_End(folder, sample))
 
-    def add(self, analysed: int, findings: Findings, lamp_changes: tuple[LampChange, ...]) -> None:
+    def add(self, analysed: int, findings: Findings, pin_edges: tuple[PinEdge, ...]) -> None:
         """Sends what the loop found in the samples up to `analysed`. A turn with nothing new sends nothing."""
         last = self._last_sent
         is_new_second = analysed // RATE_HZ > last.analysed // RATE_HZ
-        if is_new_second or lamp_changes or findings != Findings() or last.findings.ongoing:
-            self._last_sent = _Found(analysed, findings, lamp_changes)
+        if is_new_second or pin_edges or findings != Findings() or last.findings.ongoing:
+            self._last_sent = _Found(analysed, findings, pin_edges)
             self._messages.append(self._last_sent)
+
+    def add_log(self, folder: Path, entries: tuple[Transition, ...]) -> None:
+        self._messages.append(_Log(folder, entries))
+
+    def add_note(self, folder: Path, note: Event) -> Future[None]:
+        """Sends a note, timed from its start, to any session. The future fails if that cannot take it."""
+        self._messages.append(message := _Note(folder, note, Future()))
+        return message.done
 
     def take_remainders(self) -> Iterator[Remainder]:
         """Yields what needs a new folder, and raises the alarm for it."""
         while self._writer.remainders:
             folder, subject, samples = self._writer.remainders.popleft()
             message = f"Files of {folder.name} were deleted or moved. Recording goes on in a new folder."
-            self._vanished, self._vanished_s = TechnicalFault("files_gone", message), time.monotonic()
+            self._vanished, self._vanished_s = FaultName.FILES_GONE.fault(message), time.monotonic()
             yield Remainder(folder, subject, range(samples.start, self._requested.pop(folder).stop))
 
     def samples_lost(self, folders: Iterable[Path]) -> int:
@@ -128,11 +151,9 @@ class Recorder:
         if self._vanished and time.monotonic() - self._vanished_s < _VANISHED_ALARM_S:
             yield self._vanished
         if problem := self._writer.problem:
-            yield TechnicalFault("disk", problem)
+            yield FaultName.DISK.fault(problem)
         elif time.monotonic() - self._writer.busy_since_s > _STALLED_S:
-            yield TechnicalFault(
-                "disk", "The disk has stalled; samples wait in memory. If it recurs, replace the disk."
-            )
+            yield FaultName.DISK.fault("The disk has stalled; samples wait in memory. If it recurs, replace the disk.")
         elif low := self.space.fault():
             yield low
 
@@ -212,9 +233,13 @@ class _Writer:
             if isinstance(message, _Begin):
                 session = self._sessions[message.session.folder] = message.session
                 for found in self._recent if message.is_remainder else ():
-                    session.add(found.findings, found.lamp_changes)
+                    session.add(found.findings, found.pin_edges)
             elif isinstance(message, _End) and message.folder in self._sessions:
                 self._sessions[message.folder].end_at(message.sample)
+            elif isinstance(message, _Log) and message.folder in self._sessions:
+                self._sessions[message.folder].add_log(message.entries)
+            elif isinstance(message, _Note):
+                self._add_note(*message)
         if stream_end is not None:
             for session in self._sessions.values():
                 session.end_at(stream_end)
@@ -222,7 +247,17 @@ class _Writer:
             self._analysed = found.analysed
             self._recent.append(found)
             for session in self._sessions.values():
-                session.add(found.findings, found.lamp_changes)
+                session.add(found.findings, found.pin_edges)
+
+    def _add_note(self, folder: Path, note: Event, done: Future[None]) -> None:
+        try:
+            if folder in self._sessions:
+                self._sessions[folder].add_note(note)
+            else:
+                add_late_note(folder, note)
+            done.set_result(None)
+        except EspigaError as refusal:
+            done.set_exception(refusal)
 
     def _write_all(self, available: int, analysed: float) -> str:
         """Returns what went wrong, if anything. A session that cannot be written does not delay the next."""

@@ -12,12 +12,14 @@ from typing import NamedTuple
 import msgspec
 
 from espiga_device.acquisition.frames import Cursor, Frames, LossTracker
-from espiga_device.alarms.state import LampChange
+from espiga_device.alarms.alarm import Transition
+from espiga_device.alarms.log import LOG_HEADER, log_line
+from espiga_device.alarms.pins import PinEdge
 from espiga_device.eeg.clock_time import ClockReading, readings_within
 from espiga_device.eeg.events import Event, EventKind, Findings
 from espiga_device.formats.edf_writer import BdfWriter
 from espiga_device.formats.safe_writes import GrowingTable, is_in_place, sync_folder
-from espiga_device.formats.session_folders import ALARMS_FILE, RAW_FILE, FolderLock, claim
+from espiga_device.formats.session_folders import ALARM_LOG_FILE, ALARMS_FILE, RAW_FILE, FolderLock, claim
 from espiga_device.formats.summary import Summary, Tally, not_analysed, write_summary
 from espiga_device.formats.tables import FindingsWriter, Table, as_cell
 from espiga_device.recorder.salvage import session_header
@@ -94,6 +96,8 @@ class Session:
         self._raw: BdfWriter | None = None
         self._tables = FindingsWriter(folder)
         self._alarms = GrowingTable(folder / ALARMS_FILE, ALARMS.header)
+        self._alarm_log = GrowingTable(folder / ALARM_LOG_FILE, LOG_HEADER)
+        self._files = (self._alarms, self._alarm_log, *self._tables.tables)
         self._tally = Tally(RATE_HZ)
         self._losses = LossTracker(facts.channels, self.first)
         self._unwritten: Frames | None = None
@@ -120,7 +124,7 @@ class Session:
         if raw and not is_in_place(raw.file.fileno(), self.folder / RAW_FILE, self._header.place_of(raw.n_records)):
             return False
         has_folder = self._lock is None or is_in_place(self._lock.fileno(), self.folder)
-        return has_folder and all(table.is_in_place() for table in (self._alarms, *self._tables.tables))
+        return has_folder and all(table.is_in_place() for table in self._files)
 
     def abandon(self, recover: Callable[[Path], Summary]) -> Summary:
         """Lets go of a session that is not in place, and has what is left of it recovered. It makes no folder."""
@@ -134,7 +138,7 @@ class Session:
                 self._ongoing_saved = None
                 self._write_summary(os.fsync)
                 summary = recover(self.folder)
-        for part in (raw and raw.file, self._alarms, *self._tables.tables, self._lock):
+        for part in (raw and raw.file, *self._files, self._lock):
             if part:
                 part.close()
         return summary
@@ -146,7 +150,7 @@ class Session:
     def end_at(self, sample: int) -> None:
         self.stop = min(self.stop, sample)
 
-    def add(self, findings: Findings, changes: Iterable[LampChange]) -> None:
+    def add(self, findings: Findings, edges: Iterable[PinEdge]) -> None:
         """Adds findings that are timed from the monitor's start. Touches no file."""
         if self._sealed:
             return
@@ -156,10 +160,20 @@ class Session:
         self._ongoing = findings.ongoing
         self.judged += len(findings.verdicts) * RATE_HZ
         self._alarms.add(
-            f"{change.time_s - span.onset_s:.3f}\t{change.lamp}\t{change.state}\t{as_cell(change.cause)}"
-            for change in changes
-            if span.onset_s <= change.time_s <= span.end_s
+            f"{edge.time_s - span.onset_s:.3f}\t{edge.pin}\t{edge.state}\t{as_cell(edge.cause)}"
+            for edge in edges
+            if span.onset_s <= edge.time_s <= span.end_s
         )
+
+    def add_log(self, entries: Iterable[Transition]) -> None:
+        """Adds moves of alarms, also those from before the session began. Touches no file."""
+        self._alarm_log.add(log_line(entry.shifted(-self.first / RATE_HZ)) for entry in entries)
+
+    def add_note(self, note: Event) -> None:
+        """Adds a note that is timed from the session's start, and may be from before it."""
+        if self._sealed:
+            raise EspigaError(f"{self.folder.name} is being closed. Try again in a moment.")
+        self._keep(Findings(events=(note,)))
 
     def write_some(self, available: int, sync: Callable[[int], None]) -> bool:
         """Write the next whole seconds, or the last part of one. False if there were none."""
@@ -175,6 +189,7 @@ class Session:
         # The tables go before the samples, so that no power cut leaves a gap's filling unmarked.
         self._tables.flush(sync)
         self._alarms.flush()
+        self._alarm_log.flush()
         self._write_summary(sync)
         self._write_samples(self._unwritten, sync)
         self.written, self._unwritten = self._unwritten.stop, None
@@ -191,6 +206,7 @@ class Session:
         if self._raw is not None:
             self._tables.flush(sync)
             self._alarms.flush()
+            self._alarm_log.flush()
             if not self._raw.file.closed:
                 self._raw.annotate_events(self._unannotated)
                 self._unannotated.clear()
@@ -203,6 +219,7 @@ class Session:
                     )
                 self._tables.close()
                 self._alarms.close()
+                self._alarm_log.close()
             write_summary(self.folder, msgspec.structs.replace(self.summary, state="closed"))
             sync_folder(self.folder, sync)
         elif self._lock:
@@ -247,6 +264,6 @@ class Session:
 
     def _sync(self, sync: Callable[[int], None]) -> None:
         self._synced_s = time.monotonic()
-        for part in (self._raw, self._alarms, *self._tables.tables):
+        for part in (self._raw, *self._files):
             if part and part.file:
                 sync(part.file.fileno())

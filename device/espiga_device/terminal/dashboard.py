@@ -34,7 +34,7 @@ class Dashboard:
 
     def notify(self, update: Update) -> None:
         self._lines.extend(line for line in self._line_writer.lines(update) if line.kind != "pin")
-        self._pulsed |= any(change.lamp == "spike" and change.lit for change in update.lamp_changes)
+        self._pulsed |= any(edge.pin == "spike" and edge.on for edge in update.pin_edges)
         self._status = update.status
 
     def close(self) -> None:

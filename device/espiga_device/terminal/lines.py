@@ -10,7 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Literal, NamedTuple, TextIO
 
-from espiga_device.alarms.state import AlarmChange, MissedAlarm
+from espiga_device.alarms.alarm import UNANSWERED, Alarm, Transition
+from espiga_device.alarms.status import MissedSummary, summarised
 from espiga_device.eeg.events import ARTIFACT_PREFIX, DISCHARGE_TYPES, Event, EventKind, kind_of
 from espiga_device.formats.summary import Summary
 from espiga_device.formats.tables import as_cell
@@ -36,29 +37,25 @@ class LineWriter:
 
     def __init__(self) -> None:
         self._under_way: set[tuple[str, float, tuple[str, ...]]] = set()
-        self._faults: set[tuple[str, tuple[str, ...]]] = set()
 
     def lines(self, update: Update) -> list[Line]:
         lasting = (
             e for e in update.findings.ongoing if e.kind.alarm in ("clinical", "technical") or e.kind in _BY_CHANNEL
         )
         under_way = {(e.trial_type, e.detected_at_s or 0, e.channels * (e.kind in _BY_CHANNEL)): e for e in lasting}
-        faults = {(fault.name, fault.channels): fault for fault in update.status.alarms.faults}
-        now_s = update.status.time_s
         begun = [event for key, event in under_way.items() if key not in self._under_way]
         # In the order in which they became known, which matters when a fast replay brings many at once.
         known = [
             *((e.detected_at_s or 0, _begun(e)) for e in begun),
             *((max(e.detected_at_s or 0, e.end_s), _ended(e)) for e in update.findings.events),
-            *((c.time_s, Line(c.time_s, "pin", f"{c.lamp} {c.state}")) for c in update.lamp_changes),
-            *((c.time_s, _reminder(c)) for c in update.alarm_changes if _is_reminder(c)),
-            *((now_s, Line(now_s, "fault", f.message)) for key, f in faults.items() if key not in self._faults),
+            *((e.time_s, Line(e.time_s, "pin", f"{e.pin} {e.state}")) for e in update.pin_edges),
+            *((entry.time_s, _call(entry)) for entry in update.log if entry.is_call),
         ]
-        self._under_way, self._faults = set(under_way), set(faults)
+        self._under_way = set(under_way)
         return [line for _, line in sorted(known, key=lambda pair: pair[0])]
 
 
-def restart_lines(restart: Restart | None, missed: Iterable[MissedAlarm]) -> Iterator[str]:
+def restart_lines(restart: Restart | None, alarms: Iterable[Alarm]) -> Iterator[str]:
     if restart:
         after = "an unknown time" if restart.down_s is None else f"{restart.down_s:.0f} s"
         yield f"Restarted   after {after}, with the same study" + (
@@ -66,10 +63,10 @@ def restart_lines(restart: Restart | None, missed: Iterable[MissedAlarm]) -> Ite
         )
         if restart.cut_short:
             yield f"Cut short   {', '.join(each.name or 'the confirmed window' for each in restart.cut_short)}"
-    yield from map(missed_line, missed)
+    yield from map(missed_line, summarised(each for each in alarms if each.state in UNANSWERED))
 
 
-def missed_line(missed: MissedAlarm) -> str:
+def missed_line(missed: MissedSummary) -> str:
     began = f" from {missed.began_at:%Y-%m-%d %H:%M:%S}" if missed.began_at else ""
     return f"Unanswered  {missed.count} × {missed.name}, the longest {missed.duration_s:.0f} s{began}"
 
@@ -145,15 +142,17 @@ def _write(stream: TextIO | None, text: str) -> None:
         stream.write(text)
 
 
-def _is_reminder(change: AlarmChange) -> bool:
-    is_urgent = change.change == "raised" and change.alarm.priority == "urgent"
-    return change.alarm.kind == "clinical" and (change.change == "going_on" or is_urgent)
-
-
-def _reminder(change: AlarmChange) -> Line:
-    alarm = change.alarm
-    urgent = f"  URGENT: {alarm.urgency}" if alarm.urgency else ""
-    return Line(change.time_s, "alarm", f"{alarm.name} has lasted {alarm.duration_s:.0f} s{urgent}")
+def _call(entry: Transition) -> Line:
+    alarm = entry.alarm
+    if alarm.kind == "technical":
+        return Line(entry.time_s, "fault", alarm.message)
+    details = (
+        f"{alarm.name} {'has lasted' if alarm.going_on else 'lasted'} {alarm.duration_s:.0f} s",
+        "in many short runs" if alarm.pattern == "burden" else "",
+        alarm.urgency and f"URGENT: {alarm.urgency}",
+        "unanswered" if entry.fact == "unanswered" else "",
+    )
+    return Line(entry.time_s, "alarm", "  ".join(filter(None, details)))
 
 
 def _begun(event: Event) -> Line:

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from espiga_device.alarms.log import logged_alarms
 from espiga_device.eeg.events import Event, EventKind
-from espiga_device.formats.session_folders import ALARMS_FILE, RAW_FILE
+from espiga_device.formats.session_folders import ALARM_LOG_FILE, ALARMS_FILE, RAW_FILE
 from espiga_device.formats.tables import from_cell
 from espiga_host.analysis.reviewed_events import ReviewedEvent
 from espiga_host.cartography.picture import shortened
@@ -32,7 +33,7 @@ class Note:
 
 
 @dataclass(frozen=True)
-class _Alarm:
+class _LitPin:
     onset_s: float
     cause: str
     is_technical: bool
@@ -93,28 +94,47 @@ def alarm_history(tallies: Tallies, words: Words) -> Section:
     """Lists a session's clinical and technical alarms, and when they were muted. The spike lamp is left out."""
     analysis = tallies.analysis
     recording = analysis.recording
-    path = (recording.path if recording.path.is_dir() else recording.path.parent) / ALARMS_FILE
-    if not (recording.path.is_dir() or recording.path.name == RAW_FILE) or not path.is_file():
+    folder = recording.path if recording.path.is_dir() else recording.path.parent
+    if not (recording.path.is_dir() or recording.path.name == RAW_FILE) or not (folder / ALARMS_FILE).is_file():
         return Section(words("report.alarms"), [])
-    faults = [event for event in analysis.events if event.kind.alarm == "technical"]
-    timed = []
-    for alarm in _alarms(path):
-        lasted = NOTHING if alarm.end_s is None else words.duration(alarm.end_s - alarm.onset_s)
-        known = alarm.ending in ("", "over", "acknowledged", "muted")
-        ending = words(f"report.alarms.ending.{alarm.ending or 'never'}") if known else alarm.ending
-        timed.append((alarm.onset_s, _cause_in_words(alarm, faults, words), lasted, ending))
+    if (folder / ALARM_LOG_FILE).is_file():
+        header, timed = "report.alarms.log.header", list(_logged(folder, words))
+    else:
+        header, timed = "report.alarms.header", list(_from_pins(folder, analysis.events, words))
     for event in analysis.events:
         if event.label in ("mute", "unmute"):
             timed.append((event.onset_s, words(f"report.alarms.{event.label}"), NOTHING, NOTHING))
     rows = [(words.moment(recording, time_s), *cells) for time_s, *cells in sorted(timed)]
-    return Section(
-        words("report.alarms"), _table("report.alarms.header", rows, words) or [Text(words("report.alarms.none"))]
-    )
+    return Section(words("report.alarms"), _table(header, rows, words) or [Text(words("report.alarms.none"))])
 
 
-def _alarms(path: Path) -> Iterator[_Alarm]:
+def _logged(folder: Path, words: Words) -> Iterator[tuple[float, str, str, str]]:
+    """Yields each alarm of a session: its onset, what it was for, how long that lasted, and the wait for its answer."""
+    for alarm in logged_alarms(folder).values():
+        if alarm.of_earlier_subject or (alarm.onset_s < 0 and alarm.end_s <= 0):
+            continue  # this session has only its answer
+        if alarm.kind == "clinical" or alarm.name.startswith("blind_"):
+            cause = words.name_of(alarm.name.replace("blind_", "blind.")).lower()
+        else:
+            cause = words(f"fault.{alarm.name}", channels=", ".join(alarm.channels))
+        lasted = words("report.alarms.ending.never") if alarm.going_on else words.duration(alarm.duration_s)
+        waited = words("timeline.unanswered") if alarm.waited_s is None else words.duration(alarm.waited_s)
+        yield max(alarm.onset_s, 0.0), f"{words(f'alarm.lamp.{alarm.kind}')}: {cause}", lasted, waited
+
+
+def _from_pins(folder: Path, events: Sequence[Event], words: Words) -> Iterator[tuple[float, str, str, str]]:
+    """Yields what can be said of a session from before the alarms had a log: each time that a lamp was lit."""
+    faults = [event for event in events if event.kind.alarm == "technical"]
+    for alarm in _lit_pins(folder / ALARMS_FILE):
+        lasted = NOTHING if alarm.end_s is None else words.duration(alarm.end_s - alarm.onset_s)
+        known = alarm.ending in ("", "over", "acknowledged", "muted")
+        ending = words(f"report.alarms.ending.{alarm.ending or 'never'}") if known else alarm.ending
+        yield alarm.onset_s, _cause_in_words(alarm, faults, words), lasted, ending
+
+
+def _lit_pins(path: Path) -> Iterator[_LitPin]:
     """Yields each time that a lamp was lit. A row cut short by a power failure is passed over."""
-    lit: dict[str, _Alarm] = {}
+    lit: dict[str, _LitPin] = {}
     with path.open(encoding="utf-8-sig", errors="replace") as file:
         for line in file:
             try:
@@ -123,13 +143,13 @@ def _alarms(path: Path) -> Iterator[_Alarm]:
             except ValueError:
                 continue
             if state == "on" and pin != "spike":
-                lit.setdefault(pin, _Alarm(time_s, from_cell(cause), pin == "technical"))
+                lit.setdefault(pin, _LitPin(time_s, from_cell(cause), pin == "technical"))
             elif alarm := lit.pop(pin, None):
-                yield _Alarm(alarm.onset_s, alarm.cause, alarm.is_technical, time_s, from_cell(cause) or "over")
+                yield _LitPin(alarm.onset_s, alarm.cause, alarm.is_technical, time_s, from_cell(cause) or "over")
     yield from lit.values()
 
 
-def _cause_in_words(alarm: _Alarm, faults: Sequence[Event], words: Words) -> str:
+def _cause_in_words(alarm: _LitPin, faults: Sequence[Event], words: Words) -> str:
     """The log is in English, so a technical alarm is named after the fault recorded at its start, if there is one."""
     if not alarm.is_technical:
         kind = words(f"event.{alarm.cause}") if alarm.cause in tuple(EventKind) else alarm.cause

@@ -1,8 +1,8 @@
 import pytest
 
 from espiga_device.alarms.panel import Panel
+from espiga_device.alarms.pins import PinEdge
 from espiga_device.alarms.settings import AlarmSettings
-from espiga_device.alarms.state import LampChange
 from espiga_firmware.simulated.pins import SimulatedPins
 
 
@@ -14,7 +14,7 @@ def levels(pins, bcm):
 def test_a_pin_starts_idle_and_is_left_idle(active_level, idle):
     pins = SimulatedPins()
     panel = Panel(pins, AlarmSettings(active_level=active_level, spike_wave_pin=4))
-    panel.show([LampChange(1, "spike_wave", True, "spike_wave")])
+    panel.show([PinEdge(1, "spike_wave", True, "spike_wave")])
     panel.switch_off()
     assert levels(pins, 4) == [idle, not idle, idle]
 
@@ -33,7 +33,7 @@ def test_a_button_that_is_stuck_down_acknowledges_nothing():
 def test_the_end_of_a_stall_does_not_put_out_another_faults_lamp():
     pins = SimulatedPins()
     panel = Panel(pins, AlarmSettings(technical_pin=22))
-    panel.show([LampChange(1, "technical", True, "a lead is off")])
+    panel.show([PinEdge(1, "technical", True, "a lead is off")])
     panel.show_stall(True)
     panel.show_stall(False)
     assert levels(pins, 22) == [False, True]
@@ -42,7 +42,7 @@ def test_the_end_of_a_stall_does_not_put_out_another_faults_lamp():
 def test_pins_that_are_not_wired_are_never_claimed():
     pins = SimulatedPins()
     panel = Panel(pins, AlarmSettings(spike_pin=None, spike_wave_pin=None, technical_pin=None, heartbeat_pin=None))
-    panel.show([LampChange(1, "spike", True, "spike"), LampChange(1, "technical", True, "a lead is off")])
+    panel.show([PinEdge(1, "spike", True, "spike"), PinEdge(1, "technical", True, "a lead is off")])
     panel.beat(1)
     assert pins.changes == []
 
@@ -50,5 +50,5 @@ def test_pins_that_are_not_wired_are_never_claimed():
 def test_a_loop_that_is_catching_up_does_not_cut_a_pulse_short():
     pins = SimulatedPins()
     panel = Panel(pins, AlarmSettings(spike_pin=17, spike_pulse_ms=10_000))
-    panel.show([LampChange(1, "spike", True, "spike"), LampChange(11, "spike", False, "over")])
+    panel.show([PinEdge(1, "spike", True, "spike"), PinEdge(11, "spike", False, "over")])
     assert levels(pins, 17) == [False, True]

@@ -15,7 +15,8 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
-from espiga_device.alarms.state import Alarm, AlarmState
+from espiga_device.alarms.alarm import Alarm
+from espiga_device.alarms.status import AlarmStatus
 from espiga_device.bedside.server import BedsideServer
 from espiga_device.bedside.settings import BedsideSettings
 from espiga_device.detection.settings import DetectionSettings
@@ -31,7 +32,7 @@ BEDTIME = datetime.fromisoformat("2026-03-02T21:30:00-06:00")
 QUIET = Status(
     time_s=0.0,
     simulated=True,
-    alarms=AlarmState(),
+    alarms=AlarmStatus(),
     quality=tuple(ChannelQuality(channel.name, "good", 20.0, 1.0) for channel in CHANNELS),
     session=SessionStatus("first", "S01", 0.0),
     phase=None,
@@ -43,13 +44,19 @@ QUIET = Status(
     counts={},
     disk_free_mb=9000.0,
     started_at=BEDTIME,
+    subject="S01",
 )
 DEADLINE_S = 60
 
 
 def sounding(name, onset_s=1.0, duration_s=4.0, priority="high", **facts):
-    alarm = Alarm("clinical", name, priority, onset_s, duration_s, **facts)
-    return AlarmState(clinical_lamp=True, clinical=name, clinical_onset_s=onset_s, active=(alarm,))
+    alarm = Alarm("clinical", name, priority, onset_s, duration_s, id=name, **facts)
+    return AlarmStatus(clinical_lamp=True, clinical=name, clinical_onset_s=onset_s, active=(alarm,))
+
+
+def faulty(name, channels=(), priority="medium"):
+    alarm = Alarm("technical", name, priority, 3.0, 40.0, channels=channels, id=name)
+    return AlarmStatus(technical_lamp=True, faults=(alarm,), active=(alarm,))
 
 
 def silence_uv(first, count):
@@ -59,7 +66,7 @@ def silence_uv(first, count):
 class StandIn:
     def __init__(self, sessions_folder, port=0, only=None, signal=silence_uv, **settings):
         self.status, self.signal, self.ongoing = QUIET, signal, ()
-        self.n_samples = 0
+        self.n_samples, self.sessions = 0, ("first",)
         self.actions, self.refusal = [], None
         self._found = SimpleQueue()
         self._stop = threading.Event()
@@ -86,16 +93,18 @@ class StandIn:
     def set(self, **status):
         self.status = dataclasses.replace(self.status, **status)
 
-    def find(self, *events, alarm_changes=()):
-        self._found.put((events, alarm_changes))
+    def find(self, *events, log=()):
+        self._found.put((events, log))
 
     def step(self, count=25, age_s=0.0):
-        events, alarm_changes = ((), ()) if self._found.empty() else self._found.get()
+        events, log = ((), ()) if self._found.empty() else self._found.get()
         first, self.n_samples = self.n_samples, self.n_samples + count
         status = dataclasses.replace(self.status, time_s=self.n_samples / 250)
         ready_ns = time.monotonic_ns() - round(age_s * 1e9)
         findings = Findings(events=events, ongoing=self.ongoing)
-        self.server.notify(Update(first, self.signal(first, count), ready_ns, findings, status, (), alarm_changes))
+        self.server.notify(
+            Update(first, self.signal(first, count), ready_ns, findings, status, log, sessions=self.sessions)
+        )
 
     def run(self, count=25, age_s=0.0):
         """Steps ten times a second until paused."""

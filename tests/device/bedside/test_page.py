@@ -13,18 +13,18 @@ from playwright.sync_api import expect
 from scipy import signal
 
 from espiga_device import words
-from espiga_device.alarms.state import AlarmState, Answer, TechnicalFault
+from espiga_device.alarms.alarm import Answer
 from espiga_device.eeg.events import Event
 from espiga_device.live import actions
 from espiga_device.live.updates import SessionStatus
 from espiga_device.web.page_tables import tables_module
 from espiga_host.secure.setup import secure
 from tests.device.bedside.browsing import ink, open_live, pitches_hz
-from tests.device.bedside.stand_in import QUIET, StandIn, sounding, spike_at, wait_until
+from tests.device.bedside.stand_in import QUIET, StandIn, faulty, sounding, spike_at, wait_until
 from tests.language_button import choose_language
 
 RUN = sounding("spike_wave")
-LEAD_OFF = AlarmState(technical_lamp=True, faults=(TechnicalFault("electrode", "T7 is off.", ("T7",)),))
+LEAD_OFF = faulty("electrode", ("T7",))
 
 
 def test_negative_is_up_at_the_chosen_gain_in_the_chosen_montage(page, monitor):
@@ -67,7 +67,7 @@ def test_a_spike_opens_with_its_five_key_points_and_ten_parameters(page, monitor
     assert np.argmin(heights) == 2  # a negative peak points up
     monitor.set(alarms=RUN)
     page.click("#acknowledge")  # within reach while the spike is open
-    wait_until(lambda: monitor.actions == [actions.Acknowledge("page")])
+    wait_until(lambda: monitor.actions == [actions.Acknowledge("page", ("spike_wave",))])
 
 
 def test_clinical_and_technical_alarms_differ_in_words_shape_and_sound_and_follow_the_pins(page, monitor):
@@ -279,7 +279,7 @@ def test_blindness_is_shown_with_its_cause_its_fix_its_electrodes_and_its_total(
     open_live(page, monitor)
     states = {"Fp1": "noisy", "C3": "bridged", "T7": "bridged"}
     quality = tuple(dataclasses.replace(each, state=states.get(each.name, "good")) for each in QUIET.quality)
-    alarms = AlarmState(technical_lamp=True, faults=(TechnicalFault("blind_bridged", "", tuple(states)),))
+    alarms = faulty("blind_bridged", tuple(states))
     monitor.set(quality=quality, alarms=alarms, blind_s=75.0)
 
     expect(page.locator("#banner-title")).to_have_text("Cannot see")

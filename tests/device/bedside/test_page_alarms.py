@@ -1,5 +1,6 @@
 """Alarms, restarts and hurried fingers on the page, in front of a stand-in monitor."""
 
+import time
 from contextlib import closing
 from dataclasses import replace
 from datetime import timedelta
@@ -7,18 +8,18 @@ from datetime import timedelta
 import pytest
 from playwright.sync_api import expect
 
-from espiga_device.alarms.state import Alarm, AlarmChange, AlarmState, MissedAlarm, TechnicalFault
+from espiga_device.alarms.alarm import Transition
+from espiga_device.alarms.status import AlarmStatus, MissedSummary
 from espiga_device.eeg.events import Event
 from espiga_device.live import actions
 from espiga_device.live.updates import CutShort, Phase, Restart, SessionStatus
 from espiga_host.secure.setup import secure
 from tests.device.bedside.browsing import LISTEN, PHONE, double_tap, open_live, pitches_hz, press_again
-from tests.device.bedside.stand_in import BEDTIME, StandIn, sounding, spike_at, wait_until
+from tests.device.bedside.stand_in import BEDTIME, StandIn, faulty, sounding, spike_at, wait_until
 from tests.language_button import choose_language
 
-LOOSE = Alarm("technical", "electrode", "low", 3.0, 40.0, channels=("T7",))
-LOOSE_LEAD = AlarmState(technical_lamp=True, faults=(TechnicalFault("electrode", "", ("T7",), "low"),), active=(LOOSE,))
-MISSED = MissedAlarm("clinical", "seizure", 2, None, 80.0, BEDTIME + timedelta(hours=5, seconds=7))
+LOOSE_LEAD = faulty("electrode", ("T7",), "low")
+MISSED = MissedSummary("clinical", "seizure", 2, None, 80.0, BEDTIME + timedelta(hours=5, seconds=7), ids=("a", "b"))
 
 
 def test_each_priority_has_its_own_look_and_sound_and_an_urgent_alarm_says_how_long(page, monitor):
@@ -26,7 +27,7 @@ def test_each_priority_has_its_own_look_and_sound_and_an_urgent_alarm_says_how_l
     looks = []
     for title, alarms in {
         "Check T7": LOOSE_LEAD,
-        "Recording fault": AlarmState(technical_lamp=True, faults=(TechnicalFault("disk", ""),)),
+        "Recording fault": faulty("disk"),
         "Seizure": sounding("seizure"),
         "Seizure 5:10": sounding("seizure", 0.0, 310.0, "urgent", urgency="long"),
     }.items():
@@ -45,11 +46,11 @@ def test_a_loose_lead_leaves_a_row_and_can_be_carried_on_without(page, monitor):
     monitor.set(alarms=LOOSE_LEAD)
     expect(page.locator("#events li")).to_have_text(["0:03Check T7going on"])
     page.click("#carry-on")
-    monitor.set(alarms=AlarmState(), carried_on_without=("T7",))
-    monitor.find(alarm_changes=(AlarmChange(43.0, "ended", replace(LOOSE, going_on=False)),))
+    monitor.set(alarms=AlarmStatus(), carried_on_without=("T7",))
+    monitor.find(log=(Transition(43.0, "ended", "answered", replace(LOOSE_LEAD.active[0], going_on=False)),))
     expect(page.locator("#banner-detail")).to_have_text("No alarm · Carrying on without: T7")
     press_again(page, "#take-back")
-    wait_until(lambda: monitor.actions == [actions.CarryOnWithout(("T7",)), actions.CarryOnWithout(())])
+    wait_until(lambda: monitor.actions == [actions.CarryOnWithout(("T7",), "page"), actions.CarryOnWithout((), "page")])
     page.reload()
     expect(page.locator("#events li")).to_have_text(["0:03Check T740.0 s"])
 
@@ -61,7 +62,7 @@ def test_a_restart_and_an_unanswered_seizure_are_in_view_on_a_phone_that_was_off
     monitor.close()
     with closing(StandIn(tmp_path, port=monitor.port)) as restarted:
         restart = Restart(BEDTIME + timedelta(hours=6), 95.0, "first", (CutShort("phase", "hyperventilation", 42.0),))
-        restarted.set(started_at=BEDTIME + timedelta(hours=7), restart=restart, alarms=AlarmState(missed=(MISSED,)))
+        restarted.set(started_at=BEDTIME + timedelta(hours=7), restart=restart, alarms=AlarmStatus(missed=(MISSED,)))
         restarted.step(5000)  # so its time is already past the one that the page last heard
         restarted.run(1)
         for _ in range(2):
@@ -77,7 +78,7 @@ def test_a_restart_and_an_unanswered_seizure_are_in_view_on_a_phone_that_was_off
             page.reload()
         page.click("#restart-seen")
         page.click("#acknowledge")
-        wait_until(lambda: restarted.actions == [actions.Acknowledge("page")])
+        wait_until(lambda: restarted.actions == [actions.Acknowledge("page", ("a", "b"))])
         page.reload()
         expect(page.locator("#banner-title")).to_have_text("Unanswered: Seizure")
         expect(page.locator("#restarted")).to_be_hidden()
@@ -148,7 +149,7 @@ def test_acknowledge_arrives_with_eight_pages_open(page, monitor):
     }""")
     monitor.set(alarms=sounding("seizure"))
     page.click("#acknowledge")
-    wait_until(lambda: monitor.actions == [actions.Acknowledge("page")])
+    wait_until(lambda: monitor.actions == [actions.Acknowledge("page", ("seizure",))])
 
 
 def test_the_page_is_live_where_a_websocket_is_refused(page, monitor):
@@ -199,4 +200,41 @@ def test_advanced_settings_fit_in_spanish_name_the_screen_and_test_the_notices(p
     press_again(page, "#test-notice")  # which scrolls to where the last click was
     monitor.set(alarms=sounding("seizure"))
     page.click("#acknowledge")
-    wait_until(lambda: set(monitor.actions) == {actions.SendTestNotice(), actions.Acknowledge("Ana")})
+    wait_until(lambda: set(monitor.actions) == {actions.SendTestNotice(), actions.Acknowledge("Ana", ("seizure",))})
+
+
+def test_a_press_while_the_monitor_is_down_keeps_its_time_through_a_reload_and_is_sent_once(page, monitor, tmp_path):
+    open_live(page, monitor)
+    monitor.close()
+    page.click("#event-button")  # before the page has noticed
+    pressed_s = time.monotonic()
+    expect(page.locator("#notice")).to_contain_text("Keep this page open")
+    page.goto("about:blank")
+    with closing(StandIn(tmp_path, port=monitor.port)) as restarted:
+        restarted.run(1)
+        down_s = time.monotonic() - pressed_s
+        page.goto(restarted.url)
+        assert wait_until(lambda: restarted.actions)[0].ago_s >= down_s
+        page.reload()
+        expect(page.locator("#banner-title")).to_have_text("Monitoring")
+        assert len(restarted.actions) == 1
+
+
+def test_at_night_start_after_stop_is_for_the_same_subject_unless_the_code_is_changed(page, monitor):
+    monitor.set(mode="night")
+    open_live(page, monitor)
+    monitor.set(session=None)
+    expect(page.locator("#subject")).to_be_enabled()
+    page.reload()
+    expect(page.locator("#subject")).to_have_value("S01")
+    page.click("#record")
+    wait_until(lambda: monitor.actions == [actions.StartRecording("S01")])
+
+
+def test_a_seizure_that_waits_out_a_hold_off_says_so_and_is_not_shown_as_sounding(page, monitor):
+    open_live(page, monitor)
+    monitor.set(alarms=replace(sounding("seizure", state="held_off", pattern="burden"), clinical_lamp=False))
+    expect(page.locator("#banner-detail")).to_have_text(
+        "Many short runs · Began at 0:01 · going on for 4 s · waiting to sound"
+    )
+    assert pitches_hz(page) == []

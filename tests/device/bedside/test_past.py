@@ -8,15 +8,18 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from espiga_device.alarms.alarm import Alarm, Answer, Transition
+from espiga_device.alarms.log import LOG_HEADER, log_line
 from espiga_device.eeg.clock_time import ClockReading
 from espiga_device.eeg.events import Event, Findings
 from espiga_device.formats.edf_writer import BdfWriter, FileHeader, SignalHeader
 from espiga_device.formats.summary import Summary, write_summary
 from espiga_device.formats.tables import FindingsWriter
+from espiga_device.live import actions
 from espiga_device.live.updates import CutShort, Restart, SessionStatus
 from espiga_firmware.converters.converter import Scale
 from tests.device.bedside.browsing import PHONE, open_live
-from tests.device.bedside.stand_in import BEDTIME, CHANNELS, ask, sounding, spike_at
+from tests.device.bedside.stand_in import BEDTIME, CHANNELS, ask, sounding, spike_at, wait_until
 from tests.language_button import choose_language
 
 NAMES = tuple(channel.name for channel in CHANNELS)
@@ -41,6 +44,17 @@ class Growing:
     def find(self, *events, ongoing=()):
         self.tables.write(Findings(events=events))
         write_summary(self.folder, msgspec.structs.replace(self.summary, ongoing=ongoing))
+
+    def log(self, *alarms):
+        lines = (log_line(Transition(0.0, "ended", None, alarm)) for alarm in alarms)
+        (self.folder / "alarm_log.jsonl").write_text("\n".join((LOG_HEADER, *lines, '{"time_s": 5, "fa')))
+
+
+def over(name, session, session_s, duration_s, **facts):
+    """An alarm whose cause has ended."""
+    kind, at = "clinical" if name == "seizure" else "technical", BEDTIME + timedelta(seconds=session_s)
+    place = {"id": f"{name} {session_s}", "began_at": at, "session": session, "session_s": session_s}
+    return Alarm(kind, name, "high", -1.0, duration_s, going_on=False, **place | facts)
 
 
 @pytest.fixture
@@ -87,12 +101,9 @@ def test_times_and_hours_follow_the_clock_and_not_the_converter(monitor, record)
     clock = (ClockReading(0.0, start), ClockReading(200.0, start + timedelta(seconds=240)))
     session = record(duration_s=200, clock=clock)
     session.find(spike(99.0), spike(101.0), spike(150.0), Event(150.0, 30.0, "blind", label="noisy"))
-    rows = ["10\tspike\ton\tspike", "50\tspike_wave\ton\tseizure", "75\tspike_wave\toff\tacknowledged"]
-    (session.folder / "alarms.tsv").write_text("\n".join(["time_s\tpin\tstate\tcause", *rows, ""]))
     (part,) = ask(monitor.url, "/page/timeline").json["parts"]
     assert [(hour["at"][11:19], hour["n_spikes"]) for hour in part["hours"]] == [("21:58:00", 1), ("22:00:00", 2)]
     assert part["events"][0]["at"] == "2026-03-02T22:01:00-06:00"
-    assert [(each["duration_s"], each["ended_by"]) for each in part["soundings"]] == [(25, "acknowledged")]
 
 
 def test_spikes_in_a_run_are_not_counted_in_their_hour(monitor, record):
@@ -116,6 +127,46 @@ def test_the_timeline_goes_back_through_restarts_and_leaves_out_other_recordings
     record("first", follows="before")
     timeline = ask(monitor.url, "/page/timeline").json
     assert ([part["session"] for part in timeline["parts"]], timeline["earlier"]) == (["before", "first"], None)
+
+
+def started(hours):
+    return (ClockReading(0.0, BEDTIME + timedelta(hours=hours)),)
+
+
+def test_the_timeline_goes_back_through_stop_and_start_as_far_as_the_night_does(monitor, record):
+    record("yesterday", clock=started(-20)), record("evening", clock=started(-1)), record("first")
+    monitor.sessions = ("yesterday", "evening", "never written", "first", "just begun")
+    monitor.step()
+    timeline = ask(monitor.url, "/page/timeline").json
+    assert ([part["session"] for part in timeline["parts"]], timeline["earlier"]) == (["evening", "first"], "yesterday")
+
+
+def test_each_alarm_has_one_row_with_its_length_and_its_wait_and_any_row_takes_words(page, monitor, record):
+    early, late = over("seizure", "evening", 20, 40), over("seizure", "first", 30, 50)
+    evening = record("evening", clock=started(-1), state="closed")
+    evening.log(early)
+    evening.find(Event(20.0, 40.0, "seizure"), Event(20.0, 0.0, "mark", label="note", text="<b>jerks</b>"))
+    answer = Answer("button", 0.0)
+    record().log(late, replace(early, answer=answer, waited_s=5520.0), over("seizure", "someone else's", 9, 9))
+    monitor.sessions = ("evening", "first")
+    stopped = over("blind_hum", None, 300, 25)  # after Stop, so that no file has it
+    monitor.find(log=(Transition(0.0, "ended", None, stopped),))
+    monitor.set(mode="night", session=None)
+    open_live(page, monitor)
+    expect(page.locator("#timeline-events q")).to_have_text(["<b>jerks</b>"])
+    page.click("#timeline-events .describe")
+    page.keyboard.type("left arm\n")
+    wait_until(lambda: monitor.actions == [actions.DescribeEvent(20, "left arm", "evening")])
+    page.select_option("#timeline-kind", index=2)
+    alarms = page.locator("#timeline-events li", has_text="Alarm:")
+    expect(alarms.locator(".name")).to_contain_text(["Could not see: hum", "Seizure", "Seizure"])
+    expect(alarms.locator(".soft")).to_have_text(
+        [
+            "lasted 25 s · unanswered",
+            "lasted 50 s · unanswered",
+            "lasted 40 s · answered after 1 h 32 min (the monitor's button)",
+        ]
+    )
 
 
 def test_a_past_page_has_its_samples_events_and_spikes_and_nothing_where_nothing_was_measured(monitor, record):
@@ -152,8 +203,7 @@ def test_a_troubled_night_reads_plainly_in_spanish_on_a_phone_and_the_banner_sta
         Event(151.0, 20.0, "gap"),
         Event(280.0, 5.0, "mark", label="not_analysed"),
     )
-    rows = ["time_s\tpin\tstate\tcause", "80\ttechnical\ton\tT7 is flat. Check it.", "90\ttechnical\toff\tover", ""]
-    (session.folder / "alarms.tsv").write_text("\n".join(rows))
+    session.log(over("electrode", "first", 80, 10, channels=("T7",)))
     monitor.set(mode="night", restart=Restart(BEDTIME, 95.0, None, (CutShort("event", "seizure", 42.0),)))
     page.set_viewport_size(PHONE)
     open_live(page, monitor)
@@ -161,7 +211,7 @@ def test_a_troubled_night_reads_plainly_in_spanish_on_a_phone_and_the_banner_sta
 
     expect(page.locator("#timeline-totals [data-type=blind] .soft")).to_have_text("1 min 15 s")
     page.select_option("#timeline-kind", index=2)
-    expect(page.locator("#timeline-events .name")).to_have_text(["Alarma: Fallo técnico"])
+    expect(page.locator("#timeline-events .name")).to_have_text(["Alarma: Revise T7"])
     page.select_option("#timeline-kind", index=1)
     names = page.locator("#timeline-events .name")
     expect(names).to_have_count(4)

@@ -69,6 +69,26 @@ def test_a_users_test_drives_the_bench_and_lost_samples_are_counted_exactly(conv
     assert outcome.passed, str(outcome)
 
 
+def test_an_alarm_is_followed_through_a_restart_and_each_session_is_checked(tmp_path):
+    scenario = {
+        "duration_s": 22,
+        "speed": 10,
+        "patient": {"script": [{"kind": "spike_wave", "at_s": 4, "duration_s": 4}]},
+        "faults": [{"kind": "monitor_restarts", "at_s": 10, "duration_s": 5}, {"kind": "corrupt_frame", "at_s": 18}],
+        "expect": {
+            "alarms": [
+                {"name": "spike_wave", "from_s": 15, "exactly": 1},
+                {"name": "spike_wave", "exactly": 1},
+                {"name": "spike_wave", "priority": "urgent", "exactly": 1},
+            ],
+            "events": [{"type": "gap", "from_s": 17.9, "to_s": 18.1, "exactly": 1}],
+        },
+    }
+    outcome = run_scenario(scenario, strict=False, out=tmp_path / "session")
+    assert [check.passed for check in outcome.checks] == [True, True, False, *[True] * 7], str(outcome)
+    assert read_summary(tmp_path / "session-2").follows == "session"
+
+
 def test_a_recording_that_differs_from_what_was_played_is_noticed(tmp_path):
     text = "duration_s: 2\nspeed: 10\nstrict: false\nexpect: {samples_lost: {exactly: 0}}\npatient: {seed: %d}"
     trials = []
@@ -141,6 +161,8 @@ def test_an_absent_board_is_an_error(espiga, tmp_path):
         (WRONG + "loopback: {spike: 26}", "BCM 26"),
         ("duration_s: 5\nexpect: {sines: {}}", "Add it to `sines.frequencies_hz`"),
         ("duration_s: 3\nsines: {frequencies_hz: [1, 10]}\nexpect: {sines: {}}", "Lengthen `duration_s` to 4"),
+        (WRONG.replace("missed_frames", "monitor_restarts").replace("0.2", "3"), "1 s or more before and after"),
+        ("duration_s: 5\nexpect: {alarms: [{name: fit, exactly: 1}]}", "no alarm is named `fit`"),
         (WRONG + "replay: absent.edf", "absent.edf"),
     ],
 )

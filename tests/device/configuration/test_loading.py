@@ -147,3 +147,8 @@ def test_a_damaged_file_gives_a_configuration_or_a_clear_error(tmp_path_factory,
 def test_the_reference_file_shows_every_key_with_its_default():
     assert yaml.safe_load(REFERENCE.read_text(encoding="utf-8")) == msgspec.json.decode(msgspec.json.encode(Config()))
     assert load_config(REFERENCE) == Config()
+
+
+def test_the_nights_converter_is_the_pieegs():
+    night, pieeg = (load_config(shipped_folder("config") / name) for name in ("night.yaml", "pieeg.yaml"))
+    assert night.converter == pieeg.converter

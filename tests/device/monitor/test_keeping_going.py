@@ -4,6 +4,7 @@ import errno
 import math
 import os
 import shutil
+import signal
 import sys
 import threading
 from contextlib import closing, contextmanager
@@ -13,15 +14,19 @@ import msgspec
 import numpy as np
 import pytest
 
+from espiga_device.acquisition.acquisition import Acquisition
+from espiga_device.alarms.faults import FaultName
+from espiga_device.alarms.panel import Panel
 from espiga_device.alarms.settings import AlarmSettings
 from espiga_device.configuration.config import Config
 from espiga_device.formats.summary import read_summary, write_summary
 from espiga_device.formats.tables import read_verdicts
-from espiga_device.monitor import optional_outlet, pins_off
+from espiga_device.monitor import optional_outlet, pins_off, saved_study
 from espiga_device.monitor.assembly import Machine, open_monitor
 from espiga_device.monitor.plan import plan_run
 from espiga_device.outlets.settings import OutletSettings
 from espiga_device.recorder import recorder
+from espiga_device.recorder.disk_space import DiskSpace
 from espiga_device.recorder.settings import RecordingSettings
 from espiga_device.web import serving
 from espiga_firmware.drivers import settings_type
@@ -58,9 +63,11 @@ def no_pauses(monkeypatch, tmp_path):
 
 
 @contextmanager
-def running(config=None, sync=os.fsync, **options):
+def running(config=None, sync=os.fsync, hwmon=Machine.hwmon, **options):
     pins, updates = SimulatedPins(), []
-    with open_monitor(plan_run(config or Config(), port=0, **options), Machine(sync=sync, pins=pins)) as monitor:
+    with open_monitor(
+        plan_run(config or Config(), port=0, **options), Machine(sync=sync, pins=pins, hwmon=hwmon)
+    ) as monitor:
         monitor.listeners.append(SimpleNamespace(notify=updates.append))
         (loop := threading.Thread(target=monitor.run)).start()
         try:
@@ -68,6 +75,7 @@ def running(config=None, sync=os.fsync, **options):
             yield SimpleNamespace(
                 monitor=monitor,
                 pins=pins,
+                log=lambda: [entry for update in tuple(updates) for entry in update.log],
                 status=lambda: updates[-1].status,
                 faults=lambda: {fault.name: fault.message for fault in updates[-1].status.alarms.faults},
             )
@@ -156,13 +164,63 @@ def test_an_outlet_that_fails_later_is_an_alarm_until_it_is_closed_and_opened_ag
         may_open.wait()
         return SimpleNamespace(notify=lambda update: 1 / update, problem=str, close=lambda: closed.append(True))
 
-    with closing(optional_outlet.OptionalOutlet("lsl", opener)) as outlet:
+    with closing(optional_outlet.OptionalOutlet(FaultName.LSL, opener)) as outlet:
         may_open.clear()
         outlet.notify(0)
         assert [fault.name for fault in outlet.faults()] == ["lsl"]
         may_open.set()
         wait_for(lambda: not list(outlet.faults()))
         assert closed == [True]
+
+
+def test_one_failed_read_of_a_button_is_an_alarm_that_the_same_button_answers(tmp_path, monkeypatch):
+    failures, read = [], Panel.button_went_down
+
+    def button_went_down(panel, button):
+        if failures:
+            raise failures.pop()
+        return read(panel, button)
+
+    monkeypatch.setattr(Panel, "button_went_down", button_went_down)
+    with running(out=tmp_path / "night") as run:
+        failures.append(OSError(errno.EIO, "Input/output error"))
+        wait_for(lambda: any("Input/output error" in entry.alarm.message for entry in run.log()))
+        run.pins.drive(AlarmSettings().button_pin, False)
+        wait_for(lambda: any((entry.fact, entry.alarm.name) == ("acknowledged", "buttons") for entry in run.log()))
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
+@pytest.mark.parametrize(
+    ("thread", "owner", "step"),
+    [("watchdog", Panel, "show_stall"), ("study", saved_study, "write_atomically"), ("recorder", DiskSpace, "check")],
+)
+def test_a_thread_that_dies_is_an_alarm(tmp_path, monkeypatch, thread, owner, step):
+    with running(out=tmp_path / "night", speed=5) as run:
+        monkeypatch.setattr(owner, step, lambda *_: 1 / 0)
+        wait_for(lambda: f"{thread} (ZeroDivisionError)" in run.faults().get("thread", ""))
+        assert run.pins.is_high(TECHNICAL)
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
+def test_the_death_of_the_thread_that_brings_the_samples_does_not_pass_for_their_end(tmp_path, monkeypatch):
+    with running(out=tmp_path / "night", speed=5) as run:
+        monkeypatch.setattr(Acquisition, "_follow", lambda *_: 1 / 0)
+        os.kill(run.monitor.acquisition.reader_pid, signal.SIGKILL)
+        wait_for(lambda: run.monitor.acquisition.ended)
+    assert "ZeroDivisionError" in run.monitor.acquisition.failure
+    assert "no_data" in run.faults() and (tmp_path / saved_study.STUDY_FILE).exists()
+
+
+def test_a_low_supply_voltage_is_an_alarm_and_another_sensors_flag_is_not(tmp_path):
+    for number, (name, flag) in enumerate([("ina219", 1), ("rpi_volt", 0)]):
+        (sensor := tmp_path / "hwmon" / f"hwmon{number}").mkdir(parents=True)
+        (sensor / "name").write_text(f"{name}\n")
+        (sensor / "in0_lcrit_alarm").write_text(f"{flag}\n")
+    with running(out=tmp_path / "night", speed=5, hwmon=tmp_path / "hwmon") as run:
+        wait_for(lambda: run.status().time_s > 8)
+        assert "low_voltage" not in run.faults()
+        (sensor / "in0_lcrit_alarm").write_text("1\n")
+        wait_for(lambda: "low_voltage" in run.faults() and run.pins.is_high(TECHNICAL))
 
 
 def test_a_service_lights_the_lamp_for_an_absent_board_and_records_once_it_answers(tmp_path, monkeypatch):

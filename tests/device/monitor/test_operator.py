@@ -77,10 +77,10 @@ def test_each_recording_gets_its_own_folder_with_every_action_in_its_own_time(tm
     assert marks[0].onset_s < 1
     [phase] = [mark for mark in marks if mark.label == "phase"]
     assert phase.end_s == pytest.approx(marks[-1].onset_s)
-    for folder, subject in ((first, "../first one"), (second, "second")):
+    for folder, subject, sensitivity in ((first, "../first one", "high"), (second, "second", "normal")):
         summary = read_summary(folder)
         assert (summary.state, summary.subject, summary.samples_lost) == ("closed", subject, 0)
-        assert summary.configuration["detection"]["sensitivity"] == "high"
+        assert summary.configuration["detection"]["sensitivity"] == sensitivity
         assert open_edf(folder / "raw.bdf").duration_s == summary.duration_s == len(read_verdicts(folder))
 
 
@@ -104,18 +104,18 @@ def test_a_session_whose_folder_was_deleted_does_not_hold_up_the_next(tmp_path):
 
 
 def act_during_a_stall(config, action, *, first_turn_s, duration_s):
-    """The action waits for the loop, which then catches up. Gives the alarms at the end."""
+    """The action waits for the loop, which then catches up. Gives the pins that are on at the end."""
     with open_monitor(plan_run(config, speed=math.inf, duration_s=duration_s, port=0), Machine()) as monitor:
         wait_for(lambda: monitor.acquisition.ended)
         monitor.operator.submit(action)
         with mock.patch("espiga_device.monitor.loop._LARGEST_BLOCK", first_turn_s * 250):
             monitor.run()
-    return monitor.rules.state()
+    return monitor.pin_levels.on
 
 
 def test_a_button_pressed_during_a_stall_does_not_silence_a_run_that_is_found_after_it(tmp_path):
     config = Config(recording=RecordingSettings(folder=str(tmp_path)))
-    assert act_during_a_stall(config, actions.Acknowledge(), first_turn_s=25, duration_s=25).clinical_lamp
+    assert "spike_wave" in act_during_a_stall(config, actions.Acknowledge(), first_turn_s=25, duration_s=25)
 
 
 def test_a_note_at_the_very_sample_of_a_roll_over_is_kept(tmp_path):

@@ -6,6 +6,7 @@ import time
 
 import pytest
 
+from espiga_device.alarms.log import read_log
 from espiga_device.alarms.settings import AlarmSettings
 from espiga_device.bedside.settings import BedsideSettings
 from espiga_device.configuration.config import Config
@@ -85,13 +86,70 @@ def test_a_restart_keeps_the_subject_the_settings_and_the_unanswered_alarm(folde
     assert status.carried_on_without == ("O2",)
     assert 600 < status.restart.down_s < 900
     assert {"spike_wave", "hyperventilation"} <= {each.name for each in status.restart.cut_short}
-    missed = status.alarms.missed[0]
-    assert (missed.kind, missed.onset_s, missed.began_at < status.started_at) == ("clinical", None, True)
+    alarm = status.alarms.active[0]
+    assert status.alarms.clinical_lamp and alarm.began_at < status.started_at
+    assert (alarm.session, alarm.session_s) == (left_behind[1], pytest.approx(4, abs=2))
     [session] = folder.iterdir()  # it ended as planned, so it leaves nothing else
     summary = read_summary(session)
     assert (summary.subject, summary.follows) == ("S07", left_behind[1])
     assert summary.configuration["detection"]["sensitivity"] == "high"
     assert "restart" in [event.label for event in read_events(session)]
+    assert (read_log(session)[0].fact, read_log(session)[0].alarm.id) == ("resumed", alarm.id)
+    assert (session / "alarms.tsv").read_text().splitlines()[1].startswith("0.000\tspike_wave\ton")
+
+
+def test_a_monitor_that_starts_muted_does_not_do_so_when_it_restarts_in_the_night(folder, tmp_path):
+    alarms = AlarmSettings(start_muted=True)
+    assert watch(configured(folder, alarms=alarms), a_moment).alarms.clinical_lamp
+    assert 0 < watch(configured(tmp_path / "new", alarms=alarms), a_moment).alarms.mute_left_s < 120
+
+
+def test_a_press_while_the_monitor_was_down_keeps_its_time_and_the_session_still_opens(folder, espiga):
+    def story(submit):
+        yield lambda status: status.time_s > 3
+        pressed = submit(actions.MarkEvent("page", ago_s=4000))
+        yield lambda status: pressed.done()
+
+    status = watch(configured(folder), story)
+    [session] = folder.iterdir()
+    press = read_events(session)[0]
+    assert press.label == "event" and 3 - 4000 < press.onset_s < status.time_s + 30 - 4000
+    assert espiga("export", session, "--out", folder / "night.edf").returncode == 0
+
+
+def test_stop_and_start_clear_no_alarm_and_a_new_subject_inherits_no_setting(tmp_path):
+    seen = []
+
+    def story(submit):
+        yield lambda status: status.alarms.clinical_lamp and not status.alarms.active[0].going_on
+        for subject in ("", "S02"):
+            for action in (actions.SetSensitivity("high"), actions.SetRepeatCount(9), actions.Mute()):
+                submit(action)
+            submit(actions.StopRecording())
+            started = submit(actions.StartRecording(subject))
+            yield lambda status, started=started: started.done() and not seen.append(status)
+
+    watch(configured(tmp_path, at_start=True), story, script=(ScriptedEvent("spike_wave", 4, duration_s=3),))
+    facts = [(s.sensitivity, s.repeat_count, s.alarms.mute_left_s > 0, s.alarms.clinical) for s in seen]
+    assert facts == [("high", 9, True, "spike_wave"), ("normal", 15, False, "spike_wave")]
+    assert seen[1].alarms.clinical_lamp
+
+
+def test_words_go_to_the_session_of_their_event_also_when_it_is_closed(tmp_path):
+    def story(submit):
+        yield lambda status: status.time_s > 3 and any(tmp_path.glob("0001*"))
+        submit(actions.StopRecording())
+        [first] = tmp_path.glob("0001*")
+        yield lambda status: (first / "summary.json").exists() and read_summary(first).state == "closed"
+        sent = [actions.DescribeEvent(2, "=jerks", first.name), actions.DescribeEvent(1, "stares")]
+        futures = [submit(action) for action in (*sent, actions.DescribeEvent(1, "lost", "../elsewhere"))]
+        yield lambda status: all(future.done() for future in futures)
+        assert [future.exception() is None for future in futures] == [True, True, False]
+
+    watch(configured(tmp_path, at_start=True), story)
+    [session] = tmp_path.iterdir()
+    notes = [(event.onset_s, event.text) for event in read_events(session) if event.label == "note"]
+    assert (notes, read_summary(session).counts["mark"]) == ([(1, "stares"), (2, "=jerks")], 3)
 
 
 def test_a_key_that_was_edited_since_wins(folder):
@@ -102,7 +160,7 @@ def test_a_key_that_was_edited_since_wins(folder):
 def test_another_subject_in_the_configuration_inherits_nothing(folder):
     status = watch(configured(folder, "S08", at_start=True), a_moment)
     assert (status.session.subject, status.restart, status.mode) == ("S08", None, "study")
-    assert "clinical" not in [each.kind for each in status.alarms.missed]
+    assert "clinical" not in [each.kind for each in (*status.alarms.active, *status.alarms.missed)]
 
 
 def test_a_day_later_only_the_unanswered_alarm_is_left(folder):
@@ -131,11 +189,11 @@ def test_the_event_button_is_stamped_when_pressed_and_takes_words_later(tmp_path
         wait_for(lambda: monitor.acquisition.ended)  # the loop has yet to analyse any of it
         monitor.operator.submit(actions.MarkEvent("page", ago_s=1.5))
         monitor.operator.submit(actions.DescribeEvent(18.5, "stared"))
-        refused = monitor.operator.submit(actions.DescribeEvent(3, "no such press"))
+        refused = monitor.operator.submit(actions.DescribeEvent(900, "in the future"))
         monitor.run()
     notes = [(event.onset_s, event.label, event.text) for event in read_events(*tmp_path.iterdir()) if event.label]
     assert notes == [(18.5, "event", "page"), (18.5, "note", "stared")]
-    assert "not pressed" in str(refused.exception())
+    assert "No event" in str(refused.exception())
 
 
 def test_the_event_buttons_pin_leaves_a_note(tmp_path):

@@ -1,5 +1,4 @@
 import base64
-import dataclasses
 import json
 import threading
 import time
@@ -7,20 +6,18 @@ from contextlib import closing, suppress
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import msgspec
-import numpy as np
 import pytest
 
-from espiga_device.alarms.rules import AlarmRules
-from espiga_device.alarms.settings import AlarmSettings
-from espiga_device.alarms.state import AlarmState, TechnicalFault
-from espiga_device.eeg.events import Event, Findings
-from espiga_device.live.updates import Update
 from espiga_device.monitor.assembly import open_outlets
 from espiga_device.outlets import courier, web_request
 from espiga_device.outlets.settings import OutletSettings
+from tests.device.alarms.bedside_rig import Rig, loose, run, seizure
 from tests.device.bedside.stand_in import CHANNELS, DEADLINE_S, QUIET, wait_until
+from tests.device.outlets.telling import Teller
 
-RUN = AlarmState(clinical="spike_wave", clinical_onset_s=5.0, clinical_lamp=True)
+
+def a_run():
+    return Rig([run(1, 5), run(20, 24)]).until(6)
 
 
 class Receiver(BaseHTTPRequestHandler):
@@ -43,19 +40,17 @@ class Receiver(BaseHTTPRequestHandler):
 def receiver(monkeypatch):
     """It answers with its `statuses` in turn, and then with 204. A status of None hangs up."""
     monkeypatch.setattr(courier, "FIRST_PAUSE_S", 0.01)
+    monkeypatch.setattr(courier, "CALL_WAITS_S", DEADLINE_S)  # so that a busy machine does not change the order
     with HTTPServer(("127.0.0.1", 0), Receiver) as server:
         server.notices, server.requests, server.statuses, server.may_answer = [], [], [], threading.Event()
         server.may_answer.set()
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         url = f"http://ward:pass%20word@127.0.0.1:{server.server_port}/hook/SECRET?key=SECRET"
-        (outlet,) = open_outlets(OutletSettings(name="Bed 2", webhook_url=url), CHANNELS)
-
-        def tell(*states):
-            for alarms in states:
-                outlet.notify(Update(0, np.zeros((8, 0)), 0, Findings(), dataclasses.replace(QUIET, alarms=alarms)))
+        server.settings = OutletSettings(name="Bed 2", webhook_url=url)
+        (outlet,) = open_outlets(server.settings, CHANNELS)
 
         server.outlet = outlet
-        server.tell, server.faults = tell, lambda: tuple(outlet.faults())
+        server.tell, server.faults = Teller(outlet), lambda: tuple(outlet.faults())
         with closing(outlet):
             yield server
         server.shutdown()
@@ -67,16 +62,18 @@ def told(receiver, count):
 
 
 def test_each_alarm_is_told_once_when_raised_and_once_when_cleared(receiver):
-    lead = AlarmState(faults=(TechnicalFault("electrode", "T7 is off", ("T7",)),), mute_left_s=9)
-    second_run = dataclasses.replace(RUN, clinical_onset_s=20.0)
-    receiver.tell(AlarmState(spike_lamp=True), RUN, RUN, second_run, AlarmState(), lead, lead, AlarmState())
+    rig = a_run().until(25).do("acknowledge")
+    receiver.tell(rig)
+    told(receiver, 4)
+    rig.events, rig.faults = [], lambda now_s: [loose("T7")] * (now_s < 28)
+    receiver.tell(rig.do("mute").until(29))
 
-    assert told(receiver, 5) == [
-        *(("spike_wave", "raised"), ("spike_wave", "raised"), ("spike_wave", "cleared")),
+    assert told(receiver, 6) == [
+        *(("spike_wave", "raised"), ("spike_wave", "ended"), ("spike_wave", "raised"), ("spike_wave", "cleared")),
         *(("electrode", "raised"), ("electrode", "cleared")),
     ]
     assert receiver.notices[0]["text"] == "Bed 2: clinical alarm raised: spike wave (simulated patient)"
-    assert (receiver.notices[3]["channels"], receiver.notices[3]["muted"]) == (["T7"], True)
+    assert (receiver.notices[4]["channels"], receiver.notices[4]["muted"]) == (["T7"], True)
     assert QUIET.session.subject not in str(receiver.notices)
     login = base64.b64encode(b"ward:pass word").decode()
     assert set(receiver.requests) == {("/hook/SECRET?key=SECRET", f"Basic {login}")}
@@ -84,7 +81,7 @@ def test_each_alarm_is_told_once_when_raised_and_once_when_cleared(receiver):
 
 def test_a_failed_notice_is_sent_again_unchanged_before_the_next(receiver, caplog):
     receiver.statuses += [500, None, 429]
-    receiver.tell(RUN, AlarmState())
+    receiver.tell(a_run().do("acknowledge"))
     assert told(receiver, 5) == [("spike_wave", "raised")] * 4 + [("spike_wave", "cleared")]
     assert receiver.notices[0] == receiver.notices[3]
     assert "Trying again" in caplog.text
@@ -94,7 +91,7 @@ def test_a_failed_notice_is_sent_again_unchanged_before_the_next(receiver, caplo
 @pytest.mark.parametrize("status", [302, 404])
 def test_a_notice_that_is_refused_or_redirected_is_reported_and_not_repeated(receiver, caplog, status):
     receiver.statuses.append(status)
-    receiver.tell(RUN, AlarmState())
+    receiver.tell(a_run().do("acknowledge"))
     assert told(receiver, 2) == [("spike_wave", "raised"), ("spike_wave", "cleared")]
     assert f"(status {status}). Not delivered" in caplog.text
 
@@ -102,41 +99,36 @@ def test_a_notice_that_is_refused_or_redirected_is_reported_and_not_repeated(rec
 def test_notices_that_do_not_arrive_are_a_technical_alarm_until_one_does(receiver, monkeypatch):
     monkeypatch.setattr(courier, "ALARM_AFTER_S", 0)
     receiver.statuses += [500] * 1000
-    receiver.tell(RUN)
+    receiver.tell(rig := a_run())
     [fault] = wait_until(receiver.faults)
     assert (fault.name, "status 500" in fault.message, "SECRET" in fault.message) == ("webhook", True, False)
     receiver.statuses[:] = [204] * 1000
-    receiver.tell(AlarmState(faults=(fault,)), RUN)
+    rig.faults = lambda now_s: [fault]
+    receiver.tell(rig.until(8).do("acknowledge"))
     wait_until(lambda: ("spike_wave", "cleared") in told(receiver, 1) and not receiver.faults())
     assert "webhook" not in dict(told(receiver, 1))
 
 
 def test_the_monitor_never_waits_for_a_receiver_that_hangs(receiver):
     receiver.may_answer.clear()
-    receiver.tell(RUN)
+    receiver.tell(rig := a_run())
     told(receiver, 1)
-    receiver.tell(AlarmState(), RUN)
+    receiver.tell(rig.do("acknowledge").until(22))
     assert told(receiver, 1) == [("spike_wave", "raised")]  # we are back, and the first is still unanswered
     receiver.may_answer.set()
-    assert [change for _, change in told(receiver, 3)] == ["raised", "cleared", "raised"]
+    assert [change for _, change in told(receiver, 4)] == ["raised", "cleared", "ended", "raised"]
 
 
 def test_the_timeout_covers_an_answer_that_comes_a_byte_at_a_time(receiver, monkeypatch):
     monkeypatch.setattr(web_request, "TIMEOUT_S", 0.3)
     receiver.statuses.append("dribble")
-    receiver.tell(RUN)
+    receiver.tell(a_run())
     assert told(receiver, 2)[:2] == [("spike_wave", "raised")] * 2
 
 
 def test_it_tells_an_acknowledgement_from_an_end_and_says_how_long_it_lasted(receiver):
-    rules = AlarmRules(AlarmSettings(remind_s=20))
-    for now_s in range(2, 45):
-        seizure = (Event(1, min(now_s - 1, 40), "seizure", detected_at_s=2),)
-        rules.advance(now_s, Findings(seizure * (now_s == 42), seizure * (now_s < 42)), ())
-        if now_s in (10, 35):
-            rules.acknowledge("button")
-        status = dataclasses.replace(QUIET, alarms=rules.state(), simulated=False)
-        receiver.outlet.notify(Update(0, np.zeros((8, 0)), 0, Findings(), status, (), rules.take_alarm_changes()))
+    rig = Rig([seizure(1, 41)], remind_s=20).until(10).do("acknowledge", "button")
+    receiver.tell(rig.until(35).do("acknowledge", "button").until(75), simulated=False)
     told(receiver, 5)
     receiver.outlet.close()
     told(receiver, 6)
@@ -150,6 +142,19 @@ def test_it_tells_an_acknowledgement_from_an_end_and_says_how_long_it_lasted(rec
         ("stopped", "stopped", False, None, None),
     ]
     assert receiver.notices[1]["text"].endswith("Seizure: acknowledged (button). It is still going on, after 9 s.")
+
+
+def test_a_run_that_becomes_a_seizure_is_cleared_by_its_old_name_and_raised_again_after_a_restart(receiver):
+    rig = Rig([run(1, 20), seizure(5, 30)], spike_wave_hold_s=None).until(10)
+    receiver.tell(rig)
+    assert told(receiver, 3) == [("spike_wave", "raised"), ("seizure", "raised"), ("spike_wave", "cleared")]
+    with closing(*open_outlets(receiver.settings, CHANNELS)) as restarted:
+        rig.log.clear()
+        (tell := Teller(restarted))(rig.restart(5).until(60))
+        told(receiver, 5)
+        tell(rig.until(62))
+        assert told(receiver, 6)[3:] == [("seizure", "raised"), ("seizure", "unanswered"), ("seizure", "ended")]
+    assert len({notice["alarm_id"] for notice in receiver.notices[:6]}) == 1
 
 
 def test_a_summary_gets_the_webhooks_host_alone():

@@ -5,7 +5,9 @@ from datetime import datetime
 
 import numpy as np
 import pytest
-from hypothesis import given
+
+from espiga_device.alarms.alarm import Alarm, Transition
+from espiga_device.alarms.log import LOG_HEADER, log_linefrom hypothesis import given
 from hypothesis import strategies as st
 
 from espiga_device.detection.settings import DetectionSettings
@@ -134,6 +136,23 @@ def test_runs_are_listed_with_their_spikes_phase_status_and_notes(tallies):
 )
 def test_the_background_is_measured_with_the_eyes_closed_unless_the_reader_overrules_it(tallies, typed, said):
     assert said in text_of(front_page.background(Tallies(tallies.analysis, Particulars(**typed)), WORDS))
+
+
+def test_a_sessions_log_gives_each_alarm_its_translated_cause_its_length_and_its_wait(tallies, tmp_path):
+    alarms = (
+        Alarm("clinical", "seizure", "high", 90.0, 40.0, going_on=False, id="a", waited_s=4.5),
+        Alarm("technical", "electrode", "low", 100.0, 1.0, channels=("T8",), id="b"),
+        Alarm("clinical", "seizure", "high", -90.0, 40.0, going_on=False, id="of the session before"),
+    )
+    lines = (log_line(Transition(0.0, "raised", None, alarm)) for alarm in alarms)
+    (tmp_path / "alarm_log.jsonl").write_text("\n".join((LOG_HEADER, *lines)))
+    (tmp_path / "alarms.tsv").touch()
+    recording = replace(tallies.analysis.recording, path=tmp_path, start=datetime(2026, 3, 14, 23, 58, 25))
+    section = notes.alarm_history(Tallies(replace(tallies.analysis, recording=recording)), Words("es"))
+    assert rows_of(section) == {
+        "23:59:55 (1:30)": ["Clínica: crisis", "40 s", "4,5 s"],
+        "00:00:05 (1:40)": ["Técnica: Revise T8", "activa al terminar", "sin atender"],
+    }
 
 
 def test_a_sessions_alarms_are_listed_by_the_time_of_day(tallies, tmp_path):

@@ -7,7 +7,7 @@ import { recall } from "/shared/preferences.js";
 
 /** @import { Action } from "./types.js" */
 
-const ANSWER_MS = 7000;
+export const ANSWER_MS = 7000;
 const NOTICE_MS = 8000;
 const notice = byId("notice");
 let hiding = 0;

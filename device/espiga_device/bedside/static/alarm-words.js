@@ -38,6 +38,25 @@ export function faultTitle(name, channels) {
   return t(`fault.${hasString(`fault.${name}`) ? name : "passed"}`, { channels: channelWords(channels) });
 }
 
+/**
+ * What an alarm was for, how long that lasted, and apart from that how long it waited for its answer.
+ * @param {Alarm} alarm
+ */
+export function alarmHistory(alarm) {
+  const { name, channels, answer, waited_s: waitedS } = alarm;
+  const blindness = `event.${name.replace("blind_", "blind.")}`; // which names the cause, as its fault's title does not
+  const fault = name.startsWith("blind_") && hasString(blindness) ? t(blindness) : faultTitle(name, channels);
+  const who = answer?.by ? ` (${whoWords(answer.by)})` : "";
+  const facts = [
+    ...alarmTraits(alarm),
+    alarmLength(alarm),
+    waitedS !== null && t("timeline.answered", { length: lengthWords(waitedS) }) + who,
+    !answer && t(waitedS === null ? "timeline.unanswered" : "timeline.unansweredAgain"),
+  ];
+  const title = t("timeline.alarm", { alarm: alarm.kind === "clinical" ? eventName(name) : fault });
+  return { name: title, detail: joined(facts) };
+}
+
 /** @param {string[]} channels */
 export function channelWords(channels) {
   return channels.slice(0, MAX_NAMED_CHANNELS).join(", ") + (channels.length > MAX_NAMED_CHANNELS ? "…" : "");
@@ -73,39 +92,41 @@ function lastKnown(status) {
  * @param {Feed} feed @param {Status} status @returns {Condition[]}
  */
 function clinical(feed, { alarms }) {
-  const alarm = alarms.active.find(({ kind }) => kind === "clinical");
+  const raised = alarms.active.filter(({ kind }) => kind === "clinical");
   const goingOn = CLINICAL_TYPES.flatMap((type) => feed.ongoing.filter((event) => event.trial_type === type)).at(-1);
-  if (!alarm) {
-    const detail =
-      goingOn && joined([t("alarm.goesOn", { length: lengthWords(goingOn.duration_s) }), t("alarm.tooShort")]);
-    return detail
-      ? [{ kind: "clinical", priority: "high", sounding: false, title: eventName(goingOn.trial_type), detail }]
-      : [];
+  if (raised.length > 0 || !goingOn) {
+    return raised.map((alarm) => clinicalAlarm(feed, alarms, alarm));
   }
+  const detail = joined([t("alarm.goesOn", { length: lengthWords(goingOn.duration_s) }), t("alarm.tooShort")]);
+  return [{ kind: "clinical", priority: "high", sounding: false, title: eventName(goingOn.trial_type), detail }];
+}
+
+/** @param {Feed} feed @param {Alarms} alarms @param {Alarm} alarm @returns {Condition} */
+function clinicalAlarm(feed, alarms, alarm) {
   const run = [...feed.events, ...feed.ongoing].findLast((event) => event.trial_type === alarm.name);
-  const length = lengthWords(alarm.duration_s);
+  const sounding = alarms.clinical_lamp && alarm.state === "sounding";
   const facts = [
-    alarm.urgency && t(`alarm.urgency.${alarm.urgency}`),
+    ...alarmTraits(alarm),
     t("alarm.began", { clock: pageClock({ onset_s: alarm.onset_s, at: alarm.began_at }, feed) }),
-    t(alarm.going_on ? "alarm.goesOn" : "alarm.lasted", { length }),
+    alarmLength(alarm),
     !alarm.urgency && run?.frequency_hz && `${formatNumber(run.frequency_hz, 1)} Hz`,
-    !alarms.clinical_lamp && whyQuiet(alarms, alarm),
+    !sounding && whyQuiet(alarms, alarm),
   ];
   const title = alarm.urgency
     ? `${eventName(alarm.name)} ${countdown(Math.floor(alarm.duration_s))}`
     : eventName(alarm.name);
-  return [{ kind: "clinical", priority: alarm.priority, sounding: alarms.clinical_lamp, title, detail: joined(facts) }];
+  return { kind: "clinical", priority: alarm.priority, sounding, title, detail: joined(facts) };
 }
 
 /** @param {Feed} feed @param {Status} status @returns {Condition[]} */
 function technical(feed, { alarms }) {
   const isLit = alarms.technical_lamp;
   /** @type {Condition[]} */
-  const found = alarms.faults.map(({ name, message, channels, priority }) => {
-    const alarm = alarms.active.find((each) => each.name === name);
-    const sounding = isLit && !alarm?.answer;
+  const found = alarms.faults.map((alarm) => {
+    const { name, message, channels, priority } = alarm;
+    const sounding = isLit && !alarm.answer;
     const advice = hasString(`fault.${name}`) ? t(`fault.${name}.advice`) : message;
-    const detail = joined([advice, !sounding && whyQuiet(alarms, alarm)]);
+    const detail = joined([...alarmTraits(alarm), advice, !sounding && whyQuiet(alarms, alarm)]);
     return {
       kind: name === "no_data" ? "no-data" : "technical",
       priority,
@@ -131,9 +152,11 @@ function technical(feed, { alarms }) {
 }
 
 /** @param {MissedAlarm} alarm @returns {Condition} */
-function missed({ kind, name, count, duration_s: durationS, began_at: beganAt, channels }) {
+function missed(alarm) {
+  const { kind, name, count, duration_s: durationS, began_at: beganAt, channels } = alarm;
   const isClinical = kind === "clinical";
   const facts = [
+    alarm.of_earlier_subject && t("alarm.earlierSubject"),
     count > 1 && t("alarm.missed.count", { count: formatNumber(count) }),
     beganAt && t("alarm.began", { clock: timeOfDay(beganAt) }),
     t("alarm.lasted", { length: lengthWords(durationS) }),
@@ -157,13 +180,27 @@ function quiet({ alarms: { mute_left_s: leftS }, carried_on_without: leftOut }) 
   return { kind, sounding: false, title: t(`alarm.${kind}`), detail };
 }
 
-/** @param {Alarms} alarms @param {Alarm} [alarm] */
+/** @param {Alarms} alarms @param {Alarm} alarm */
 function whyQuiet(alarms, alarm) {
-  if (alarm?.answer) {
+  if (alarm.answer) {
     const { by } = alarm.answer;
     return t("alarm.acknowledged") + (by ? ` (${whoWords(by)})` : "");
   }
-  return alarms.mute_left_s > 0 && t("alarm.silenced");
+  return alarms.mute_left_s > 0 ? t("alarm.silenced") : alarm.state === "held_off" && t("alarm.heldOff");
+}
+
+/** @param {Alarm} alarm */
+function alarmTraits({ urgency, pattern, of_earlier_subject: isOfEarlierSubject }) {
+  return [
+    isOfEarlierSubject && t("alarm.earlierSubject"),
+    urgency && t(`alarm.urgency.${urgency}`),
+    pattern && t(`alarm.pattern.${pattern}`),
+  ];
+}
+
+/** @param {Alarm} alarm */
+function alarmLength(alarm) {
+  return t(alarm.going_on ? "alarm.goesOn" : "alarm.lasted", { length: lengthWords(alarm.duration_s) });
 }
 
 /** @param {unknown[]} facts */

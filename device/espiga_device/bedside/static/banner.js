@@ -28,6 +28,8 @@ export class Banner {
   #sound;
   #ownAlarmPausedUntilMs = 0;
   #spikeLampWasLit = false;
+  /** @type {string[]} */
+  #shownIds = []; // so that a press cannot answer an alarm that has yet to reach this page
 
   /** @param {Feed} feed @param {AlarmSound} sound */
   constructor(feed, sound) {
@@ -53,7 +55,7 @@ export class Banner {
     byId("banner-icon").children[0].setAttribute("d", ICONS[first.kind]);
     setText(byId("banner-title"), first.title);
     setText(byId("banner-detail"), first.detail);
-    setText(byId("banner-also"), others.map(({ title }) => title).join(" · "));
+    setText(byId("banner-also"), [...new Set(others.map(({ title }) => title))].join(" · "));
     byId("banner-also").hidden = others.length === 0;
     byId("banner-also").classList.toggle(
       "clinical",
@@ -66,7 +68,8 @@ export class Banner {
       byId(`${lamp}-lamp`).dataset.lit = String(alarms?.[`${lamp}_lamp`] ?? "unknown");
     }
     const muted = this.#muteLeftS > 0;
-    const isUnanswered = alarms?.clinical || alarms?.missed.length || (muted && alarms?.faults.length);
+    this.#shownIds = alarms ? [...alarms.active.map(({ id }) => id), ...alarms.missed.flatMap(({ ids }) => ids)] : [];
+    const isUnanswered = alarms?.missed.length || alarms?.active.some(({ answer }) => !answer);
     control("acknowledge", "button").disabled = !(sounding || isUnanswered);
     control("mute", "button").disabled = !isConnected;
     setFlag(byId("mute"), "aria-pressed", muted);
@@ -85,7 +88,7 @@ export class Banner {
 
   #acknowledge() {
     if (this.#feed.isConnected) {
-      act({ action: "acknowledge", by: screenName() });
+      act({ action: "acknowledge", by: screenName(), alarms: this.#shownIds });
     } else {
       this.#ownAlarmPausedUntilMs = performance.now() + OWN_ALARM_PAUSE_MS;
       this.render();

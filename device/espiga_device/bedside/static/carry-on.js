@@ -2,7 +2,7 @@
 
 import { byId, setText } from "/shared/dom.js";
 import { t } from "/shared/language.js";
-import { act } from "./actions.js";
+import { act, screenName } from "./actions.js";
 
 /** @import { Feed } from "./feed.js" */
 
@@ -13,7 +13,7 @@ export class CarryOn {
   constructor(feed) {
     this.#feed = feed;
     /** @param {string[]} channels */
-    const without = (channels) => act({ action: "carry_on_without", channels });
+    const without = (channels) => act({ action: "carry_on_without", channels, by: screenName() });
     byId("carry-on").addEventListener("click", () => without([...this.#leftOut, ...this.#alarming]));
     byId("take-back").addEventListener("click", () => without([]));
   }

@@ -1,72 +1,75 @@
-// The event button: one tap, stamped when pressed. Words can follow at any time.
+// The event button: one tap, stamped when pressed, however long the monitor takes to hear of it.
 
+import { postJson, RequestError } from "/shared/api.js";
 import { byId, control, setText } from "/shared/dom.js";
 import { t } from "/shared/language.js";
-import { act, screenName, showNotice } from "./actions.js";
+import { recall, remember } from "/shared/preferences.js";
+import { ANSWER_MS, screenName, showNotice, showProblem } from "./actions.js";
 
 /** @import { Feed } from "./feed.js" */
+/** @import { Press } from "./types.js" */
 
-const words = control("press-words", "input");
+const RETRY_MS = 1000;
+const KEPT_MS = 12 * 3600 * 1000; // as long as a monitor goes on with the same study
 
 export class EventButton {
   #feed;
-  /** @type {number[]} */
-  #pressesMs = []; // those that wait for the monitor to answer again
-  /** @type {number | null} */
-  #describedS = null;
+  /** @type {Press[]} */
+  #unsent = []; // also stored, so that they outlive a reload
+  #retryAtMs = 0;
 
   /** @param {Feed} feed */
   constructor(feed) {
     this.#feed = feed;
     byId("event-button").addEventListener("click", () => {
-      this.#pressesMs.push(Date.now());
-      if (!feed.isConnected) {
+      this.#keep([...this.#waiting, { atMs: Date.now(), subject: feed.status?.subject ?? "" }]);
+      if (!feed.currentStatus?.session) {
         showNotice([t("press.waits")], { isProblem: true });
       }
       this.render();
     });
-    byId("press-form").addEventListener("submit", (submit) => {
-      submit.preventDefault();
-      this.#describe();
-    });
-    feed.addEventListener("recording", () => {
-      this.#pressesMs = [];
-      this.#closeForm();
-    });
   }
 
   render() {
-    const { status, isConnected } = this.#feed;
-    control("event-button", "button").disabled = !status?.session;
-    setText(byId("event-button"), t(status && !status.session ? "press.needsRecording" : "press.button"));
-    for (const pressedMs of isConnected ? this.#pressesMs.splice(0) : []) {
-      const agoS = Math.max(Date.now() - pressedMs, 0) / 1000;
-      act({ action: "event", by: screenName(), ago_s: agoS }).then(
-        (isDone) => isDone && showNotice([t("press.marked")]),
-      );
+    const { status, currentStatus } = this.#feed;
+    const isAboutToRecord = status?.time_s === 0 && Boolean(status.restart?.follows); // once its board answers
+    const canMark = Boolean(status?.session) || isAboutToRecord;
+    control("event-button", "button").disabled = !canMark;
+    setText(byId("event-button"), t(status && !canMark ? "press.needsRecording" : "press.button"));
+    const presses = currentStatus?.session && Date.now() >= this.#retryAtMs ? this.#waiting : [];
+    if (presses.length > 0) {
+      this.#keep([]);
+      presses
+        .filter(({ atMs, subject }) => subject === (currentStatus?.subject ?? "") && Date.now() - atMs < KEPT_MS)
+        .forEach((press) => this.#send(press));
     }
   }
 
-  /** @param {number} onsetS @param {string} clock */
-  askForWords(onsetS, clock) {
-    this.#describedS = onsetS;
-    words.placeholder = words.ariaLabel = t("press.words", { clock });
-    byId("press-form").hidden = false;
-    words.focus();
+  get #waiting() {
+    return recall("unsentPresses", this.#unsent);
   }
 
-  async #describe() {
-    const [onsetS, text] = [this.#describedS, words.value.trim()];
-    this.#closeForm();
-    if (text && onsetS !== null && !(await act({ action: "describe_event", onset_s: onsetS, text }))) {
-      [this.#describedS, words.value] = [onsetS, text];
-      byId("press-form").hidden = false;
+  /** @param {Press[]} presses */
+  #keep(presses) {
+    this.#unsent = presses;
+    remember("unsentPresses", presses);
+  }
+
+  /** @param {Press} press */
+  async #send(press) {
+    const action = { action: "event", by: screenName(), ago_s: Math.max(Date.now() - press.atMs, 0) / 1000 };
+    try {
+      await postJson("/api/v1/actions", action, { signal: AbortSignal.timeout(ANSWER_MS) });
+      showNotice([t("press.marked")]);
+    } catch (error) {
+      if (error instanceof RequestError && error.status > 0) {
+        showProblem(t("notice.refused"), error);
+        return;
+      }
+      // The page takes 2 s to notice that the monitor is gone, so a press may be sent into the void.
+      this.#retryAtMs = Date.now() + RETRY_MS;
+      this.#keep([...this.#waiting, press]);
+      showNotice([t("press.waits")], { isProblem: true });
     }
-  }
-
-  #closeForm() {
-    this.#describedS = null;
-    words.value = "";
-    byId("press-form").hidden = true;
   }
 }

@@ -8,7 +8,7 @@ import { covers, eventRow, showRows, withoutPartsOfBlindness } from "./event-row
 import { newestOfEachType } from "./feed.js";
 import { pageClock } from "./study-clock.js";
 
-/** @import { EventButton } from "./event-button.js" */
+/** @import { EventWords } from "./event-words.js" */
 /** @import { Feed } from "./feed.js" */
 /** @import { PastTraces } from "./past-traces.js" */
 /** @import { SpikePanel } from "./spike-panel.js" */
@@ -21,22 +21,22 @@ export class EventLog {
   #feed;
   #spikePanel;
   #past;
-  #eventButton;
+  #eventWords;
   /** @type {unknown[]} */
   #listed = [];
 
-  /** @param {Feed} feed @param {SpikePanel} spikePanel @param {PastTraces} past @param {EventButton} eventButton */
-  constructor(feed, spikePanel, past, eventButton) {
+  /** @param {Feed} feed @param {SpikePanel} spikePanel @param {PastTraces} past @param {EventWords} eventWords */
+  constructor(feed, spikePanel, past, eventWords) {
     this.#feed = feed;
     this.#spikePanel = spikePanel;
     this.#past = past;
-    this.#eventButton = eventButton;
+    this.#eventWords = eventWords;
   }
 
   render() {
     const { events, ongoing, endedFaults, status } = this.#feed;
     const mode = status?.mode ?? "study";
-    const faults = [...endedFaults, ...(status?.alarms.active.filter(({ kind }) => kind === "technical") ?? [])];
+    const faults = [...endedFaults, ...(status?.alarms.faults ?? [])];
     const goingOn = ongoing.filter((event) => !isArtifact(event)).map((event) => ({ ...event, isGoingOn: true }));
     const underWay = [...goingOn, ...faults.filter((fault) => fault.going_on)].map(
       (each) => each.onset_s + each.channels.join(),
@@ -46,8 +46,8 @@ export class EventLog {
       return;
     }
     this.#listed = listed;
-    const alarms = faults.map(({ name, began_at: at, going_on: isGoingOn, ...times }) => {
-      return { ...times, trial_type: FAULT, label: name, text: "", at, isGoingOn };
+    const alarms = faults.map(({ name, began_at: at, going_on: isGoingOn, onset_s, duration_s, channels }) => {
+      return { onset_s, duration_s, channels, trial_type: FAULT, label: name, text: "", at, isGoingOn };
     });
     const all = withoutDetail([...events, ...goingOn, ...alarms]).filter(
       (event) => mode === "study" || !isSpike(event),
@@ -66,22 +66,17 @@ export class EventLog {
     const { spike, label, onset_s: onsetS } = event;
     const time = pageClock(event, this.#feed);
     const isRecording = Boolean(this.#feed.status?.session);
+    const hasRecorded = isRecording || typeof this.#feed.status?.subject === "string";
+    const describe = hasRecorded ? () => this.#eventWords.ask({ onset_s: onsetS }, time, byId("events")) : undefined;
     if (spike) {
-      return eventRow(event, time, () =>
-        this.#spikePanel.open(spike, pageClock({ onset_s: spike.peak_s }, this.#feed)),
-      );
+      const open = () => this.#spikePanel.open(spike, pageClock({ onset_s: spike.peak_s }, this.#feed));
+      return eventRow(event, time, open, describe);
     }
-    if (label === "event" && isRecording) {
-      return {
-        ...eventRow(event, time, () => this.#eventButton.askForWords(onsetS, time)),
-        detail: t("press.addWords"),
-      };
+    if (label === "event" && describe) {
+      return { ...eventRow(event, time, describe), detail: t("press.addWords") };
     }
-    const open = isRecording ? () => this.#past.open(onsetS) : undefined;
-    if (event.trial_type === FAULT) {
-      return { ...eventRow(event, time, open), alarm: "technical", name: faultTitle(label, event.channels) };
-    }
-    return eventRow(event, time, open);
+    const row = eventRow(event, time, isRecording ? () => this.#past.open(onsetS) : undefined, describe);
+    return event.trial_type === FAULT ? { ...row, alarm: "technical", name: faultTitle(label, event.channels) } : row;
   }
 }
 

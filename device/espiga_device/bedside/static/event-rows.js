@@ -1,6 +1,6 @@
 // The rows of a list of events: the latest ones, and those of the timeline.
 
-import { element } from "/shared/dom.js";
+import { element, icon } from "/shared/dom.js";
 import { eventTitle, kindOf } from "/shared/events.js";
 import { formatNumber, t } from "/shared/language.js";
 import { channelWords, whoWords } from "./alarm-words.js";
@@ -8,10 +8,14 @@ import { lengthWords } from "./time-of-day.js";
 
 /** @import { ListedEvent, Row } from "./types.js" */
 
+const PENCIL = "M4 16l1-4l8-8l3 3l-8 8zM11.5 5.5l3 3";
 const SAME_TROUBLE_S = 5; // electrodes and blindness are judged apart, so their ends differ a little
 
-/** @param {ListedEvent} event @param {string} time @param {Row["open"]} open @returns {Row} */
-export function eventRow(event, time, open) {
+/**
+ * @param {ListedEvent} event @param {string} time @param {Row["open"]} open @param {Row["describe"]} [describe]
+ * @returns {Row}
+ */
+export function eventRow(event, time, open, describe) {
   const { name: kind, alarm, category } = kindOf(event);
   const where = ["no_signal", "unusable", "artifact"].includes(category) && channelWords(event.channels);
   const who = ["acknowledge", "event"].includes(event.label) && whoWords(event.text);
@@ -21,7 +25,16 @@ export function eventRow(event, time, open) {
   ];
   const facts = [where, who, ...(event.isGoingOn ? [t("log.goingOn")] : measures)];
   const detail = event.spike?.channel ?? facts.filter(Boolean).join(" · ");
-  return { type: event.trial_type, kind, alarm, time, name: eventTitle(event), detail, open };
+  return {
+    type: event.trial_type,
+    kind,
+    alarm,
+    time,
+    name: eventTitle(event),
+    detail,
+    open,
+    describe: event.label === "note" ? undefined : describe,
+  };
 }
 
 /** @param {ListedEvent} event @param {number} timeS */
@@ -53,7 +66,7 @@ function outlasts(event, span) {
  * @param {HTMLElement} list @param {Row[]} rows
  */
 export function showRows(list, rows) {
-  const keys = rows.map((row) => JSON.stringify([row, Boolean(row.open)]));
+  const keys = rows.map((row) => JSON.stringify([row, Boolean(row.open), Boolean(row.describe)]));
   const wanted = new Set(keys);
   for (const item of [...list.children]) {
     if (!wanted.has(item.getAttribute("data-key") ?? "")) {
@@ -69,15 +82,23 @@ export function showRows(list, rows) {
 }
 
 /** @param {Row} row @param {string} key */
-function listItem({ type, kind, alarm, time, name, detail, open }, key) {
+function listItem({ type, kind, alarm, time, name, words, detail, open, describe }, key) {
   const content = element(
     open ? "button" : "div",
     open ? { type: "button", onclick: open } : {},
     element("time", {}, time),
-    element("span", { class: "name" }, name),
+    element("span", { class: "name" }, name, words && element("q", {}, words)),
     element("span", { class: "soft" }, detail),
   );
-  const item = element("li", { "data-type": type, "data-alarm": alarm, "data-key": key }, content);
+  const label = t("press.words", { clock: time });
+  const pencil =
+    describe &&
+    element(
+      "button",
+      { type: "button", class: "describe", title: label, "aria-label": label, onclick: describe },
+      icon(PENCIL),
+    );
+  const item = element("li", { "data-type": type, "data-alarm": alarm, "data-key": key }, content, pencil);
   item.style.setProperty("--kind-colour", `var(--event-${kind})`);
   return item;
 }

@@ -12,6 +12,7 @@ import { DisplayControls } from "./display-controls.js";
 import { ignoreSecondTaps } from "./double-tap.js";
 import { EventButton } from "./event-button.js";
 import { EventLog } from "./event-log.js";
+import { EventWords } from "./event-words.js";
 import { Feed } from "./feed.js";
 import { LiveTraces } from "./live-traces.js";
 import { ModeSwitch } from "./mode-switch.js";
@@ -27,20 +28,20 @@ const sound = new AlarmSound();
 const display = new DisplayControls(byId("display-controls"));
 const spikePanel = new SpikePanel(feed);
 const past = new PastTraces(feed, display, spikePanel);
-const eventButton = new EventButton(feed);
+const eventWords = new EventWords(feed);
 const views = [
   new Banner(feed, sound),
   new RestartNotice(feed),
   new ModeSwitch(feed),
   new LiveTraces(feed, display, spikePanel),
-  new Timeline(feed, past),
+  new Timeline(feed, past, eventWords),
   new Counts(feed),
   new ContactHead(feed),
   new CarryOn(feed),
   new StudyControls(feed),
   new AdvancedSettings(feed),
-  eventButton,
-  new EventLog(feed, spikePanel, past, eventButton),
+  new EventButton(feed),
+  new EventLog(feed, spikePanel, past, eventWords),
 ];
 
 function render() {

@@ -19,7 +19,8 @@ export function clockAxis({ status, at, recordingOnsetS }) {
 /** @param {{ onset_s: number, at?: string | null }} event @param {Feed} feed */
 export function pageClock({ onset_s: onsetS, at }, feed) {
   const { clockZeroS, formatTime } = clockAxis(feed);
-  return at && feed.status?.mode === "night" ? timeOfDay(at) : formatTime(onsetS - clockZeroS);
+  const isBeforeRestart = onsetS < 0;
+  return at && (feed.status?.mode === "night" || isBeforeRestart) ? timeOfDay(at) : formatTime(onsetS - clockZeroS);
 }
 
 /** @param {number} seconds */

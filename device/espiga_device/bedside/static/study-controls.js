@@ -17,6 +17,7 @@ const CONFIRM_STOP_MS = 4000;
 export class StudyControls {
   #feed;
   #stopPressedMs = -Infinity;
+  #offeredSubject = "";
   /** @type {Phase | null} */
   #phase = null;
   /** @type {string | null | undefined} */
@@ -64,7 +65,13 @@ export class StudyControls {
 
     const subject = control("subject", "input");
     if (session || subject.disabled) {
-      subject.value = session?.subject ?? ""; // the next recording may be of someone else
+      subject.value = session?.subject ?? "";
+    }
+    // In a study the next recording may be of someone else. At night it is the same person's, until they say not.
+    const offered = !session && status?.mode === "night" ? (status.subject ?? "") : "";
+    if (offered !== this.#offeredSubject) {
+      this.#offeredSubject = offered;
+      subject.value ||= offered;
     }
     subject.disabled = session !== null;
     const stop = this.#isAskingToStop ? "study.confirmStop" : "study.stop";

@@ -16,9 +16,9 @@ const DIGIT_PX = 7;
 
 /** @type {{ nameKey: string, holds: (entry: TimelineEntry) => boolean }[]} */
 export const LANES = [
-  { nameKey: "events.runs", holds: (entry) => !entry.sounding && isEpisode(entry) },
-  { nameKey: "timeline.faults", holds: (entry) => !entry.sounding && isFault(entry) },
-  { nameKey: "timeline.alarms", holds: (entry) => Boolean(entry.sounding) || (isNote(entry) && !isFault(entry)) },
+  { nameKey: "events.runs", holds: (entry) => !entry.alarm && isEpisode(entry) },
+  { nameKey: "timeline.faults", holds: (entry) => !entry.alarm && isFault(entry) },
+  { nameKey: "timeline.alarms", holds: (entry) => Boolean(entry.alarm) || (isNote(entry) && !isFault(entry)) },
 ];
 
 /** @param {TimelineEntry} entry */
@@ -49,6 +49,7 @@ export class TimelineChart {
     this.#parts = parts;
     this.#entries = entries;
     this.#lengthS = Math.max(1, ...parts.map((part) => part.placeS + part.duration_s));
+    this.#lengthS = entries.reduce((lengthS, { placeS }) => Math.max(lengthS, placeS), this.#lengthS); // alarms after Stop
     const [discharges, ...others] = LANES.map(({ nameKey, holds }, index) =>
       lane(t(nameKey), this.#marks(entries.filter(holds)), index),
     );
@@ -78,7 +79,7 @@ export class TimelineChart {
     for (const entry of entries) {
       const [x, width] = [entry.placeS, entry.duration_s].map((timeS) => ((WIDTH * timeS) / this.#lengthS).toFixed(2));
       const share = Math.min(Math.log1p(entry.duration_s) / Math.log1p(FULL_HEIGHT_S), 1);
-      const height = isEpisode(entry) && !entry.sounding ? (HEIGHT * Math.max(share, 0.2)).toFixed(1) : HEIGHT;
+      const height = isEpisode(entry) && !entry.alarm ? (HEIGHT * Math.max(share, 0.2)).toFixed(1) : HEIGHT;
       const { name } = kindOf(entry.label === "not_analysed" ? { trial_type: "gap" } : entry);
       paths.set(name, `${paths.get(name) ?? ""}M${x} ${HEIGHT}v-${height}h${width}v${height}z`);
     }

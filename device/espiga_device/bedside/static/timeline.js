@@ -3,12 +3,14 @@
 import { getJson, queryOf } from "/shared/api.js";
 import { byId, control, setText } from "/shared/dom.js";
 import { countKey, DISCHARGE_KINDS, isArtifact, isSpike } from "/shared/events.js";
-import { formatNumber, hasString, onLanguageChange, t, translated } from "/shared/language.js";
+import { formatNumber, onLanguageChange, t, translated } from "/shared/language.js";
+import { alarmHistory } from "./alarm-words.js";
 import { eventRow, showRows, withoutPartsOfBlindness } from "./event-rows.js";
 import { newestOfEachType } from "./feed.js";
 import { dayAndMinute, lengthWords, timeOfDay } from "./time-of-day.js";
 import { LANES, TimelineChart } from "./timeline-chart.js";
 
+/** @import { EventWords } from "./event-words.js" */
 /** @import { Feed } from "./feed.js" */
 /** @import { PastTraces } from "./past-traces.js" */
 /** @import { PlacedPart, RecordingParts, Row, TimelineEntry, Update } from "./types.js" */
@@ -21,6 +23,7 @@ const NOT_LISTED = ["phase"];
 export class Timeline {
   #feed;
   #past;
+  #eventWords;
   #chart;
   /** @type {RecordingParts} */
   #recording = { parts: [], earlier: null };
@@ -29,16 +32,19 @@ export class Timeline {
   /** @type {string[]} */
   #wentBackTo = []; // sessions that the user asked for with Earlier
   #rowsPerType = ROWS_PER_TYPE;
+  #alarmStates = "";
   #isShown = false;
   #hasFailed = false;
   #timer = 0;
   #dueMs = Infinity;
   #nRequests = 0;
 
-  /** @param {Feed} feed @param {PastTraces} past */
-  constructor(feed, past) {
+  /** @param {Feed} feed @param {PastTraces} past @param {EventWords} eventWords */
+  constructor(feed, past, eventWords) {
     this.#feed = feed;
     this.#past = past;
+    this.#eventWords = eventWords;
+    eventWords.addEventListener("saved", () => this.#refreshWithin(WRITTEN_MS));
     this.#chart = new TimelineChart(byId("timeline-chart"), (onsetS, session) => past.open(onsetS, session));
     past.addEventListener("change", () => this.#chart.pointAt(past.page));
     byId("timeline-kind").append(...LANES.map(({ nameKey }) => translated("option", nameKey)));
@@ -60,7 +66,10 @@ export class Timeline {
       const isUnwritten = status.session && status.session.name !== this.#recording.parts.at(-1)?.session;
       const begins = ongoing.filter((each) => each.duration_s < REFRESH_MS / 1000);
       const hasNews = [...events, ...begins].some((each) => !isArtifact(each) && !isSpike(each));
-      if (this.#wentBackTo.length === 0 && (hasNews || isUnwritten)) {
+      const alarmStates = status.alarms.active.map(({ id, state, going_on: goingOn }) => id + state + goingOn).join();
+      const haveAlarmsMoved = alarmStates !== this.#alarmStates;
+      this.#alarmStates = alarmStates;
+      if (this.#wentBackTo.length === 0 && (hasNews || isUnwritten || haveAlarmsMoved)) {
         this.#refreshWithin(WRITTEN_MS);
       }
     });
@@ -127,7 +136,7 @@ export class Timeline {
 
   /** @returns {Row[]} */
   #totals() {
-    const found = this.#entries.filter((entry) => !entry.sounding);
+    const found = this.#entries.filter((entry) => !entry.alarm);
     const episodes = DISCHARGE_KINDS.filter((kind) => kind.is_episode).reverse();
     const rows = episodes.map((kind) => {
       const ofKind = found.filter((entry) => entry.trial_type === kind.name);
@@ -163,15 +172,10 @@ export class Timeline {
 
   /** @param {TimelineEntry} entry @returns {Row} */
   #row(entry) {
-    const row = eventRow(entry, timeOfDay(entry.at), () => this.#past.open(entry.onset_s, entry.session));
-    if (!entry.sounding) {
-      return row;
-    }
-    const { is_clinical: isClinical, cause, ended_by: endedBy } = entry.sounding;
-    const ending = hasString(`timeline.ended.${endedBy}`) && t(`timeline.ended.${endedBy}`);
-    const name = t("timeline.alarm", { alarm: isClinical ? row.name : t("fault.passed") });
-    const fault = !isClinical && cause.split(". ")[0]; // `alarms.tsv` has it in English alone
-    return { ...row, name, detail: [fault, row.detail, ending].filter(Boolean).join(" · ") };
+    const time = timeOfDay(entry.at);
+    const describe = () => this.#eventWords.ask(entry, time, byId("timeline-rows"));
+    const row = eventRow(entry, time, () => this.#past.open(entry.onset_s, entry.session), describe);
+    return { ...row, words: entry.words, ...(entry.alarm && alarmHistory(entry.alarm)) };
   }
 }
 
@@ -210,10 +214,22 @@ function placed({ parts }) {
 /** @param {PlacedPart} part @returns {TimelineEntry[]} */
 function entriesOf(part) {
   const blank = { channels: [], label: "", text: "" };
-  const soundings = part.soundings.map((sounding) => {
-    const type = sounding.is_clinical ? sounding.cause : "other";
-    return { ...blank, ...sounding, trial_type: type, sounding };
+  const alarms = part.alarms.map((alarm) => {
+    const { onset_s, duration_s, began_at: beganAt, kind, name } = alarm;
+    return {
+      ...blank,
+      onset_s,
+      duration_s,
+      at: beganAt ?? part.at,
+      trial_type: kind === "clinical" ? name : "other",
+      alarm,
+    };
   });
+  /** @type {Map<string, string>} */
+  const wordsAt = new Map();
+  for (const { onset_s: onsetS, text } of part.events.filter(({ label }) => label === "note")) {
+    wordsAt.set(onsetS.toFixed(3), [wordsAt.get(onsetS.toFixed(3)), text].filter(Boolean).join(" · "));
+  }
   const pause = {
     ...blank,
     trial_type: "gap",
@@ -228,10 +244,11 @@ function entriesOf(part) {
     ...part.ongoing
       .filter((event) => !NOT_LISTED.includes(event.label))
       .map((event) => ({ ...event, isGoingOn: true })),
-    ...soundings,
+    ...alarms,
   ];
   return withoutPartsOfBlindness(entries).map((entry) => ({
     ...entry,
+    words: entry.label === "note" ? undefined : wordsAt.get(entry.onset_s.toFixed(3)),
     session: part.session,
     placeS: part.placeS + entry.onset_s,
   }));

@@ -32,6 +32,8 @@ export type Priority = "low" | "medium" | "high" | "urgent";
 export type Mode = "study" | "night";
 
 export interface Alarm {
+  id: string;
+  state: "sounding" | "muted" | "held_off" | "answered" | "missed" | "closed";
   kind: "clinical" | "technical";
   name: string;
   priority: Priority;
@@ -41,14 +43,22 @@ export interface Alarm {
   channels: string[];
   going_on: boolean;
   urgency: "" | "long" | "cluster";
+  pattern: "" | "burden" | "intermittent";
+  message: string;
   answer: { by: string } | null;
+  waited_s: number | null;
+  of_earlier_subject: boolean;
 }
 
-export type MissedAlarm = Pick<Alarm, "kind" | "name" | "duration_s" | "began_at" | "channels"> & { count: number };
+export type MissedAlarm = Pick<
+  Alarm,
+  "kind" | "name" | "duration_s" | "began_at" | "channels" | "of_earlier_subject"
+> & { count: number; ids: string[] };
 
 export interface Restart {
   stopped_at: string;
   down_s: number | null;
+  follows: string | null;
   cut_short: { kind: "event" | "phase" | "window"; name: string; duration_s: number }[];
 }
 
@@ -59,7 +69,7 @@ export interface Alarms {
   clinical_lamp: boolean;
   technical_lamp: boolean;
   clinical: string;
-  faults: { name: string; message: string; channels: string[]; priority: Priority }[];
+  faults: Alarm[];
   mute_left_s: number;
   active: Alarm[];
   missed: MissedAlarm[];
@@ -98,6 +108,7 @@ export interface Status {
   has_notices: boolean;
   started_at: string | null;
   restart: Restart | null;
+  subject: string | null;
 }
 
 export interface Update {
@@ -117,11 +128,10 @@ export type StreamMessage = { name: "monitor"; data: Monitor } | { name: "update
 
 export type Action =
   | { action: "test_notice" | "mute" | "unmute" | "stop_recording" | "confirm_window" | "end_phase" }
-  | { action: "acknowledge"; by: string }
-  | { action: "event"; by: string; ago_s: number }
-  | { action: "describe_event"; onset_s: number; text: string }
+  | { action: "acknowledge"; by: string; alarms: string[] }
+  | { action: "describe_event"; onset_s: number; session?: string; text: string }
   | { action: "mode"; value: Mode }
-  | { action: "carry_on_without"; channels: string[] }
+  | { action: "carry_on_without"; channels: string[]; by: string }
   | { action: "start_recording"; subject: string }
   | { action: "repeat_count"; value: number }
   | { action: "sensitivity"; value: string }
@@ -136,8 +146,6 @@ export interface Span {
   at: string;
 }
 
-export type Sounding = Span & { is_clinical: boolean; cause: string; ended_by: string };
-
 export interface Part {
   session: string;
   at: string;
@@ -145,7 +153,7 @@ export interface Part {
   duration_s: number;
   events: (EegEvent & Span)[];
   ongoing: (EegEvent & Span)[];
-  soundings: Sounding[];
+  alarms: Alarm[];
   hours: (Span & { n_spikes: number })[];
 }
 
@@ -184,7 +192,7 @@ export type ListedEvent = Pick<
 
 /** `placeS` is a time on the chart, which lays the sessions end to end. */
 export type PlacedPart = Part & { placeS: number; pauseS: number; pausedAt: string };
-export type TimelineEntry = ListedEvent & Span & { session: string; placeS: number; sounding?: Sounding };
+export type TimelineEntry = ListedEvent & Span & { session: string; placeS: number; alarm?: Alarm; words?: string };
 
 export interface Row {
   type: string;
@@ -192,8 +200,16 @@ export interface Row {
   alarm: string;
   time: string;
   name: string;
+  words?: string;
   detail: string;
   open?: () => void;
+  describe?: () => void;
+}
+
+/** A press of the event button that the monitor has yet to hear of. */
+export interface Press {
+  atMs: number;
+  subject: string;
 }
 
 export interface Count {
