@@ -74,6 +74,7 @@ class MarkEvent(_Action, frozen=True, tag="event"):
 
     by: Who = ""
     ago_s: Annotated[float, msgspec.Meta(ge=0, le=MAX_AGO_S)] = 0.0  # how long the client has held the press
+    id: Who = ""  # the same each time that a client sends one press, so that it is marked once
 
 
 class DescribeEvent(_Action, frozen=True, tag="describe_event"):

@@ -20,6 +20,7 @@ from espiga_firmware.converters.converter import RATE_HZ
 from espiga_firmware.errors import EspigaError
 
 _LONGEST_SESSION_S = 24 * 3600
+_REMEMBERED_PRESSES = 100
 
 
 class Operator:
@@ -37,6 +38,7 @@ class Operator:
         self._detector, self._alarms = detector, alarms
         self._alarms.mode = config.mode
         self._requests: deque[tuple[actions.Action, float, Future[None]]] = deque()  # each with when it was asked
+        self._press_ids: deque[str] = deque(maxlen=_REMEMBERED_PRESSES)
         self._notes: list[Event] = []
         self._now_s = 0.0
 
@@ -113,6 +115,9 @@ class Operator:
     def _mark_event(self, action: actions.MarkEvent, asked_s: float) -> Future[None] | None:
         if (session := self.sessions.status) is None:
             raise EspigaError(NOT_RECORDING)
+        if action.id and action.id in self._press_ids:
+            return None
+        self._press_ids.append(action.id)
         return self._note_in(session.name, "event", action.by, asked_s - action.ago_s - session.onset_s)
 
     def _describe_event(self, action: actions.DescribeEvent, asked_s: float) -> Future[None] | None:

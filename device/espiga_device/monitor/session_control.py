@@ -40,7 +40,7 @@ class SessionControl:
         scale: Scale,
         origin: str,
         clock: SampleClock,
-        served: FolderChoice | None,
+        served: FolderChoice | None = None,
     ) -> None:
         self._served = served
         self._acquisition, self._recorder, self._folders = acquisition, recorder, folders

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from espiga_device.alarms.faults import FaultName
 from espiga_device.alarms.log import logged_alarms
-from espiga_device.eeg.events import Event, EventKind
+from espiga_device.eeg.events import ALARM_TYPES, Event, EventKind
 from espiga_device.formats.session_folders import ALARM_LOG_FILE, ALARMS_FILE, RAW_FILE
 from espiga_device.formats.tables import from_cell
 from espiga_host.analysis.reviewed_events import ReviewedEvent
@@ -113,10 +114,12 @@ def _logged(folder: Path, words: Words) -> Iterator[tuple[float, str, str, str]]
     for alarm in logged_alarms(folder).values():
         if alarm.of_earlier_subject or (alarm.onset_s < 0 and alarm.end_s <= 0):
             continue  # this session has only its answer
-        if alarm.kind == "clinical" or alarm.name.startswith("blind_"):
-            cause = words.name_of(alarm.name.replace("blind_", "blind.")).lower()
-        else:
+        if alarm.name in ALARM_TYPES:
+            cause = words(f"event.{alarm.name}").lower()
+        elif alarm.name in tuple(FaultName) and not alarm.name.startswith("blind_"):
             cause = words(f"fault.{alarm.name}", channels=", ".join(alarm.channels))
+        else:  # blindness is named by its cause, and a later Espiga's alarm as it is stored
+            cause = words.name_of(alarm.name.replace("blind_", "blind.")).lower()
         lasted = words("report.alarms.ending.never") if alarm.going_on else words.duration(alarm.duration_s)
         waited = words("timeline.unanswered") if alarm.waited_s is None else words.duration(alarm.waited_s)
         yield max(alarm.onset_s, 0.0), f"{words(f'alarm.lamp.{alarm.kind}')}: {cause}", lasted, waited

@@ -86,7 +86,7 @@ def test_from_bedtime_to_the_mornings_look_at_the_longest_seizure(page, tmp_path
         expect(page.locator("#banner")).not_to_contain_text("Seizure")
         page.select_option("#timeline-kind", label="Alarms, answers, marks")
         expect(page.locator("#timeline-events")).to_contain_text(re.compile(r"Alarm acknowledged\s*a page"))
-        expect(page.locator("#timeline-events")).to_contain_text("unanswered")
+        expect(page.locator("#timeline-events")).to_contain_text(re.compile(r"Seizure\s*lasted \d+ s · answered after"))
         assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
 
     (session,) = tmp_path.glob("[!.]*/")

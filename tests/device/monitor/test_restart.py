@@ -187,7 +187,8 @@ def test_the_event_button_is_stamped_when_pressed_and_takes_words_later(tmp_path
     config = configured(tmp_path, at_start=True)
     with open_monitor(plan_run(config, speed=math.inf, duration_s=20), Machine()) as monitor:
         wait_for(lambda: monitor.acquisition.ended)  # the loop has yet to analyse any of it
-        monitor.operator.submit(actions.MarkEvent("page", ago_s=1.5))
+        for _ in range(2):  # as a page does that got no answer
+            monitor.operator.submit(actions.MarkEvent("page", ago_s=1.5, id="one press"))
         monitor.operator.submit(actions.DescribeEvent(18.5, "stared"))
         refused = monitor.operator.submit(actions.DescribeEvent(900, "in the future"))
         monitor.run()

@@ -5,11 +5,11 @@ from datetime import datetime
 
 import numpy as np
 import pytest
-
-from espiga_device.alarms.alarm import Alarm, Transition
-from espiga_device.alarms.log import LOG_HEADER, log_linefrom hypothesis import given
+from hypothesis import given
 from hypothesis import strategies as st
 
+from espiga_device.alarms.alarm import Alarm, Transition
+from espiga_device.alarms.log import LOG_HEADER, log_line
 from espiga_device.detection.settings import DetectionSettings
 from espiga_device.eeg.electrodes import DEFAULT_ELECTRODES
 from espiga_device.eeg.events import Event, EventKind, Verdict

@@ -57,7 +57,8 @@ export class EventButton {
 
   /** @param {Press} press */
   async #send(press) {
-    const action = { action: "event", by: screenName(), ago_s: Math.max(Date.now() - press.atMs, 0) / 1000 };
+    const agoS = Math.max(Date.now() - press.atMs, 0) / 1000;
+    const action = { action: "event", by: screenName(), ago_s: agoS, id: String(press.atMs) };
     try {
       await postJson("/api/v1/actions", action, { signal: AbortSignal.timeout(ANSWER_MS) });
       showNotice([t("press.marked")]);
