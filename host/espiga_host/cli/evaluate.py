@@ -53,8 +53,8 @@ def evaluate_command(
 
     FILE is a recording, a session, a folder that `analyze` wrote, or a folder of any of these. Without --marks, each
     recording's marks are those of its review, of the annotation file beside it (SzCORE, BIDS, TUSZ, CHB-MIT, Siena,
-    MNE), or inside it. A table of marks has the columns onset (in seconds) and, if you like, duration, kind (spike,
-    spike_wave, seizure) and file.
+    SeizeIT, MNE), or inside it. A table of marks has the columns onset (in seconds) and, if you like, duration,
+    kind (spike, spike_wave, seizure) and file.
     """
     import msgspec
 
@@ -81,6 +81,8 @@ def evaluate_command(
 
     evaluation = pooled([each for _, each in scored], [outcome.name for outcome in failed])
     click.echo(msgspec.json.format(msgspec.json.encode(evaluation).decode()) if as_json else repr(evaluation))
+    if as_json and evaluation.warning():
+        click.echo(evaluation.warning(), err=True)
     if out:
         errors = write_folder(out, evaluation, scored, max_pictures)
         more = " Raise --max-pictures for the rest." if errors > max_pictures else ""

@@ -1,13 +1,14 @@
 """Pairs detections with reference labels."""
 
 import math
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from heapq import heappop, heappush
+from itertools import chain, count
 from typing import Literal
 
 from espiga_device.eeg.events import Event
+from espiga_device.eeg.intervals import Interval, IntervalIndex, interval_of
 from espiga_firmware.errors import EspigaError
 from espiga_host.evaluation.reference import ReferenceLabel, label_kind_of
 from espiga_host.intake.annotations.vocabulary import LabelKind
@@ -15,7 +16,8 @@ from espiga_host.intake.annotations.vocabulary import LabelKind
 SPIKE_TOLERANCE_S = 0.15  # readers mark a discharge at its start or at its peak, on one channel or another
 _WIDEST_TOLERANCE_S = 2.0
 _RUN_TOLERANCE_S = 1.0  # readers differ by about this on where a run starts
-_UNTIMED_RUN_S = 30.0  # a run that is marked by its onset alone is looked for this long
+UNTIMED_RUN_S = 30.0  # a run that is marked by its onset alone is looked for this long
+_ROUNDING_S = 1e-9
 
 
 @dataclass(frozen=True)
@@ -59,30 +61,49 @@ def compare(labels: Sequence[ReferenceLabel], events: Sequence[Event], scope: Sc
     discharges = [event for event in events if event.kind.is_discharge]
     spikes, runs = ([e for e in discharges if label_kind_of(e.trial_type) == kind] for kind in ("spike", "run"))
     # Readers mark a run as a whole, and its spikes are then neither true nor false.
-    spike_spans = Spans([(label.onset_s, label.end_s) for label in spike_labels])
-    wholes = Spans([_run_span_s(label) for label in run_labels if not spike_spans.overlap(label.onset_s, label.end_s)])
+    spike_spans = IntervalIndex(map(interval_of, spike_labels))
+    wholes = IntervalIndex(_run_span_s(label) for label in run_labels if not spike_spans.meets(*interval_of(label)))
     spike_cases = (
         case
         for case in _compare_spikes(spike_labels, spikes, scope.spike_tolerance_s)
-        if case.outcome != "false" or not wholes.overlap(case.time_s, case.time_s)
+        if case.outcome != "false" or not wholes.meets(case.time_s, case.time_s)
     )
     cases = (*spike_cases, *_compare_runs(run_labels, runs))
     return sorted((case for case in cases if scope.holds(case.time_s)), key=lambda case: case.time_s)
 
 
 def pair_by_time(labels: Sequence[ReferenceLabel], times_s: Sequence[float], tolerance_s: float) -> dict[int, int]:
-    """Pairs labels with the ascending `times_s` by index, nearest pairs first. Each time is used once."""
-    near = []
-    for index, label in enumerate(labels):
-        reach_s = max(tolerance_s, min(label.duration_s / 2, _RUN_TOLERANCE_S))
-        others = range(bisect_left(times_s, label.middle_s - reach_s), bisect_right(times_s, label.middle_s + reach_s))
-        near += [(abs(times_s[other] - label.middle_s), index, other) for other in others]
+    """Pairs labels with `times_s` by index, nearest pairs first. Each time is used once."""
+    # With labels and times on one line, the nearest pair of those that are left is always two neighbours.
+    points = sorted(chain(((each.middle_s, at) for at, each in enumerate(labels)), zip(times_s, count(len(labels)))))
+    before, after = list(range(-1, len(points) - 1)), list(range(1, len(points) + 1))
+    near: list[tuple[float, int, int]] = []
+    gone: set[int] = set()
     pairs: dict[int, int] = {}
-    taken = set()
-    for _, index, other in sorted(near):
-        if index not in pairs and other not in taken:
-            pairs[index] = other
-            taken.add(other)
+
+    def offer(left: int, right: int) -> None:
+        if left >= 0 and right < len(points) and (points[left][1] < len(labels)) != (points[right][1] < len(labels)):
+            heappush(near, (points[right][0] - points[left][0], left, right))
+
+    def remove(point: int) -> None:
+        left, right = before[point], after[point]
+        gone.add(point)
+        if left >= 0:
+            after[left] = right
+        if right < len(points):
+            before[right] = left
+        offer(left, right)
+
+    for left in range(len(points)):
+        offer(left, left + 1)
+    while near:
+        distance_s, left, right = heappop(near)
+        if left not in gone and right not in gone:
+            (label, label_point), (time, time_point) = sorted((points[each][1], each) for each in (left, right))
+            remove(label_point)  # if its nearest time is out of reach, so are all the others
+            if distance_s <= max(tolerance_s, min(labels[label].duration_s / 2, _RUN_TOLERANCE_S)) + _ROUNDING_S:
+                pairs[label] = time - len(labels)
+                remove(time_point)
     return pairs
 
 
@@ -97,13 +118,12 @@ def _compare_spikes(labels: Sequence[ReferenceLabel], spikes: Sequence[Event], t
 
 def _compare_runs(labels: Sequence[ReferenceLabel], runs: Sequence[Event]) -> Iterator[Case]:
     """Pairs runs by any overlap: one alarm may cover two labelled runs, and a long run may alarm twice."""
-    runs = sorted(runs, key=lambda run: run.onset_s)
-    detected = Spans([(run.onset_s, run.end_s) for run in runs])
+    detected = IntervalIndex(map(interval_of, runs))
     for label in labels:
-        first = detected.first_overlapping(*_run_span_s(label))
+        first = detected.first_meeting(*_run_span_s(label))
         yield _case_of_label(label, label.onset_s, None if first is None else runs[first])
-    labelled = Spans([_run_span_s(label) for label in labels])
-    yield from (_case_of_detection(run, labelled.overlap(run.onset_s, run.end_s)) for run in runs)
+    labelled = IntervalIndex(map(_run_span_s, labels))
+    yield from (_case_of_detection(run, labelled.meets(run.onset_s, run.end_s)) for run in runs)
 
 
 def _case_of_label(label: ReferenceLabel, since_s: float, detection: Event | None) -> Case:
@@ -123,20 +143,5 @@ def _middle_s(event: Event) -> float:
     return event.onset_s + event.duration_s / 2
 
 
-def _run_span_s(label: ReferenceLabel) -> tuple[float, float]:
-    return label.onset_s - _RUN_TOLERANCE_S, label.onset_s + (label.duration_s or _UNTIMED_RUN_S) + _RUN_TOLERANCE_S
-
-
-class Spans:
-    """Finds overlaps among (start, end) pairs that are in order of their starts."""
-
-    def __init__(self, spans_s: Sequence[tuple[float, float]]) -> None:
-        self._starts_s = [start_s for start_s, _ in spans_s]
-        self._latest_ends_s = list(accumulate((end_s for _, end_s in spans_s), max))
-
-    def first_overlapping(self, from_s: float, to_s: float) -> int | None:
-        first = bisect_left(self._latest_ends_s, from_s)
-        return first if first < len(self._starts_s) and self._starts_s[first] <= to_s else None
-
-    def overlap(self, from_s: float, to_s: float) -> bool:
-        return self.first_overlapping(from_s, to_s) is not None
+def _run_span_s(label: ReferenceLabel) -> Interval:
+    return label.onset_s - _RUN_TOLERANCE_S, label.onset_s + (label.duration_s or UNTIMED_RUN_S) + _RUN_TOLERANCE_S
