@@ -15,6 +15,7 @@ _BREAK_PER_S = 1.5  # each second of a run lets its episode outlast this much mo
 _LONG_BREAK_S = 10.0  # after this, whoever answered may have left in the belief that it was over
 _BURDEN_WINDOW_S = 300.0
 _LONGEST_UNSEEN_S = 300.0  # a seizure that is found again after no more than this is taken to be the same
+_FOUND_AGAIN_S = 60.0  # the detector is slow to find a seizure whose start it has not seen
 
 
 @dataclass(frozen=True)
@@ -66,14 +67,16 @@ class EpisodeHistory:
             episode = replace(episode, is_due=True)
         return replace(self, episodes=(*over, episode))
 
-    def unseen(self, from_s: float, to_s: float, settings: AlarmSettings) -> "EpisodeHistory":
+    def unseen(self, from_s: float, to_s: float) -> "EpisodeHistory":
         """Keeps a seizure open through a time in which nothing was seen, since nobody knows that it was a break."""
         if not self.episodes:
             return self
         *earlier, latest = self.episodes
         if not latest.is_seizure or latest.open_until_s < from_s or to_s - latest.end_s > _LONGEST_UNSEEN_S:
             return self
-        return replace(self, episodes=(*earlier, replace(latest, open_until_s=to_s + settings.break_s)))
+        return replace(
+            self, episodes=(*earlier, replace(latest, open_until_s=max(latest.open_until_s, to_s + _FOUND_AGAIN_S)))
+        )
 
     def at(self, now_s: float, settings: AlarmSettings) -> "EpisodeHistory":
         """Forgets what no longer matters, and weighs the burden."""

@@ -7,6 +7,7 @@ from itertools import groupby, pairwise
 from typing import Self
 
 from espiga_device.alarms.alarm import PRIORITIES, Cause, Priority
+from espiga_device.eeg.intervals import Interval, Intervals
 from espiga_device.words import catalogue
 
 _SHARE = 1 / 3  # of the recent time: a fault that is there for more of it is as bad as one that stays
@@ -84,7 +85,7 @@ class FaultTrack:
 
     fault: TechnicalFault  # as it was last reported
     channel: str
-    spans: tuple[tuple[float, float], ...]  # the onset and end of each time that it was there
+    spans: tuple[Interval, ...]  # each time that it was there
     counted_from_s: float  # the time before this has had its alarm, and does not count towards another
     is_there: bool = True
     is_due: bool = False
@@ -103,7 +104,7 @@ class FaultTrack:
         )
 
     def covered_s(self, from_s: float) -> float:
-        return sum(max(end_s - max(onset_s, from_s), 0) for onset_s, end_s in self.spans)
+        return Intervals(self.spans).covered_s(from_s, self.seen_s)
 
     @property
     def is_intermittent(self) -> bool:

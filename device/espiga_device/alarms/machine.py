@@ -112,7 +112,7 @@ class AlarmMachine:
         """Makes time 0 the moment `down_s` from now. Nothing will have been seen until then."""
         by_s = -self._now_s - down_s
         self._load(self.memory.shifted(by_s))
-        self._history = self._history.unseen(self._now_s, 0.0, self._settings)
+        self._history = self._history.unseen(self._now_s, 0.0)
         self._faults = awaited(self._faults)
         self._now_s, self._called_s = 0.0, self._called_s + by_s
 
@@ -125,7 +125,7 @@ class AlarmMachine:
         for event in sorted((*events, *ongoing), key=lambda event: event.detected_at_s or 0):
             self._take(event, now_s, ongoing)
         if any(fault.name.blinds for fault in faults):
-            self._history = self._history.unseen(before_s, now_s, self._settings)
+            self._history = self._history.unseen(before_s, now_s)
         self._history = self._history.at(now_s, self._settings)
         self._faults = follow_faults(self._faults, now_s, faults, self._settings.grace_in(self.mode))
 

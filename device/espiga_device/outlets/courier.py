@@ -160,7 +160,7 @@ class Courier:
     def _settle(self, message: Message, attempt: threading.Thread, failure: Undelivered | None) -> None:
         if message not in self._under_way or self._under_way[message][0] is not attempt:
             return  # its time was up, and that has been counted as a failure
-        del self._under_way[message]
+        began_s = self._under_way.pop(message)[1] - self._timeout_s
         now_s = time.monotonic()
         if failure is None:
             self._delivered(message)
@@ -169,7 +169,7 @@ class Courier:
         else:
             if not message.failure:
                 _log.warning("%s failed (%s). Trying again.", self._receiver, failure)
-            message.failure, message.failing_since_s = failure, min(message.failing_since_s, now_s)
+            message.failure, message.failing_since_s = failure, min(message.failing_since_s, began_s)
             message.pause_s = min(max(2 * message.pause_s, FIRST_PAUSE_S), _LONGEST_PAUSE_S)
             message.due_s = now_s + message.pause_s
 

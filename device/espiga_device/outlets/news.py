@@ -72,12 +72,13 @@ def _of_alarm(news: News, alarm: Alarm, language: str) -> list[str]:
         "length": _length(alarm.duration_s),
         "by": words.get(f"news.by.{alarm.answer.by}", alarm.answer.by or "-") if alarm.answer else "",
     }
+    course = "goes_on" if alarm.going_on else "is_over" if alarm.has_ended else "so_far"  # it may be in a break
     is_repeated = fact in ("resumed", "unanswered")
     keys = [
         alarm.urgency and news.is_call and f"news.urgent.{alarm.urgency}",
         "news.raised" if is_repeated else f"news.{fact}",
         alarm.pattern and news.is_call and f"news.{alarm.pattern}",
-        (is_repeated or fact == "acknowledged") and ("news.goes_on" if alarm.going_on else "news.is_over"),
+        (is_repeated or fact == "acknowledged") and f"news.{course}",
         (is_repeated or fact == "ended") and not alarm.answer and "news.unanswered",
         alarm.of_earlier_subject and "news.earlier_subject",
         news.is_call and fact != "going_on" and alarm.kind == "technical" and f"fault.{alarm.name}.advice",

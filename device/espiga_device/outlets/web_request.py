@@ -4,6 +4,7 @@ import base64
 import http.client
 import socket
 import threading
+import time
 from contextlib import closing, suppress
 from http import HTTPStatus
 from urllib.parse import SplitResult, unquote
@@ -24,6 +25,7 @@ def request(url: SplitResult, json: bytes | None = None, answer_bytes: int = 0) 
     with closing(connect(url.netloc.rpartition("@")[2], timeout=TIMEOUT_S)) as connection:
         timer = threading.Timer(TIMEOUT_S, _hang_up, [connection])
         timer.daemon = True
+        deadline_s = time.monotonic() + TIMEOUT_S
         timer.start()
         try:
             target = (url.path or "/") + (f"?{url.query}" if url.query else "")
@@ -32,6 +34,8 @@ def request(url: SplitResult, json: bytes | None = None, answer_bytes: int = 0) 
                 status, answer = response.status, response.read(answer_bytes)
         finally:
             timer.cancel()
+    if time.monotonic() >= deadline_s:  # an answer that we cut off looks as if it had ended
+        raise Undelivered(f"no answer in {TIMEOUT_S:g} s")
     if not HTTPStatus.OK <= status < HTTPStatus.MULTIPLE_CHOICES:
         may_pass = status >= HTTPStatus.INTERNAL_SERVER_ERROR or status in _WORTH_RETRYING
         raise Undelivered(f"status {status}", may_pass=may_pass)

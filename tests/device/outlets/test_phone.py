@@ -273,9 +273,11 @@ def test_the_ping_goes_only_while_there_is_eeg(mock):
 
 
 def test_an_acknowledgement_says_who_and_whether_it_is_over():
-    alarm = dataclasses.replace(SEIZURE, going_on=False, answer=Answer("{Ana}", 90.0))
+    alarm = dataclasses.replace(SEIZURE, going_on=False, has_ended=True, answer=Answer("{Ana}", 90.0))
     words = in_words(News("acknowledged", alarm), QUIET, "en")
     assert words == "Seizure: acknowledged ({Ana}). It is over, and lasted 1 min 20 s. (Simulated patient.)"
+    in_a_break = dataclasses.replace(alarm, has_ended=False)
+    assert "It has lasted 1 min 20 s so far." in in_words(News("acknowledged", in_a_break), QUIET, "en")
 
 
 def test_an_electrode_that_is_left_out_does_not_pass_for_mended():

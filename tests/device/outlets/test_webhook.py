@@ -29,6 +29,7 @@ class Receiver(BaseHTTPRequestHandler):
         if self.server.statuses[:1] == ["dribble"]:
             self.server.statuses.pop(0)
             with suppress(OSError):
+                self.wfile.write(b"HTTP/1.0 200 OK\r\nServer: ")
                 for _ in range(6000):
                     self.wfile.write(b"H")
                     time.sleep(0.01)

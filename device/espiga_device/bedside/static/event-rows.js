@@ -82,7 +82,7 @@ export function showRows(list, rows) {
 }
 
 /** @param {Row} row @param {string} key */
-function listItem({ type, kind, alarm, time, name, words, detail, open, describe }, key) {
+function listItem({ type, kind, alarm, time, name, words, detail, hasTwoLines, open, describe }, key) {
   const content = element(
     open ? "button" : "div",
     open ? { type: "button", onclick: open } : {},
@@ -99,6 +99,7 @@ function listItem({ type, kind, alarm, time, name, words, detail, open, describe
       icon(PENCIL),
     );
   const item = element("li", { "data-type": type, "data-alarm": alarm, "data-key": key }, content, pencil);
+  item.classList.toggle("two-lines", Boolean(hasTwoLines));
   item.style.setProperty("--kind-colour", `var(--event-${kind})`);
   return item;
 }

@@ -175,12 +175,12 @@ export class Timeline {
     const time = timeOfDay(entry.at);
     const describe = () => this.#eventWords.ask(entry, time, byId("timeline-rows"));
     const row = eventRow(entry, time, () => this.#past.open(entry.onset_s, entry.session), describe);
-    return { ...row, words: entry.words, ...(entry.alarm && alarmHistory(entry.alarm)) };
+    return { ...row, words: entry.words, ...(entry.alarm && { ...alarmHistory(entry.alarm), hasTwoLines: true }) };
   }
 }
 
 /**
- * Lost, blind or not analysed, as in the trend over nights; or the monitor was stopped, which is a gap here.
+ * Lost, blind or not analysed, as in the trend over nights; or the monitor or its recording was stopped, which is a gap here.
  * @param {TimelineEntry} entry
  */
 function isUnseen(entry) {
@@ -233,7 +233,7 @@ function entriesOf(part) {
   const pause = {
     ...blank,
     trial_type: "gap",
-    label: "stopped",
+    label: part.events.some(({ label }) => label === "restart") ? "stopped" : "not_recorded",
     onset_s: -part.pauseS,
     duration_s: part.pauseS,
     at: part.pausedAt,

@@ -202,6 +202,7 @@ export interface Row {
   name: string;
   words?: string;
   detail: string;
+  hasTwoLines?: boolean; // the detail is too long to stand beside the name
   open?: () => void;
   describe?: () => void;
 }
