@@ -1,13 +1,14 @@
 """Random nights. The test keeps its own account of the patient and of the mutes, and judges the pins and the log."""
 
-from hypothesis import settings
-from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
+from random import Random
+
+import pytest
 
 from espiga_device.alarms.faults import FaultName
+from espiga_device.eeg.events import ALARM_TYPES
 from tests.device.alarms.bedside_rig import Rig, loose, run
 
-MUTE_S, HOLD_OFF_S = 60, 45
+MUTE_S, HOLD_OFF_S = 60, 90
 FAULTS = [loose("T7"), loose("T7", "O1", "C3", priority="medium"), FaultName.NO_DATA.fault(), FaultName.PING.fault()]
 # The manual's table: for each fact, the states that an alarm may leave and those that it may then be in.
 HELD = {"sounding", "muted", "held_off"}
@@ -23,29 +24,18 @@ MOVES = {
 }
 
 
-class AnyNight(RuleBasedStateMachine):
-    @initialize(
-        after_s=st.sampled_from([0, 10, 40]),
-        hold_s=st.sampled_from([0, 20, None]),
-        hold_off_s=st.sampled_from([0, HOLD_OFF_S]),
-        mode=st.sampled_from(["study", "night"]),
-    )
-    def go_to_bed(self, after_s, hold_s, hold_off_s, mode):
+class AnyNight:
+    def __init__(self, after_s, hold_s, hold_off_s, mode):
         self.present = set()
         keys = {"spike_wave_hold_s": hold_s, "spike_wave_hold_off_s": hold_off_s, "mute_s": MUTE_S}
         self.rig = Rig([], lambda now_s: [FAULTS[each] for each in sorted(self.present)], mode, after_s=after_s, **keys)
         self.owed = []  # the times at which the patient had been discharging for long enough
-        self.seen = set()  # the alarms that sounded, or were on a page, when somebody pressed
         self.mute_ends_s = 0
 
-    @rule(
-        kind=st.sampled_from(["spike_wave", "seizure"]),
-        on_s=st.sampled_from([2, 8, 30, 120]),
-        off_s=st.sampled_from([1, 4]),
-        number=st.integers(1, 4),
-    )
     def discharges(self, kind, on_s, off_s, number):
-        from_s = max([self.rig.now_s, *(event.end_s for event in self.rig.events[-1:])]) + 1
+        if self.rig.events and self.rig.events[-1].end_s > self.rig.now_s:
+            return
+        from_s = self.rig.now_s + 1
         events = [
             run(onset_s, onset_s + on_s, kind) for onset_s in (from_s + n * (on_s + off_s) for n in range(number))
         ]
@@ -53,44 +43,38 @@ class AnyNight(RuleBasedStateMachine):
         seconds = [event.onset_s + second for event in events for second in range(1, on_s + 1)]
         self.owed += seconds[max(self.rig.settings.after_s, 1) - 1 :][:1]
 
-    @rule(duration_s=st.sampled_from([1, 5, 20, 70]))
     def time_passes(self, duration_s):
         for _ in range(duration_s):
             self.rig.until(self.rig.now_s + 1)
             self.the_pins_tell_the_truth()
 
-    @rule(fault=st.integers(0, len(FAULTS) - 1))
     def a_fault_comes_or_goes(self, fault):
         self.present ^= {fault}
 
-    @rule(by=st.sampled_from(["button", "page", "script"]))
     def somebody_presses(self, by):
         status, before = self.rig.status, len(self.rig.log)
         on_page = [*(each.id for each in status.active), *(name for each in status.missed for name in each.ids)]
-        self.seen |= set(on_page) - {each.id for each in status.active if by == "button" and each.state == "held_off"}
+        seen = set(on_page) - {each.id for each in status.active if by == "button" and each.state == "held_off"}
         self.rig.do("acknowledge", by, on_page if by == "page" else None)
+        assert {entry.alarm.id for entry in self.rig.log[before:]} <= seen
         if status.technical_lamp and not status.clinical_lamp:
             assert all(entry.alarm.kind == "technical" for entry in self.rig.log[before:])
         assert not self.rig.status.clinical_lamp
 
-    @rule(duration_s=st.sampled_from([None, 10, 9999]))
     def mute(self, duration_s):
         self.rig.do("mute", duration_s)
         self.mute_ends_s = self.rig.now_s + min(duration_s or MUTE_S, MUTE_S)
 
-    @rule(action=st.sampled_from(["unmute", "change_subject"]))
     def a_mute_is_ended(self, action):
         self.rig.do(action)
         self.mute_ends_s = 0
         if action == "change_subject":
             self._forgive_what_has_yet_to_come_due()
 
-    @rule()
     def carry_on_without_t7(self):
         self.present.discard(0)
         self.rig.do("carry_on_without", ("T7",))
 
-    @rule(down_s=st.sampled_from([2, 40, 1000]), clock_is_right=st.booleans())
     def restart(self, down_s, clock_is_right):
         sounding = {(each.id, each.priority) for each in self.rig.status.active if each.state == "sounding"}
         self._forgive_what_has_yet_to_come_due()
@@ -101,7 +85,6 @@ class AnyNight(RuleBasedStateMachine):
     def _forgive_what_has_yet_to_come_due(self):
         self.owed = [due_s for due_s in self.owed if due_s <= self.rig.now_s]
 
-    @invariant()
     def the_pins_tell_the_truth(self):
         rig, status = self.rig, self.rig.status
         assert status.mute_left_s == max(self.mute_ends_s - rig.now_s, 0)
@@ -110,17 +93,15 @@ class AnyNight(RuleBasedStateMachine):
             assert lamp == any(each.state == "sounding" and each.kind == kind for each in status.active)
             assert not (lamp and status.mute_left_s)
 
-    def teardown(self):
+    def in_the_morning(self):
         """Lets every mute and hold-off run out, and then asks for each episode's alarm."""
-        if not hasattr(self, "rig"):
-            return
         self.time_passes(MUTE_S + HOLD_OFF_S)
+        assert self.owed
         log = self.rig.log
         for entry in (entry for entry in log if entry.before != entry.alarm.state):
             assert entry.before in MOVES[entry.fact][0] and entry.alarm.state in MOVES[entry.fact][1]
         clinical = [entry for entry in log if entry.alarm.kind == "clinical"]
         answered = {entry.alarm.id for entry in clinical if entry.fact == "acknowledged"}
-        assert answered <= self.seen
         heard = answered | {entry.alarm.id for entry in clinical if entry.alarm.state == "sounding"}
         still_open = (alarm.shifted(self.rig.zero_s) for alarm in self.rig.machine.memory.alarms)
         alarms = {each.id: each for each in (*(entry.alarm for entry in clinical), *still_open) if each.id in heard}
@@ -131,5 +112,20 @@ class AnyNight(RuleBasedStateMachine):
         assert {entry.alarm.id for entry in clinical if entry.time_s < self.rig.now_s - MUTE_S - HOLD_OFF_S} <= heard
 
 
-TestAnyNight = AnyNight.TestCase
-TestAnyNight.settings = settings(settings.get_profile("seeded"), max_examples=60, stateful_step_count=30)
+@pytest.mark.parametrize("seed", range(24))
+def test_every_episode_that_should_sound_does_or_was_shown_and_answered_and_every_mute_ends(seed):
+    pick = Random(seed).choice
+    night = AnyNight(pick([0, 10, 40]), pick([0, 20, None]), pick([0, HOLD_OFF_S]), pick(["study", "night"]))
+    steps = [
+        *[lambda: night.discharges(pick(ALARM_TYPES), pick([2, 8, 8, 30, 120]), pick([1, 4]), pick([1, 1, 4]))] * 2,
+        *[lambda: night.somebody_presses(pick(["button", "page", "script"]))] * 3,
+        lambda: night.a_fault_comes_or_goes(pick(range(len(FAULTS)))),
+        lambda: night.mute(pick([None, 10, 9999])),
+        lambda: pick([night.carry_on_without_t7, lambda: night.a_mute_is_ended(pick(["unmute", "change_subject"]))])(),
+        lambda: night.restart(pick([2, 40, 1000]), clock_is_right=pick([True, False])),
+    ]
+    for _ in range(60):
+        pick(steps)()
+        night.the_pins_tell_the_truth()
+        night.time_passes(pick([0, 1, 5, 20, 50]))
+    night.in_the_morning()
