@@ -118,13 +118,19 @@ def follow_faults(
     tracks: Iterable[FaultTrack], now_s: float, faults: Iterable[TechnicalFault], grace_s: float
 ) -> tuple[FaultTrack, ...]:
     """Returns the tracks after one more report of all that is wrong. `grace_s` is for faults of low priority."""
+    there = {(each.name, channel): each for each in faults for channel in each.channels or ("",)}
+    # Tracks keep their places, so that an alarm's channels do not change their order as they come and go.
     known = {(track.fault.name, track.channel): track for track in tracks}
-    followed = []
-    for key, fault in {(each.name, channel): each for each in faults for channel in each.channels or ("",)}.items():
-        track = known.pop(key, None) or FaultTrack(fault, key[1], ((now_s, now_s),), now_s)
-        followed.append(_while_there(track, now_s, fault, _delay_s(fault, grace_s)))
-    followed += filter(None, (_while_away(track, now_s, _delay_s(track.fault, grace_s)) for track in known.values()))
-    return tuple(followed)
+    known |= {
+        key: FaultTrack(each, key[1], ((now_s, now_s),), now_s) for key, each in there.items() if key not in known
+    }
+    followed = (
+        _while_there(track, now_s, there[key], _delay_s(there[key], grace_s))
+        if key in there
+        else _while_away(track, now_s, _delay_s(track.fault, grace_s))
+        for key, track in known.items()
+    )
+    return tuple(filter(None, followed))
 
 
 def awaited(tracks: Iterable[FaultTrack]) -> tuple[FaultTrack, ...]:

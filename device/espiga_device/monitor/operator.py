@@ -59,7 +59,7 @@ class Operator:
         recording, follows = self.config.recording, self.restart.follows if self.restart else None
         if follows or recording.at_start:
             subject = self.sessions.subject or "" if follows else recording.subject
-            self.sessions.start(0, subject, self.config, claim_now=claim_now, follows=follows)
+            self._record(0, subject, claim_now=claim_now, follows=follows)
         if self.restart:
             self.restart = self.restart.until(now)
             self.add_note("restart", "?" if self.restart.down_s is None else f"{self.restart.down_s:.0f} s")
@@ -139,17 +139,24 @@ class Operator:
     def _start_recording(self, subject: str, sample: int) -> None:
         if self.sessions.folder:
             raise EspigaError("A recording is under way. Stop it first.")
-        is_new_subject = self.sessions.subject not in (None, subject)
-        may_be_new = is_new_subject or self.sessions.subject == ""  # with no code, nobody can tell
-        choices = replace(self._configured, mode=self.config.mode) if is_new_subject else Choices.of(self.config)
-        self.sessions.start(sample, subject, choices.applied_to(self.config))
+        has_no_code = self.sessions.subject == subject == ""
+        self._record(sample, subject)
         self.tally, self.restart = Tally(RATE_HZ, self._now_s), None
+        if has_no_code:  # so nobody can tell whether the electrodes are on someone else
+            self._forget_electrodes()
+
+    def _record(self, sample: int, subject: str, *, claim_now: bool = False, follows: str | None = None) -> None:
+        is_new_subject = self.sessions.subject not in (None, subject)
+        choices = replace(self._configured, mode=self.config.mode) if is_new_subject else Choices.of(self.config)
+        self.sessions.start(sample, subject, choices.applied_to(self.config), claim_now=claim_now, follows=follows)
         if is_new_subject:
             self._choose(choices)
             self._alarms.change_subject()
-        if may_be_new:
-            self._detector.forget_window()
-            self.window_confirmed, self.carried_on_without = False, ()
+            self._forget_electrodes()
+
+    def _forget_electrodes(self) -> None:
+        self._detector.forget_window()
+        self.window_confirmed, self.carried_on_without = False, ()
 
     def _choose(self, choices: Choices) -> None:
         self._detector.set_sensitivity(choices.sensitivity)

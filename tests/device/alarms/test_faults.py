@@ -59,6 +59,12 @@ def test_a_grave_fault_that_keeps_coming_back_soon_stops_being_news(on_s, off_s)
     assert len(rig.ids) <= 3 and rig.status.technical_lamp
 
 
+def test_two_leads_that_come_and_go_in_turn_make_no_more_news_once_both_have_alarmed():
+    rig = Rig([], lambda now_s: [loose("T7" if now_s % 20 < 10 else "T8")], **NIGHT).until(200)
+    n_entries = len(rig.log)
+    assert (len(rig.until(600).log), rig.status.faults[0].channels) == (n_entries, ("T7", "T8"))
+
+
 def test_a_fault_that_came_and_went_is_over_once_it_stays_away():
     rig = Rig([], lambda now_s: flapping(loose("T7"), 50, 5)(now_s) * (now_s < 160), **NIGHT).until(200)
     assert rig.times_of("ended") == [171]

@@ -16,6 +16,7 @@ import pytest
 
 from espiga_device.acquisition.acquisition import Acquisition
 from espiga_device.alarms.faults import FaultName
+from espiga_device.alarms.log import read_log
 from espiga_device.alarms.panel import Panel
 from espiga_device.alarms.settings import AlarmSettings
 from espiga_device.configuration.config import Config
@@ -32,6 +33,7 @@ from espiga_device.web import serving
 from espiga_firmware.drivers import settings_type
 from espiga_firmware.simulated.pins import SimulatedPins
 from espiga_host.intake import open_recording
+from tests.device.alarms.bedside_rig import Rig, seizure
 from tests.device.bedside.stand_in import ask
 from tests.device.monitor.daemons import recorded_s, wait_for
 
@@ -232,6 +234,25 @@ def test_a_service_lights_the_lamp_for_an_absent_board_and_records_once_it_answe
         assert not (tmp_path / "night").exists()
         (tmp_path / "switched-on").touch()
         wait_for(lambda: recorded_s(tmp_path / "night") and not run.pins.is_high(TECHNICAL))
+
+
+def test_an_alarm_sounds_again_while_a_restarted_service_waits_for_its_board_and_after_it_answers(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setenv("NOTIFY_SOCKET", str(tmp_path / "nobody"))
+    (driver := tmp_path / "board.py").write_text(LATE_BOARD)
+    config = Config(converter=settings_type(str(driver))(type=str(driver)), real_time_priority=False)
+    with running(config, out=tmp_path / "before") as run:
+        study = msgspec.json.decode(wait_for(lambda: next(tmp_path.glob(".study.json"), None)).read_bytes())
+    study["alarms"] = Rig([seizure(0, 400)]).until(320).machine.memory
+    (tmp_path / ".study.json").write_bytes(msgspec.json.encode(study))
+    with running(config, out=tmp_path / "night") as run:
+        wait_for(lambda: "no_data" in run.faults() and run.pins.is_high(AlarmSettings().spike_wave_pin))
+        (tmp_path / "switched-on").touch()
+        wait_for(lambda: recorded_s(tmp_path / "night") and "no_data" not in run.faults())
+        assert run.status().alarms.clinical_lamp
+    resumed = read_log(tmp_path / "night")[0]
+    assert (resumed.fact, resumed.alarm.priority, resumed.time_s <= 0) == ("resumed", "urgent", True)
 
 
 def test_a_service_whose_folder_cannot_be_made_alarms_and_records_once_it_can(tmp_path, monkeypatch):
