@@ -48,8 +48,8 @@ export class TimelineChart {
   show(parts, entries) {
     this.#parts = parts;
     this.#entries = entries;
-    this.#lengthS = Math.max(1, ...parts.map((part) => part.placeS + part.duration_s));
-    this.#lengthS = entries.reduce((lengthS, { placeS }) => Math.max(lengthS, placeS), this.#lengthS); // alarms after Stop
+    // An alarm may reach past the last recorded second, as after Stop.
+    this.#lengthS = [...parts, ...entries].reduce((endS, each) => Math.max(endS, each.placeS + each.duration_s), 1);
     const [discharges, ...others] = LANES.map(({ nameKey, holds }, index) =>
       lane(t(nameKey), this.#marks(entries.filter(holds)), index),
     );
