@@ -1,7 +1,7 @@
 """Detection against the labels of the public recordings: as they are, and disturbed.
 
-The models were fitted to some of these, so this is a check against regression. `python -m training --judge` leaves
-each person out.
+The models were fitted to some of these, so this is a check against regression. The card of a training
+leaves each person out.
 """
 
 from collections.abc import Callable, Iterator, Sequence

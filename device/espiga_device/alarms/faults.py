@@ -23,6 +23,7 @@ class FaultName(StrEnum):
     SAMPLES_LOST = "samples_lost", "medium"
     STALLED = "stalled", "medium"
     THREAD = "thread", "medium"
+    DETECTOR = "detector", "medium", 0.0, 10.0
     BUTTONS = "buttons", "medium"
     LOW_VOLTAGE = "low_voltage", "medium", 3.0  # a Pi reports the briefest dip for 2 s
     ELECTRODE = "electrode", "low", 0.0, 5.0

@@ -85,6 +85,10 @@ class Detector:
     def heart_rate_bpm(self) -> int | None:
         return self._auxiliary.heart_rate_bpm()
 
+    def plug_in_problem(self) -> str:
+        """Returns why the user's detector is not keeping watch, or an empty string if it is or there is none."""
+        return self._plug_in.runner.problem() if self._plug_in else ""
+
     def set_sensitivity(self, level: Sensitivity) -> None:
         self._strictness = STRICTNESS[level]
 

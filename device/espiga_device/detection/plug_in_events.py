@@ -17,7 +17,7 @@ _RETURNED_SPIKES = 256
 
 class PlugInEvents:
     def __init__(self, runner: Runner, settings: DetectionSettings, time_s: Callable[[int], float]) -> None:
-        self._runner, self._time_s = runner, time_s
+        self.runner, self._time_s = runner, time_s
         self._label = Path(settings.detector or "").stem
         self._replaces_ours = settings.detector_runs == "instead"
         self._open: dict[str, Event] = {}  # by kind
@@ -34,11 +34,11 @@ class PlugInEvents:
         ended: list[tuple[int, Event]] = []
         claimed: list[Interval] = []
         tick = last_tick_of((seconds.first + seconds.size) // RATE_HZ - 1) if seconds else 0
-        for answer in self._runner.exchange(blocks, end_s is not None):
+        for answer in self.runner.exchange(blocks, end_s is not None):
             ended += ((last_tick_of(answer.second), event) for event in self._take(answer))
             # The seconds before the last one may have had their verdicts already.
             claimed += ((max(e.onset_s, answer.second - 1), e.onset_s + e.duration_s) for e in answer.detections)
-        if end_s is not None or self._runner.problem():
+        if end_s is not None or self.runner.problem():
             ended += ((tick, self._close(kind)) for kind in list(self._open))
         return ended, claimed
 
@@ -50,7 +50,7 @@ class PlugInEvents:
         if not self._replaces_ours:
             return True
         key = ours.trial_type, ours.onset_s
-        is_shown = bool(self._runner.problem()) or key in self._standing_in
+        is_shown = bool(self.runner.problem()) or key in self._standing_in
         if is_shown and not has_ended:
             self._standing_in.add(key)
         else:

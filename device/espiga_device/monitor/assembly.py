@@ -18,6 +18,8 @@ from espiga_device.alarms.machine import AlarmMachine
 from espiga_device.alarms.panel import Panel
 from espiga_device.alarms.pins import PinLevels
 from espiga_device.detection.detector import Detector
+from espiga_device.detection.plug_in import Runner
+from espiga_device.detection.provenance import provenance_of
 from espiga_device.eeg.electrodes import Channel
 from espiga_device.formats.edf_writer import as_stored
 from espiga_device.formats.session_folders import SessionFolders
@@ -75,9 +77,16 @@ def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
     study_file = machine.study_file or folders.parent / STUDY_FILE
     saved = load_study(study_file, plan, clock.started_at)
     scale = _stored_scale(scale_of(plan.converter))
-    detector = Detector(config.channels, RATE_HZ, config.detection, max(abs(scale.min_uv), abs(scale.max_uv)))
+    full_scale_uv, provenance = max(abs(scale.min_uv), abs(scale.max_uv)), provenance_of(config.detection)
 
     with ExitStack() as stack:
+
+        def start_users_detector(path: Path, names: Sequence[str]) -> Runner:
+            from espiga_device.monitor.detector_process import DetectorProcess
+
+            return stack.enter_context(closing(DetectorProcess(path, names)))
+
+        detector = Detector(config.channels, RATE_HZ, config.detection, full_scale_uv, runner=start_users_detector)
         dead_threads = stack.enter_context(closing(DeadThreads()))
         acquisition = Acquisition(plan.source, config.recording.buffer_s, waits_for_board=notifier.is_service)
         # Beside an --out folder there may be anything of the user's: only this run's sessions are ever deleted.
@@ -90,7 +99,7 @@ def open_monitor(plan: Plan, machine: Machine) -> Iterator[Monitor]:
         earlier = [folders.parent / name for name in saved.sessions] if saved and saved.goes_on else []
         served = (lambda: (*earlier, *folders.named)) if plan.out else None
         alarms = AlarmMachine(config.alarms, secrets.token_hex(4), clock.time_of_day)
-        sessions = SessionControl(acquisition, recorder, folders, scale, plan.origin, clock, served)
+        sessions = SessionControl(acquisition, recorder, folders, scale, plan.origin, provenance, clock, served)
         operator = Operator(config, detector, alarms, sessions)
         operator.take_over(saved, clock.now())
         keeper = stack.enter_context(closing(StudyKeeper(study_file, plan, clock.now)))

@@ -138,7 +138,8 @@ class Monitor:
         in_signal = self.signal_faults.judge(frames, ongoing, quality, self.operator.carried_on_without)
         in_outlets = (fault for outlet in self.outlets for fault in outlet.faults())
         in_threads = (*self.watchdog.turn(), *self.dead_threads.faults())
-        return [*no_data, *in_threads, *in_signal, *self.recorder.faults(), *in_outlets]
+        in_detector = [FaultName.DETECTOR.fault(failure)] if (failure := self.detector.plug_in_problem()) else []
+        return [*no_data, *in_threads, *in_detector, *in_signal, *self.recorder.faults(), *in_outlets]
 
     def _notes(self, frames: Frames) -> Findings:
         if frames.overrun:

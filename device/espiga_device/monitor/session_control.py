@@ -16,7 +16,7 @@ from espiga_device.configuration.config import Config
 from espiga_device.eeg.clock_time import clock_time
 from espiga_device.eeg.events import Event
 from espiga_device.formats.session_folders import SessionFolders
-from espiga_device.formats.summary import Summary
+from espiga_device.formats.summary import Provenance, Summary
 from espiga_device.live.updates import SessionStatus
 from espiga_device.monitor.sample_clock import SampleClock
 from espiga_device.recorder.pulled_sessions import FolderChoice, find_session
@@ -39,12 +39,13 @@ class SessionControl:
         folders: SessionFolders,
         scale: Scale,
         origin: str,
+        provenance: Provenance,
         clock: SampleClock,
         served: FolderChoice | None = None,
     ) -> None:
         self._served = served
         self._acquisition, self._recorder, self._folders = acquisition, recorder, folders
-        self._scale, self._origin, self._clock = scale, origin, clock
+        self._scale, self._origin, self._provenance, self._clock = scale, origin, provenance, clock
         self.folder: Path | None = None  # of the recording in progress
         self.status: SessionStatus | None = None
         self.subject: str | None = None  # of the latest recording, also once it is stopped
@@ -146,6 +147,7 @@ class SessionControl:
             started_at=started.isoformat(timespec="milliseconds"),
             follows=follows,
             espiga_version=_VERSION,
+            detected_with=self._provenance,
             scale=self._scale,
             configuration=msgspec.to_builtins(stored_config),
         )

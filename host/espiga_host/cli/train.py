@@ -32,7 +32,7 @@ _BAD_INPUT = 2
     type=Number(positive=True),
     default=1.0,
     show_default=True,
-    help="Multiplies the examples and the steps. Use 0.02 for a trial, and 3 for hundreds of hours.",
+    help="Multiplies the examples and the steps. Use 0.01 for a trial, and 3 for hundreds of hours.",
 )
 @click.option(
     "--electrodes",

@@ -40,7 +40,7 @@ def read_archives(paths: Sequence[Path], marks: Path | None, request: Request, w
         )
     if absent := next((path for path in paths if not path.exists()), None):
         raise EspigaError(f"{absent} does not exist. Check the name and the folder.")
-    planned = plan_tasks(paths, marks, None, replace(request, electrodes=None), Scope())
+    planned = plan_tasks(paths, marks and marks.absolute(), None, replace(request, electrodes=None), Scope())
     tasks = [replace(task, path=task.path.absolute()) for task in planned]
     keys = [hashlib.sha256(place_of(task.path).encode()).hexdigest()[:16] for task in tasks]
     jobs = [_job(task, _archive_of(task.path, paths), workshop, key) for task, key in zip(tasks, keys, strict=True)]

@@ -6,6 +6,7 @@ from contextlib import closing
 from espiga_device.acquisition.acquisition import Acquisition
 from espiga_device.configuration.config import Config
 from espiga_device.formats.session_folders import SessionFolders
+from espiga_device.formats.summary import Provenance
 from espiga_device.monitor.plan import plan_run
 from espiga_device.monitor.sample_clock import SampleClock
 from espiga_device.monitor.session_control import SessionControl
@@ -30,7 +31,13 @@ def test_a_session_begun_and_ended_during_a_disk_stall_keeps_its_samples_and_its
         recorder = Recorder(acquisition, DiskSpace(tmp_path, plan.config.recording, None), sync)
         clock = SampleClock(plan.source, lambda: 1e9)
         sessions = SessionControl(
-            acquisition, recorder, SessionFolders(tmp_path, None), scale_of(plan.converter), "test", clock
+            acquisition,
+            recorder,
+            SessionFolders(tmp_path, None),
+            scale_of(plan.converter),
+            "test",
+            Provenance("shipped", ""),
+            clock,
         )
         sessions.start(2500, "first", plan.config)
         recorder.start()

@@ -110,6 +110,16 @@ def test_with_marks_of_spikes_every_model_is_fitted_from_nothing(tmp_path, espig
     assert card["inherited_data"] == []
 
 
+def test_a_cluster_makes_the_same_models(trained, espiga, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.chdir(trained)
+    on_loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **on_loopback) as cluster:
+        done = espiga("train", "archive", "--out", "by-cluster", *QUICK, "--scheduler", cluster.scheduler_address)
+    assert done.returncode == 0, done.stderr
+    assert load_models(trained / "by-cluster").sha256 == load_models(trained / "models").sha256
+
+
 def test_one_patient_is_refused_with_the_way_to_go(tmp_path, espiga):
     done = espiga("train", write_patients(tmp_path / "archive", PEOPLE[:1]), "--out", tmp_path / "models")
     assert done.returncode == 2
