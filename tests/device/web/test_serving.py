@@ -1,6 +1,7 @@
 """Which connections the server keeps while they take their time."""
 
 import asyncio
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from aiohttp import web
@@ -34,4 +35,6 @@ async def _answer_to(body_sent):
 @pytest.mark.parametrize(("body_sent", "ending"), [(b"1234", b"at last"), (b"12", b"")])
 def test_a_slow_answer_arrives_and_a_request_that_stops_half_way_is_dropped(monkeypatch, body_sent, ending):
     monkeypatch.setattr(serving, "_SILENCE_S", _SILENCE_S)
-    assert asyncio.run(_answer_to(body_sent))[-7:] == ending
+    # Once a browser test has run in this process, Playwright has an event loop in the main thread.
+    with ThreadPoolExecutor() as thread:
+        assert thread.submit(asyncio.run, _answer_to(body_sent)).result()[-7:] == ending

@@ -66,6 +66,7 @@ def test_every_other_command_that_takes_a_configuration_takes_this_one(folder, e
         "report": "session/raw.bdf --html --out report.html",
         "evaluate": "session/raw.bdf --marks marks.tsv --json",
         "calibrate": "session/raw.bdf --marks marks.tsv --out fitted.yaml",
+        "szcore": "session/raw.bdf found.tsv",
         "secure": "--host 127.0.0.1",
     }
     context = click.Context(cli)
