@@ -11,7 +11,7 @@ from espiga_device.detection.arbiter import Arbiter
 from espiga_device.detection.artifacts.counter import ArtifactCounter
 from espiga_device.detection.block import RATE_HZ
 from espiga_device.detection.front_end.front_end import Conditioned, FrontEnd
-from espiga_device.detection.models.files import Models, folder_of, load_models
+from espiga_device.detection.models.files import folder_of, load_models
 from espiga_device.detection.plug_in import Runner, UsersDetector
 from espiga_device.detection.plug_in_events import PlugInEvents
 from espiga_device.detection.search import DischargeSearch
@@ -35,12 +35,11 @@ class Detector:
         rate_hz: float,
         settings: DetectionSettings,
         full_scale_uv: float | None = None,
-        models: Models | None = None,
         runner: Callable[[Path, Sequence[str]], Runner] = UsersDetector,
     ) -> None:
-        """`models` stand in for those of the settings. `runner` starts the user's detector, if they name one."""
+        """`runner` starts the user's detector, if the settings name one."""
         self._front_end = front_end = FrontEnd(channels, rate_hz, settings, full_scale_uv)
-        self._search = DischargeSearch(front_end, settings, models or load_models(folder_of(settings.model)))
+        self._search = DischargeSearch(front_end, settings, load_models(folder_of(settings.model)))
         self._counter = ArtifactCounter(front_end.channels, front_end.montage, settings.artifacts)
         self._arbiter = Arbiter(self._counter.classes, self._counter.rejecting)
 

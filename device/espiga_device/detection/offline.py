@@ -8,7 +8,7 @@ from espiga_device.detection.detector import Detector
 from espiga_device.detection.front_end.front_end import FrontEnd
 from espiga_device.detection.front_end.geometry import MontageGeometry
 from espiga_device.detection.front_end.traces import TraceWindow
-from espiga_device.detection.models.files import Models, folder_of, load_models
+from espiga_device.detection.models.files import folder_of, load_models
 from espiga_device.detection.seizures.epochs import EpochMeter, Epochs
 from espiga_device.detection.settings import DetectionSettings, SpikeSettings
 from espiga_device.detection.spikes.decision import SpikeDetector
@@ -16,12 +16,10 @@ from espiga_device.eeg.events import Findings, Spike
 from espiga_device.eeg.recording import Recording
 
 
-def detect(
-    recording: Recording, rows: Sequence[int], settings: DetectionSettings, models: Models | None = None
-) -> Iterator[Findings]:
+def detect(recording: Recording, rows: Sequence[int], settings: DetectionSettings) -> Iterator[Findings]:
     """Yields the recording's own gaps, leads off and notes, then the findings of each block."""
     channels = [recording.channels[row] for row in rows]
-    detector = Detector(channels, recording.rate_hz, settings, recording.full_scale_uv, models)
+    detector = Detector(channels, recording.rate_hz, settings, recording.full_scale_uv)
     yield Findings(events=recording.events)
     for block in recording.blocks_uv(rows, detector.best_block_s):
         yield detector.push(block)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from msgspec.structs import asdict, replace
 
-from espiga_device.detection.models.files import Models
 from espiga_device.detection.offline import detect, measured_seconds
 from espiga_device.detection.settings import STRICTNESS, DetectionSettings, SpikeSettings
 from espiga_device.eeg.events import Event, EventKind, Spike
@@ -67,10 +66,8 @@ class Calibration:
 class _Detected:
     """What one set of settings finds in one recording, beside its labels."""
 
-    def __init__(self, reviewed: Reviewed, settings: DetectionSettings, models: Models | None) -> None:
-        events = [
-            event for found in detect(reviewed.recording, reviewed.rows, settings, models) for event in found.events
-        ]
+    def __init__(self, reviewed: Reviewed, settings: DetectionSettings) -> None:
+        events = [event for found in detect(reviewed.recording, reviewed.rows, settings) for event in found.events]
         self.reviewed = reviewed
         self.spikes = sorted((event.spike for event in events if event.spike), key=lambda spike: spike.peak_s)
         self.alarms = sorted((event for event in events if event.kind.is_episode), key=lambda event: event.onset_s)
@@ -91,7 +88,7 @@ class _Detected:
         return [max((alarm.detected_at_s or 0) - span[0], 0) for alarm, span in alarms if alarm]
 
 
-def calibrate(patient: Sequence[Reviewed], start: DetectionSettings, models: Models | None = None) -> Calibration:
+def calibrate(patient: Sequence[Reviewed], start: DetectionSettings) -> Calibration:
     """Fits the spike thresholds if enough spikes are marked, and the seizure weights if a seizure is."""
     n_spikes = sum(label.is_real for each in patient for label in each.spike_labels)
     fits_spikes, fits_seizures = n_spikes >= FEWEST_SPIKES, any(each.seizures for each in patient)
@@ -104,7 +101,7 @@ def calibrate(patient: Sequence[Reviewed], start: DetectionSettings, models: Mod
         )
 
     def run(settings: DetectionSettings) -> list[_Detected]:
-        return [_Detected(each, settings, models) for each in patient]
+        return [_Detected(each, settings) for each in patient]
 
     before = run(start)
     settings = replace(start, spikes=_spike_thresholds(before, start)) if fits_spikes else start
